@@ -1,0 +1,11 @@
+"""Environmental noise maps by BUB and CNOSSOS-EU.
+
+The names in `__all__` are the public interface. All modules and packages below this one are private.
+"""
+
+from noisemap.api import check, emission, explain, run
+from noisemap.engine.record import VERSION as __version__
+from noisemap.errors import InputError, InputWarning
+from noisemap.project.project import Project
+
+__all__ = ["InputError", "InputWarning", "Project", "__version__", "check", "emission", "explain", "run"]

@@ -1,0 +1,1 @@
+"""Bands, weightings, level sums and air absorption."""

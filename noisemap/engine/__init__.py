@@ -1,0 +1,1 @@
+"""Putting a scene on its terrain, and running the kernels over it on threads."""

@@ -1,0 +1,74 @@
+"""A scene with everything in its place and every input checked, before any path is traced."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from noisemap.emissions.road_tables import load_tables
+from noisemap.engine.industry import place_plants
+from noisemap.engine.land import Land, lay_land
+from noisemap.engine.roads import place_roads
+from noisemap.engine.sources import SourceSet
+from noisemap.inputs.heights import Raised
+from noisemap.inputs.receivers import Lattice
+from noisemap.inputs.roads import Roads
+from noisemap.inputs.scene import Scene
+
+EU_TABLES = (
+    'Method "bub" runs the formulas of the BUB on the EU coefficient tables ({}): the German tables (BUB-D) are not '
+    "included. Give them as a folder under [method] coefficients."
+)
+
+
+@dataclass(frozen=True)
+class Listeners:
+    """Places where levels are wanted."""
+
+    places: np.ndarray  # (n, 3)
+    height: np.ndarray
+    outdoors: np.ndarray  # levels are computed for these only
+
+
+@dataclass(frozen=True)
+class Layout:
+    scene: Scene
+    land: Land
+    sources: list[SourceSet]
+    receivers: Listeners | None
+
+
+def lay_out(scene: Scene) -> Layout:
+    land, method = lay_land(scene), scene.settings.method
+    sources = []
+    for source in scene.sources:
+        if isinstance(source, Roads):
+            sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub"))
+            if method.name == "bub" and isinstance(method.coefficients, str) and source.flow.any():
+                scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
+        else:
+            sources.append(place_plants(source, land))
+        land.check_cover(sources[-1].layer)
+    if scene.grid and land.cover is not None and not land.cover.covers(scene.grid.area or shapely.box(*scene.grid.bounds)):
+        scene.notes.warnings.append("[grid] reaches beyond the terrain, where the ground stays at the height of its rim.")
+    return Layout(scene, land, sources, _place_receivers(scene.receivers, land) if scene.receivers else None)
+
+
+def _place_receivers(receivers: Raised, land: Land) -> Listeners:
+    land.check_cover(receivers.layer)
+    places, height = land.stand(receivers, np.arange(len(receivers.shapes)))
+    indoors = land.is_indoors(places)
+    receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
+    return Listeners(places, height, ~indoors)
+
+
+def place_cells(grid: Lattice, land: Land) -> Listeners:
+    centres = grid.centres()
+    wanted = np.full(len(centres), True) if grid.area is None else shapely.intersects_xy(grid.area, *centres.T)
+    for start in range(0, len(centres), 250_000):  # shapely's points are heavy
+        block = slice(start, start + 250_000)
+        if len(land.absorption):
+            centres[block] = land.obstacles.step_off_walls(centres[block])
+            wanted[block] &= land.obstacles.building_at(centres[block]) < 0
+    places = np.column_stack([centres, land.terrain.altitude(centres) + grid.height])
+    return Listeners(places, np.full(len(places), grid.height), wanted)

@@ -1,0 +1,136 @@
+"""Running the loop over receivers on threads."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from noisemap.acoustics.levels import PERIODS
+from noisemap.errors import InputError
+from noisemap.kernels.journal import open_journal
+from noisemap.kernels.methods import Setup, allocate_batch
+from noisemap.kernels.receivers import solve
+from noisemap.kernels.workspace import allocate
+from noisemap.kernels.world import RECEIVER, Emitters, Search, Site
+
+_FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or cells of one receiver
+_TURN = 0.05  # s that a thread works between looks at whether to stop
+_BLOCK = 64  # receivers that stay together, for the sake of the processor's cache
+
+log = logging.getLogger("noisemap")
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self) -> None:
+        self.said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            log.warning("Compiling the engine for this computer. That takes about a minute, and is needed only once.")
+        self.said = True
+
+    def on_end(self, _: Any) -> None:
+        """Nothing is left to say."""
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    with event.install_listener("numba:compile", _CompileNotice()):
+        yield
+
+
+class Solver:
+    """The loop over receivers with a workspace of its own, which grows when a receiver needs more."""
+
+    def __init__(self, setup: Setup, site: Site, emitters: Emitters, search: Search) -> None:
+        self.setup, self.site, self.emitters, self.search = setup, site, emitters, search
+        self._room = _FIRST_ROOM
+        self.work = allocate(site, emitters, search.order, self._room)
+        self._batch, self._journal = allocate_batch(setup), open_journal()
+        self.paths = self.cells = 0
+
+    def solve(self, receivers: np.ndarray) -> np.ndarray:
+        """Return the energy by receiver, period and band."""
+        energy = np.empty((len(receivers), len(PERIODS), len(self.emitters.weighting)))
+        start = 0
+        while True:
+            done, paths, self.cells = solve(
+                self.setup, self.site, self.emitters, self.search, self.work, self._batch, self._journal,
+                receivers[start:], energy[start:],
+            )  # fmt: skip
+            start, self.paths = start + done, self.paths + paths
+            if start == len(receivers):
+                return energy
+            if self._room >= _MOST_ROOM:
+                raise InputError(
+                    f"[method]: one receiver has more than {_MOST_ROOM:,} possible paths.\n"
+                    "Lower reflection_order or max_distance, or raise target_error."
+                )
+            self._room *= 4
+            self.work = allocate(self.site, self.emitters, self.search.order, self._room)
+
+
+def warm_up(setup: Setup, site: Site, emitters: Emitters, search: Search) -> None:
+    """Compile the kernels or load them from disk, so that this does not count as propagation."""
+    Solver(setup, site, emitters, search).solve(np.zeros(0, RECEIVER))
+
+
+def propagate(
+    make_solver: Callable[[], Solver],
+    receivers: np.ndarray,
+    keep: Callable[[np.ndarray, np.ndarray], None],
+    threads: int,
+    advance: Callable[[int], None],
+) -> int:
+    """Solve all receivers and return the count of paths.
+
+    keep : is given indices of receivers and their energies, on a worker thread
+    advance : is told how many more receivers are done, on the calling thread
+    """
+    # Blocks in a scattered order make the pace even, and so the estimate of the time left.
+    blocks = np.random.default_rng(0).permutation(-(-len(receivers) // _BLOCK))
+    order = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+    order = order[order < len(receivers)]
+    lock, stop = threading.Lock(), threading.Event()
+    taken = finished = 0
+
+    def work() -> int:
+        nonlocal taken, finished
+        solver, size = make_solver(), 1
+        while not stop.is_set():
+            with lock:
+                size = max(min(size, (len(order) - taken) // (2 * threads)), 1)
+                mine, taken = order[taken : taken + size], taken + size
+            if len(mine) == 0:
+                break
+            start = time.perf_counter()
+            keep(mine, solver.solve(receivers[mine]))
+            size = int(size * min(_TURN / max(time.perf_counter() - start, 1e-6), 4.0))
+            with lock:
+                finished += len(mine)
+        return solver.paths
+
+    with ThreadPoolExecutor(threads) as pool:
+        futures = [pool.submit(work) for _ in range(min(threads, len(receivers)))]
+        try:
+            reported, running = 0, set(futures)
+            while running:
+                ended, running = wait(running, timeout=0.1, return_when="FIRST_EXCEPTION")
+                for future in ended:
+                    future.result()
+                reported, before = finished, reported
+                advance(reported - before)
+        finally:
+            stop.set()
+    return sum(future.result() for future in futures)

@@ -1,0 +1,79 @@
+"""What a run says of itself: `run.json`, and the caption of its map."""
+
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from noisemap.engine.layout import Layout
+from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
+from noisemap.inputs.scene import Scene, named_data
+from noisemap.project.schema import Settings
+from noisemap.results import Backdrop
+
+VERSION = metadata.version("noisemap-gis")
+RECORD_FORMAT = 1
+_METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU"}
+
+
+def input_files(settings: Settings, project_file: Path | None) -> list[Path]:
+    paths = [data for data in named_data(settings).values() if isinstance(data, Path) and data.exists()]
+    return [*([project_file] if project_file else []), *(file for path in paths for file in files_behind(path))]
+
+
+def start_record(scene: Scene, project_file: Path | None) -> dict[str, Any]:
+    """Return the part of the record that is known before the work; checksums are of the files as they were read."""
+    settings, crs = scene.settings, scene.frame.crs
+    checksums = {str(file): file_checksum(file) for file in input_files(settings, project_file) if file.exists()}
+    frames = {name: data for name, data in named_data(settings).items() if not isinstance(data, Path)}
+    used = _plain(settings.model_dump())
+    used["isophones"]["rounding"] = "whole" if settings.whole_decibels else "none"
+    return {
+        "format": RECORD_FORMAT,
+        "version": VERSION,
+        "crs": crs.to_string() if crs else None,
+        "settings": used,
+        "target_error": {"receivers": settings.receiver_error, "grid": settings.grid_error},
+        "coefficients": _coefficients(scene),
+        "inputs": checksums | {f"{name} (GeoDataFrame)": frame_checksum(data) for name, data in frames.items()},
+    }
+
+
+def _coefficients(scene: Scene) -> str | None:
+    """Say which tables turn traffic into sound power, if any do."""
+    method = scene.settings.method
+    if not any(getattr(source, "flow", np.zeros(0)).any() for source in scene.sources):
+        return None
+    if isinstance(method.coefficients, Path):
+        return "the user's own tables"
+    return f"EU tables ({method.coefficients})" + (", not the German BUB-D" if method.name == "bub" else "")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(one) for one in value]
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    return "GeoDataFrame" if hasattr(value, "geometry") else str(value)
+
+
+def backdrop_of(layout: Layout) -> Backdrop:
+    scene, obstacles = layout.scene, layout.land.obstacles
+    frame, method = scene.frame, scene.settings.method
+    sources: dict[str, np.ndarray] = {}
+    for one in layout.sources:
+        heard = frame.to_world(one.layer.shapes[one.mean_power.any(axis=(1, 2))])
+        sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
+    facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {method.reflection_order}"]
+    if tables := _coefficients(scene):
+        facts.append(f"Road emission: {tables}")
+    if scene.grid:
+        facts.append(f"Grid: {scene.grid.spacing:g} m, {scene.grid.height:g} m above the ground")
+        facts.append(f"Target error: {scene.settings.grid_error:g} dB")
+    facts += [*([frame.crs.name] if frame.crs else []), f"noisemap {VERSION}."]
+    barriers = shapely.force_2d(obstacles.barriers)
+    return Backdrop(frame.to_world(obstacles.footprints), frame.to_world(barriers), sources, ". ".join(facts))

@@ -1,0 +1,111 @@
+"""Sources as the kernels take them: records of points, straight lines and areas, with their sound power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from noisemap.engine.land import UNDERGROUND, Land
+from noisemap.geometry.obstacles import outline_segments
+from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, SOURCE
+from noisemap.inputs.heights import Raised
+from noisemap.inputs.layer import Layer
+
+FROM_THE_GROUND = -1.0  # in place of G under a source
+
+
+@dataclass(frozen=True)
+class SourceSet:
+    """The sources of one layer."""
+
+    kind: str
+    layer: Layer
+    mean_power: np.ndarray  # pW (per m, per m²) by feature, period and band
+    records: np.ndarray  # SOURCE
+    features: np.ndarray  # of each record
+    power: np.ndarray  # by record, period and band
+    sides: np.ndarray  # SIDE, of the areas
+
+
+def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the segments (n, 2, 3) of lines, upright ones too, with the part and the line of each."""
+    parts, line = shapely.get_parts(lines, return_index=True)
+    vertices, part = shapely.get_coordinates(parts, include_z=True, return_index=True)
+    keep = (part[1:] == part[:-1]) & (abs(np.diff(vertices, axis=0)) > 1e-9).any(axis=1)
+    return np.stack([vertices[:-1], vertices[1:]], axis=1)[keep], part[1:][keep], line[part[1:][keep]]
+
+
+def point_records(land: Land, points: Raised, features: np.ndarray) -> np.ndarray:
+    places, height = land.stand(points, features)
+    points.layer.warn(
+        points.layer.select(features[land.is_indoors(places)]), None,
+        "lies inside a building and is silent; a source on a roof needs its height above the ground",
+    )  # fmt: skip
+    records = np.zeros(len(places), SOURCE)
+    records["x"], records["y"], records["z"] = places.T
+    records["shape"], records["height"], records["draped"], records["g"] = POINT_SOURCE, height, True, FROM_THE_GROUND
+    return records
+
+
+def line_records(
+    land: Land, layer: Layer, segments: np.ndarray, features: np.ndarray, absolute: np.ndarray, lift: float
+) -> np.ndarray:
+    """Return records of segments (n, 2, 3), `lift` metres above their Z, which is an altitude where `absolute`."""
+    middle = segments[:, :, :2].mean(axis=1)
+    plan = segments[:, :, :2] + (land.obstacles.step_off_walls(middle) - middle)[:, None]
+    ground = land.terrain.altitude(plan)
+    height = np.where(absolute[:, None], 0.0, segments[:, :, 2]) + lift
+    z = np.where(absolute[:, None], segments[:, :, 2] + lift, ground + height)
+    sunk = layer.select(features[(z < ground + lift - 0.5).any(axis=1)])
+    layer.report_repair(sunk, "lies more than 0.5 m under the ground in places, and is lifted onto it")
+
+    records = np.zeros(len(segments), SOURCE)
+    records["x"], records["y"], records["z"], records["height"] = *plan[:, 0].T, z[:, 0], height[:, 0]
+    records["dx"], records["dy"] = (plan[:, 1] - plan[:, 0]).T
+    records["dz"], records["climb"] = z[:, 1] - z[:, 0], height[:, 1] - height[:, 0]
+    records["length"] = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+    records["shape"], records["draped"], records["g"] = LINE_SOURCE, ~absolute, FROM_THE_GROUND
+    _report_covered(land, layer, plan, z.mean(axis=1), features)
+    return records
+
+
+def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, features: np.ndarray) -> None:
+    lines, footprints = shapely.linestrings(plan), land.obstacles.footprints
+    line, building = shapely.STRtree(footprints).query(lines, predicate="intersects")
+    under = z[line] < land.obstacles.roofs[building]
+    line, building = line[under], building[under]
+    lengths = np.bincount(line, shapely.length(shapely.intersection(lines[line], footprints[building])), len(lines))
+    lengths = np.minimum(lengths, shapely.length(lines))
+    covered = layer.select(features[lengths > 0.01])
+    layer.warn(covered, None, f"runs through a building and is silent there, for {lengths.sum():.0f} m in the whole layer")
+
+
+def area_records(land: Land, areas: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a record for each part of the areas that is in the open, its feature, and all their sides."""
+    layer, obstacles = areas.layer, land.obstacles
+    level = np.array([shapely.get_coordinates(area, include_z=True)[:, 2].mean() for area in areas.shapes[features]])
+    shapes = shapely.force_2d(areas.shapes[features])
+    ground = land.terrain.altitude(shapely.get_coordinates(shapely.point_on_surface(shapes)))
+    z = level if areas.absolute else ground + level
+    layer.report_repair(layer.select(features[z < ground - UNDERGROUND]), "lies under the ground and is lifted onto it")
+
+    area, building = shapely.STRtree(obstacles.footprints).query(shapes, predicate="intersects")
+    higher = obstacles.roofs[building] > z[area] + 1e-6
+    whole = shapely.area(shapes)
+    for k in np.unique(area[higher]):
+        shapes[k] = shapes[k].difference(shapely.union_all(obstacles.footprints[building[higher & (area == k)]]))
+    covered = layer.select(features[shapely.area(shapes) < whole - 0.01])
+    layer.warn(covered, None, "lies inside a building, wholly or in part, and is silent there")
+
+    parts, k = shapely.get_parts(shapes, return_index=True)
+    parts, k = parts[shapely.area(parts) > 1e-6], k[shapely.area(parts) > 1e-6]
+    outline, part = outline_segments(parts)
+    sides = np.zeros(len(outline), SIDE)
+    sides["x0"], sides["y0"], sides["x1"], sides["y1"] = outline.reshape(-1, 4).T
+    records = np.zeros(len(parts), SOURCE)
+    records["x"], records["y"] = shapely.get_coordinates(shapely.centroid(parts)).T
+    records["z"], records["height"] = z[k], 0.0 if areas.absolute else level[k]
+    records["first_side"] = np.searchsorted(part, np.arange(len(parts)))
+    records["last_side"] = np.searchsorted(part, np.arange(len(parts)), side="right")
+    records["shape"], records["draped"], records["g"] = AREA_SOURCE, not areas.absolute, FROM_THE_GROUND
+    return records, features[k], sides

@@ -1,0 +1,81 @@
+"""A tree of bounding boxes, for finding the walls and sources that a beam may meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noisemap.geometry.beams import bounds_of
+from noisemap.geometry.jit import Record, compiled, inlined, record
+from noisemap.geometry.triangulation import z_order
+
+BOX = record(x="f8", y="f8", half_width="f8", half_height="f8")
+
+
+class BoxTree(NamedTuple):
+    boxes: np.ndarray  # BOX; node k has the children 2k and 2k + 1, and the second half are the leaves
+    items: np.ndarray  # of each leaf
+
+
+def build_tree(low: np.ndarray, high: np.ndarray, items: np.ndarray) -> BoxTree:
+    """Build the tree over items with the given lower left and upper right corners (n, 2)."""
+    order = z_order((low + high) / 2)
+    leaves = 1 << max(len(items) - 1, 0).bit_length()
+    lows, highs = np.full((2 * leaves, 2), 1e30), np.full((2 * leaves, 2), -1e30)
+    lows[leaves : leaves + len(items)], highs[leaves : leaves + len(items)] = low[order] - 1e-6, high[order] + 1e-6
+    width = leaves // 2
+    while width:
+        lows[width : 2 * width] = lows[2 * width : 4 * width].reshape(-1, 2, 2).min(axis=1)
+        highs[width : 2 * width] = highs[2 * width : 4 * width].reshape(-1, 2, 2).max(axis=1)
+        width //= 2
+    boxes = np.zeros(2 * leaves, BOX)
+    boxes["x"], boxes["y"] = ((lows + highs) / 2).T
+    boxes["half_width"], boxes["half_height"] = ((highs - lows) / 2).T
+    return BoxTree(boxes, items[order].astype(np.int64))
+
+
+@inlined
+def _reaches(box: Record, x: float, y: float, bound: tuple[float, float, float]) -> bool:
+    nx, ny, offset = bound
+    return nx * x + ny * y + abs(nx) * box.half_width + abs(ny) * box.half_height >= offset
+
+
+@compiled
+def query(tree: BoxTree, beam: Record, reach: float, found: np.ndarray) -> int:
+    """List the items whose boxes meet the beam within `reach` of its apex, in ascending order; return their count."""
+    near, low, high = bounds_of(beam)
+    leaves = len(tree.boxes) // 2
+    count, node = 0, 1
+    while True:
+        box = tree.boxes[node]
+        x, y = box.x - beam.x, box.y - beam.y
+        in_reach = max(abs(x) - box.half_width, 0.0) ** 2 + max(abs(y) - box.half_height, 0.0) ** 2 <= reach * reach
+        if in_reach & _reaches(box, x, y, near) & _reaches(box, x, y, low) & _reaches(box, x, y, high):
+            if node < leaves:
+                node *= 2
+                continue
+            found[count] = tree.items[node - leaves]
+            count += 1
+        while node & 1:
+            node >>= 1
+        if node == 0:
+            break
+        node += 1
+    # The tree's order depends on where north is, and no level may.
+    sort(found, count)
+    return count
+
+
+@compiled
+def sort(values: np.ndarray, count: int) -> None:
+    """Shell sort: numba's own sort allocates."""
+    gap = 1
+    while gap < count // 6:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for k in range(gap, count):
+            value, slot = values[k], k
+            while slot >= gap and values[slot - gap] > value:
+                values[slot] = values[slot - gap]
+                slot -= gap
+            values[slot] = value
+        gap //= 3

@@ -1,0 +1,83 @@
+"""How functions are compiled, and where the machine code is kept between runs."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # one element of a structured array; compiled code passes it as a bare pointer
+
+widen = cast(Callable[[Any], int], np.int64)  # numba's int() would leave a 32-bit field as it is
+FULL = -1  # returned in place of a count when a workspace array is too short
+
+# Without numba's runtime nothing can be allocated, and no array is reference-counted.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Named one by one: fastmath=True would also assume that nothing is infinite.
+_VECTOR_FLAGS = {"contract", "arcp", "nsz"}
+
+
+def record(**fields: Any) -> np.dtype:
+    """Return an aligned structured type whose fields read as attributes, with and without the compiler."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def compiled(function: Function) -> Function:
+    """Compile with strict floating point, on which the orientation tests rely."""
+    return cast(Function, numba.njit(function, fastmath=False, **_OPTIONS))
+
+
+def inlined(function: Function) -> Function:
+    """Like `compiled`, and copied into every caller."""
+    return cast(Function, numba.njit(function, fastmath=False, forceinline=True, **_OPTIONS))
+
+
+def vectorised(function: Function) -> Function:
+    """Compile arithmetic that runs in vector lanes, and copy it into every caller."""
+    return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS, forceinline=True, **_OPTIONS))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its machine code on disk."""
+    dispatcher: Any = compiled(function)
+    folder = cache_folder()
+    config: Any = numba.config
+    if folder is not None and not config.DISABLE_JIT:
+        # numba reads the folder once, here; restoring it leaves the user's own numba code alone.
+        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = before
+    return cast(Function, dispatcher)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Return a writable folder for the machine code, or None if there is none.
+
+    numba watches only the file of the cached function, so the folder is named after all compiled sources.
+    """
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    for part in ("acoustics", "geometry", "kernels"):
+        for source in sorted((package / part).rglob("*.py")):
+            digest.update(source.read_bytes())
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("noisemap"), package / "__pycache__"):
+        if root:
+            folder = Path(root, digest.hexdigest()[:16])
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    return None

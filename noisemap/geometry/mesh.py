@@ -1,0 +1,124 @@
+"""One triangulation that holds terrain, buildings, barriers and ground zones, laid out for walking."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from noisemap.geometry.jit import record
+from noisemap.geometry.obstacles import Obstacles, outline_segments, topmost
+from noisemap.geometry.terrain import Terrain
+from noisemap.geometry.triangulation import NO_TOP, Triangulation, fraction_along, segments_of, triangulate
+from noisemap.geometry.walls import Faces, join_faces, segments_under
+
+_MARGIN = 10.0  # m of mesh round everything that a path can touch
+
+# What a walker finds on entering a triangle by this half-edge, whose start is then on the left.
+EDGE = record(
+    x="f8",  # of the corner ahead
+    y="f8",
+    onward=("i4", 2),  # the next half-edge if that corner is on the right (0) or on the left (1); -1 at the rim
+    mark="i8",  # or -1 if nothing changes here
+)
+MARK = record(
+    ground=("f8", 2),  # left and right end
+    top=("f8", 2),  # of a barrier
+    roof="f8",  # ahead
+    g="f8",
+    building="i4",
+    barrier="i4",
+    wall="i4",  # that faces the walker, or -1
+)
+
+
+class Mesh(NamedTuple):
+    triangles: np.ndarray  # TRIANGLE
+    edges: np.ndarray  # EDGE
+    marks: np.ndarray  # MARK
+
+
+class Blocks(NamedTuple):
+    """The walls and the neighbours of each obstacle k, from `..._from[k]` to `..._from[k + 1]`."""
+
+    walls: np.ndarray  # WALL
+    walls_from: np.ndarray
+    neighbours: np.ndarray
+    neighbours_from: np.ndarray
+
+
+class Zones(NamedTuple):
+    polygons: np.ndarray  # the later one wins
+    g: np.ndarray
+    default: float
+    roof: float  # G on buildings
+
+
+def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.ndarray) -> tuple[Mesh, Blocks]:
+    """Build the mesh for sources and receivers within `bounds` (xmin, ymin, xmax, ymax)."""
+    outlines, building = obstacles.building_segments()
+    barriers, barrier = obstacles.barrier_segments()
+    segments, owner = np.vstack([outlines, barriers[:, :, :2]]), np.concatenate([building, barrier])
+    plan = _triangulate_within(bounds, segments, np.vstack([terrain.edges, outline_segments(zones.polygons)[0]]))
+
+    triangles = plan.records(terrain.altitude(plan.points))
+    centres = plan.points[plan.corners].mean(axis=1)
+    triangles["building"] = obstacles.building_at(centres)
+    triangles["roof"] = np.append(obstacles.roofs, NO_TOP)[triangles["building"]]
+    g = np.append(zones.g, zones.default)[topmost(zones.polygons, np.arange(len(zones.g)), centres)]
+    triangles["g"] = np.where(triangles["building"] >= 0, zones.roof, g)
+
+    marked = np.flatnonzero(plan.fixed.ravel() & (plan.twins.ravel() >= 0))
+    ahead, k = np.divmod(marked, 3)
+    corner = (ahead[:, None], (k[:, None] + [0, 1]) % 3)
+    ends = plan.points[plan.corners[corner]]
+    marks = np.zeros(len(marked), MARK)
+    marks["ground"] = triangles["z"][corner]
+    for field in ("roof", "g", "building"):
+        marks[field] = triangles[field][ahead]
+    _raise_barriers(marks, ends, barriers, barrier, obstacles.absolute[barrier - len(obstacles.footprints)])
+
+    behind = plan.twins.ravel()[marked] // 3
+    tops = np.maximum(marks["top"], marks["roof"][:, None])
+    exposed = (tops > np.maximum(marks["ground"], triangles["roof"][behind, None]) + 1e-6).any(axis=1)
+    face_owner = np.where(marks["top"].mean(axis=1) >= marks["roof"], marks["barrier"], marks["building"])
+    faces = Faces(ends[exposed], tops[exposed], face_owner[exposed], behind[exposed])
+    marks["wall"] = -1
+    walls, marks["wall"][exposed] = join_faces(faces, segments, owner)
+
+    numbers = np.arange(len(obstacles.footprints) + len(obstacles.barriers) + 1)
+    one, other = obstacles.touching()
+    blocks = Blocks(walls, np.searchsorted(walls["obstacle"], numbers), other.copy(), np.searchsorted(one, numbers))
+    return Mesh(triangles, _edge_table(plan, marked), marks), blocks
+
+
+def _triangulate_within(bounds: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:
+    reached = np.vstack([bounds.reshape(2, 2), walls.reshape(-1, 2)])
+    frame = shapely.box(*np.floor(reached.min(axis=0) - _MARGIN), *np.ceil(reached.max(axis=0) + _MARGIN))
+    clipped = shapely.clip_by_rect(shapely.linestrings(ground_lines), *frame.bounds)
+    inner, _ = segments_of(np.append(shapely.get_parts(clipped), frame.exterior))
+    return triangulate(np.vstack([inner, walls]), np.empty((0, 2)))
+
+
+def _raise_barriers(
+    marks: np.ndarray, ends: np.ndarray, segments: np.ndarray, obstacle: np.ndarray, absolute: np.ndarray
+) -> None:
+    """Give each mark on a barrier its top; of barriers drawn on one line, the highest counts."""
+    marks["top"], marks["barrier"] = NO_TOP, -1
+    if len(segments) == 0:
+        return
+    mark, segment = segments_under(ends, segments)
+    along = np.column_stack([fraction_along(segments[segment], ends[mark, k]) for k in (0, 1)])
+    top = segments[segment, :1, 2] * (1 - along) + segments[segment, 1:, 2] * along
+    top += np.where(absolute[segment, None], 0.0, marks["ground"][mark])
+    order = np.lexsort([segment, top.mean(axis=1).round(6)])[::-1]
+    highest = order[np.unique(mark[order], return_index=True)[1]]
+    marks["top"][mark[highest]], marks["barrier"][mark[highest]] = top[highest], obstacle[segment[highest]]
+
+
+def _edge_table(plan: Triangulation, marked: np.ndarray) -> np.ndarray:
+    edges = np.zeros(plan.corners.size, EDGE)
+    edges["x"], edges["y"] = plan.points[np.roll(plan.corners, -2, axis=1).ravel()].T
+    edges["onward"] = np.column_stack([np.roll(plan.twins, -k, axis=1).ravel() for k in (2, 1)])
+    edges["mark"] = -1
+    edges["mark"][marked] = np.arange(len(marked))
+    return edges

@@ -1,0 +1,110 @@
+"""The bare ground: a triangulation of height points and breaklines, carried on level beyond its rim."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from noisemap.geometry.triangulation import (
+    SNAP_NOISE,
+    as_complex,
+    fraction_along,
+    probe_points,
+    snap,
+    triangulate,
+)
+
+_ON_RIM = 0.01  # m; a point this near the convex hull is part of the rim
+_CONFLICT = 0.05  # m; heights at one place that differ by more are reported
+
+
+class Terrain(NamedTuple):
+    triangles: np.ndarray  # TRIANGLE records
+    edges: np.ndarray  # (n, 2, 2), every edge once
+    conflicts: np.ndarray  # (n, 2) places that were given several heights, of which the mean is taken
+
+    def altitude(self, points: np.ndarray) -> np.ndarray:
+        """Return the altitude of the ground [m] under points (..., 2 or 3)."""
+        flat = points.reshape(-1, points.shape[-1])[:, :2]
+        z = probe_points(self.triangles, flat)[1] if len(self.triangles) else np.zeros(len(flat))
+        return z.reshape(points.shape[:-1])
+
+    def lowest_along(self, segments: np.ndarray) -> np.ndarray:
+        """Return the lowest altitude on each segment (n, 2, 2): at an end, or where it crosses an edge."""
+        lowest = self.altitude(segments).min(axis=1, initial=np.inf)
+        if len(self.edges) and len(segments):
+            tree = shapely.STRtree(shapely.linestrings(self.edges))
+            segment, edge = tree.query(shapely.linestrings(segments), predicate="crosses")
+            a, b = as_complex(segments[segment]).T
+            c, d = as_complex(self.edges[edge]).T
+            before, after = ((a - c) / (d - c)).imag, ((b - c) / (d - c)).imag
+            share = np.divide(before, before - after, out=np.zeros(len(a)), where=before != after)
+            crossing = a + (b - a) * share.clip(0, 1)
+            np.minimum.at(lowest, segment, self.altitude(np.column_stack([crossing.real, crossing.imag])))
+        return lowest
+
+
+def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float) -> Terrain:
+    """Triangulate points (n, 3) and breaklines (m, 2, 3); with neither, the ground is flat at zero.
+
+    Up to `reach` metres beyond the rim, the ground has the height of the nearest point of the rim.
+    """
+    given = np.vstack([points, breaklines.reshape(-1, 3)])
+    if len(given) == 0:
+        return Terrain(np.empty(0), np.empty((0, 2, 2)), np.empty((0, 2)))
+    places, index = np.unique(as_complex(snap(given[:, :2])), return_inverse=True)
+    z, spread = _mean_and_spread(index, given[:, 2], len(places))
+    known = np.column_stack([places.real, places.imag, z])
+
+    lines = np.vstack([known[index[len(points) :]].reshape(-1, 2, 3), _skirt(known, 2 * reach)])
+    lines = lines[(lines[:, 0, :2] != lines[:, 1, :2]).any(axis=1)]
+    mesh = triangulate(lines[:, :, :2], known[:, :2])
+
+    nearest = np.searchsorted(places, as_complex(mesh.points)).clip(max=len(places) - 1)
+    altitude = z[nearest]
+    new = np.flatnonzero(places[nearest] != as_complex(mesh.points))
+    altitude[new], crossing_spread = _altitude_on_lines(mesh.points[new], lines)
+    conflicts = np.vstack([known[spread > _CONFLICT, :2], mesh.points[new[crossing_spread > _CONFLICT]]])
+
+    once = mesh.twins.ravel() < np.arange(mesh.twins.size)
+    ends = np.column_stack([mesh.corners.ravel(), np.roll(mesh.corners, -1, axis=1).ravel()])[once]
+    return Terrain(mesh.records(altitude), mesh.points[ends], conflicts)
+
+
+def _mean_and_spread(group: np.ndarray, z: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(low, group, z)
+    np.maximum.at(high, group, z)
+    return (low + high) / 2, high - low
+
+
+def _altitude_on_lines(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    tree = shapely.STRtree(shapely.linestrings(lines[:, :, :2]))
+    point, line = tree.query(shapely.points(points), predicate="dwithin", distance=SNAP_NOISE)
+    along = fraction_along(lines[line], points[point])
+    return _mean_and_spread(point, lines[line, 0, 2] * (1 - along) + lines[line, 1, 2] * along, len(points))
+
+
+def _skirt(points: np.ndarray, width: float) -> np.ndarray:
+    """Return breaklines (n, 2, 3): the rim, level lines outward from each of its points, and the ring they end on."""
+    hull = shapely.convex_hull(shapely.multipoints(points[:, :2]))
+    ring = shapely.get_exterior_ring(shapely.orient_polygons(shapely.simplify(hull, _ON_RIM / 10)))
+    shapely.prepare(ring)
+    rim = points[shapely.dwithin(ring, shapely.points(points[:, :2]), _ON_RIM)]
+    station = shapely.line_locate_point(ring, shapely.points(rim[:, :2]))
+    rim, station = rim[np.argsort(station)], np.sort(station)
+
+    corners = as_complex(shapely.get_coordinates(ring))
+    sides = np.diff(corners)
+    normals = -1j * sides / abs(sides)
+    side = (np.searchsorted(np.cumsum(abs(sides)), station + SNAP_NOISE) % len(sides)).astype(int)
+    spokes = []
+    for point, k in zip(rim, side, strict=True):
+        place = complex(*point[:2])
+        turn = np.angle(normals[k] / normals[k - 1]) if place == corners[k] else 0.0
+        for back in np.linspace(turn, 0.0, 3 if turn > 1e-6 else 1):
+            far = place + width * normals[k] * np.exp(-1j * back)
+            spokes.append([point, [far.real, far.imag, point[2]]])
+    outward = np.array(spokes)
+    rings = [np.stack([loop, np.roll(loop, -1, axis=0)], axis=1) for loop in (rim, outward[:, 1])]
+    return np.vstack([outward, *rings])

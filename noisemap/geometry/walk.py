@@ -1,0 +1,148 @@
+"""Walking a straight line from triangle to triangle: the profile of a vertical plane, and what blocks a view."""
+
+import math
+
+import numpy as np
+
+from noisemap.geometry.jit import Record, compiled, inlined, record, widen
+from noisemap.geometry.mesh import Mesh
+from noisemap.geometry.triangulation import ground_altitude, locate
+
+# A walk runs this far [m] to the right of its line. A corner or a wall exactly on the line is then always passed
+# on the same side, however the scene is turned, and no ray slips between two touching buildings.
+ASIDE = 1e-5
+
+POINT = record(
+    x="f8",  # distance from the source along the unfolded path, in plan
+    z="f8",  # altitude
+    g="f8",  # ground factor from here to the next point
+    obstacle="i8",  # on whose top the point lies, or -1
+)
+
+# The edge that a walk is about to cross: the half-edge beyond it, then how far its left and right end lie to the
+# left of the line, then how far they lie along it.
+Gate = tuple[int, float, float, float, float]
+
+
+@inlined
+def _first_gate(triangle: Record, x: float, y: float, ux: float, uy: float) -> Gate:
+    """Return the edge by which a line from (x, y) in the direction (ux, uy) leaves the triangle."""
+    for k in range(3):
+        n = k + 1 if k < 2 else 0
+        rx, ry, lx, ly = triangle.x[k] - x, triangle.y[k] - y, triangle.x[n] - x, triangle.y[n] - y
+        right, left = ux * ry - uy * rx, ux * ly - uy * lx
+        if left > 0.0 >= right:
+            return widen(triangle.twin[k]), left, right, ux * lx + uy * ly, ux * rx + uy * ry
+    return -1, 1.0, 0.0, 0.0, 0.0
+
+
+@inlined
+def _next_gate(edge: Record, gate: Gate, x: float, y: float, ux: float, uy: float) -> Gate:
+    _, left, right, left_along, right_along = gate
+    side = ux * (edge.y - y) - uy * (edge.x - x)
+    along = ux * (edge.x - x) + uy * (edge.y - y)
+    is_left = side > 0.0
+    return (
+        widen(edge.onward[1 if is_left else 0]),
+        side if is_left else left,
+        right if is_left else side,
+        along if is_left else left_along,
+        right_along if is_left else along,
+    )
+
+
+@inlined
+def _before(gate: Gate, distance: float) -> bool:
+    """Whether the walk meets the edge within `distance`."""
+    half_edge, left, right, left_along, right_along = gate
+    return half_edge >= 0 and right_along * left - left_along * right < distance * (left - right)
+
+
+@inlined
+def _crossing(gate: Gate) -> tuple[float, float]:
+    """Return where the edge is met: the share of its length from the left end, and the distance walked."""
+    _, left, right, left_along, right_along = gate
+    share = left / (left - right)
+    return share, left_along + (right_along - left_along) * share
+
+
+@inlined
+def _prepend(profile: np.ndarray, first: int, x: float, z: float, g: float, obstacle: int) -> int:
+    point = profile[first - 1]
+    point.x, point.z, point.g, point.obstacle = x, z, g, obstacle
+    return first - 1
+
+
+@compiled
+def start_profile(triangle: Record, x: float, y: float, distance: float, profile: np.ndarray, first: int) -> int:
+    """Put the surface under (x, y) before `profile[first]`; return the new first index."""
+    ground = ground_altitude(triangle, x, y)
+    obstacle = triangle.building if triangle.roof > ground else -1
+    return _prepend(profile, first, distance, max(ground, triangle.roof), triangle.g, obstacle)
+
+
+@compiled
+def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray, first: int) -> tuple[int, int]:
+    """Extend a profile by the leg from `start` to `end`; return the triangle reached and the new first index.
+
+    Paths are walked from the receiver, whose triangle is known, so the profile is filled from its end and lies in
+    `profile[first:]`, source first. `start` and `end` have x, y and their `distance` from the source.
+    """
+    length = math.sqrt((end.x - start.x) ** 2 + (end.y - start.y) ** 2)
+    ux, uy = ((end.x - start.x) / length, (end.y - start.y) / length) if length > 0.0 else (1.0, 0.0)
+    x, y = start.x + ASIDE * uy, start.y - ASIDE * ux
+    here = locate(mesh.triangles, here, x, y)
+    triangle = mesh.triangles[here]
+    roof, g, building = triangle.roof, triangle.g, triangle.building
+    distance = start.distance
+    gate = _first_gate(triangle, x, y, ux, uy)
+    entered = 3 * here
+    while _before(gate, length):
+        entered = gate[0]
+        edge = mesh.edges[entered]
+        if edge.mark >= 0:
+            mark = mesh.marks[edge.mark]
+            share, walked = _crossing(gate)
+            distance = max(min(start.distance - walked, distance), end.distance)
+            ground = mark.ground[0] + (mark.ground[1] - mark.ground[0]) * share
+            behind, ahead = max(roof, ground), max(mark.roof, ground)
+            first = _prepend(profile, first, distance, behind, g, building if roof > ground else -1)
+            fenced = False
+            if mark.barrier >= 0:
+                top = mark.top[0] + (mark.top[1] - mark.top[0]) * share
+                fenced = top > max(behind, ahead)
+                if fenced:
+                    first = _prepend(profile, first, distance, top, g, mark.barrier)
+            roof, g, building = mark.roof, mark.g, mark.building
+            if fenced or ahead != behind:
+                first = _prepend(profile, first, distance, ahead, g, building if roof > ground else -1)
+        gate = _next_gate(edge, gate, x, y, ux, uy)
+    here = entered // 3
+    return here, start_profile(mesh.triangles[here], end.x, end.y, end.distance, profile, first)
+
+
+@compiled
+def look(
+    mesh: Mesh, here: int, x: float, y: float, ux: float, uy: float, z: float, start: float, end: float
+) -> tuple[int, int]:
+    """Return the first wall in a direction, and the one that stands highest in view; -1 for none.
+
+    The view is from altitude z and has come `start` metres at (x, y). It ends after `end` metres in all, or at the
+    first wall that is as high as z.
+    """
+    gate = _first_gate(mesh.triangles[locate(mesh.triangles, here, x, y)], x, y, ux, uy)
+    first = highest = -1
+    steepest = -math.inf
+    while steepest < 0.0 and _before(gate, end - start):
+        edge = mesh.edges[gate[0]]
+        if edge.mark >= 0 and mesh.marks[edge.mark].wall >= 0:
+            mark = mesh.marks[edge.mark]
+            share, walked = _crossing(gate)
+            top = max(mark.roof, mark.top[0] + (mark.top[1] - mark.top[0]) * share)
+            slope = (top - z) / max(start + walked, ASIDE)
+            if first < 0:
+                first = mark.wall
+            if slope > steepest:
+                steepest, highest = slope, mark.wall
+        gate = _next_gate(edge, gate, x, y, ux, uy)
+    return first, highest

@@ -1,0 +1,122 @@
+"""The upright faces of the mesh, joined to whole walls: what reflects, and what lateral paths go round."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from noisemap.geometry.jit import Record, inlined, record
+from noisemap.geometry.obstacles import ON_WALL
+from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along
+
+_SMOOTH = np.radians(20.0)  # walls that meet at less than this angle are one surface
+_SHORTEST = 1e-4  # m
+
+# One side of an obstacle; it faces to the right of its direction. A barrier has two.
+WALL = record(
+    x="f8",
+    y="f8",
+    ux="f8",  # direction, of length 1
+    uy="f8",
+    length="f8",
+    top="f8",  # altitude at the start
+    rise="f8",  # of the top, per metre
+    surface="f8",  # width of the smooth surface that it is part of
+    obstacle="i4",
+    triangle="i4",  # one in front of it
+)
+
+
+class Faces(NamedTuple):
+    """Half-edges of the mesh that stand above the surface on their right."""
+
+    ends: np.ndarray  # (n, 2, 2)
+    tops: np.ndarray  # (n, 2)
+    obstacle: np.ndarray
+    triangle: np.ndarray  # in front
+
+
+@inlined
+def top_at(wall: Record, x: float, y: float) -> float:
+    along = (x - wall.x) * wall.ux + (y - wall.y) * wall.uy
+    return wall.top + wall.rise * min(max(along, 0.0), wall.length)
+
+
+def segments_under(ends: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pairs of an edge (n, 2, 2) and a segment on which that edge lies."""
+    lines = shapely.linestrings(segments[:, :, :2])
+    edge, segment = shapely.STRtree(lines).query(shapely.points(ends[:, 0]), predicate="dwithin", distance=SNAP_NOISE)
+    both = shapely.dwithin(lines[segment], shapely.points(ends[edge, 1]), SNAP_NOISE)
+    return edge[both], segment[both]
+
+
+def join_faces(faces: Faces, segments: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the WALL records, and the wall of each face or -1.
+
+    Walls are parts of the obstacles' own `segments` and come in their order, so neither their number nor their
+    order depends on how the mesh happens to cut them.
+    """
+    face, segment = segments_under(faces.ends, segments)
+    own = np.flatnonzero(owner[segment] == faces.obstacle[face])
+    own = own[np.lexsort([segment[own], face[own]])]
+    own = own[np.unique(face[own], return_index=True)[1]]
+    face, segment = face[own], segment[own]
+    wall_of = np.full(len(faces.ends), -1)
+    if len(face) == 0:
+        return np.zeros(0, WALL), wall_of
+
+    carrier = segments[segment]
+    back = fraction_along(carrier, faces.ends[face, 0]) > fraction_along(carrier, faces.ends[face, 1])
+    carrier[back] = carrier[back, ::-1]
+    span = np.diff(as_complex(carrier))[:, 0]
+    start, end = (fraction_along(carrier, faces.ends[face, k]) * abs(span) for k in (0, 1))
+    order = np.lexsort([start, back, segment])
+    face, side, carrier, span, start, end = (a[order] for a in (face, 2 * segment + back, carrier, span, start, end))
+
+    tops = faces.tops[face]
+    rise = (tops[:, 1] - tops[:, 0]) / np.maximum(end - start, _SHORTEST)
+    breaks = (np.diff(side) != 0) | (start[1:] - end[:-1] > _SHORTEST) | (abs(np.diff(rise)) > 1e-4)
+    first, last = np.flatnonzero(np.r_[True, breaks]), np.flatnonzero(np.r_[breaks, True])
+    long_enough = end[last] - start[first] > _SHORTEST
+    wall_of[face] = np.where(long_enough, np.cumsum(long_enough) - 1, -1)[np.cumsum(np.r_[0, breaks])]
+    first, last = first[long_enough], last[long_enough]
+
+    direction = span[first] / abs(span[first])
+    origin = as_complex(carrier[first, 0]) + direction * start[first]
+    walls = np.zeros(len(first), WALL)
+    walls["x"], walls["y"], walls["ux"], walls["uy"] = origin.real, origin.imag, direction.real, direction.imag
+    walls["length"], walls["top"] = end[last] - start[first], tops[first, 0]
+    walls["rise"] = (tops[last, 1] - tops[first, 0]) / walls["length"]
+    walls["obstacle"], walls["triangle"] = faces.obstacle[face[first]], faces.triangle[face[(first + last) // 2]]
+    walls["surface"] = _surface_widths(origin, direction, walls["length"])
+    return walls, wall_of
+
+
+def wall_ends(walls: np.ndarray) -> np.ndarray:
+    """Return the walls as segments (n, 2, 2)."""
+    start = np.column_stack([walls["x"], walls["y"]])
+    return np.stack([start, start + np.column_stack([walls["ux"], walls["uy"]]) * walls["length"][:, None]], axis=1)
+
+
+def _surface_widths(start: np.ndarray, direction: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """Measure a curved or subdivided facade as one: its length, but no more than its diameter."""
+    end = start + direction * length
+    before, after = shapely.STRtree(shapely.points(start.real, start.imag)).query(
+        shapely.points(end.real, end.imag), predicate="dwithin", distance=ON_WALL
+    )
+    smooth = abs(np.angle(direction[after] / direction[before])) < _SMOOTH
+    before, after = before[smooth], after[smooth]
+    surface = np.arange(len(start))
+    while (surface[before] != surface[after]).any():
+        lowest = np.minimum(surface[before], surface[after])
+        for label in (surface[before], surface[after]):
+            np.minimum.at(surface, label, lowest)
+        surface = surface[surface]
+
+    total = np.bincount(surface, length)[surface]
+    moment = np.zeros(len(start), complex)
+    np.add.at(moment, surface, (start + end) / 2 * length)
+    centre = moment[surface] / total
+    radius = np.zeros(len(start))
+    np.maximum.at(radius, surface, np.maximum(abs(start - centre), abs(end - centre)))
+    return np.minimum(total, 2 * radius[surface])

@@ -1,0 +1,1 @@
+"""From files and GeoDataFrames to one clean scene: coordinate systems, columns, repairs."""

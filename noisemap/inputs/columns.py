@@ -1,0 +1,86 @@
+"""The attributes that each kind of layer has, and the other names under which they are found."""
+
+import re
+
+from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
+from noisemap.acoustics.levels import PERIODS
+
+CLASSES = ("1", "2", "3", "4a", "4b")
+_ABSORPTION = ("absorption", *(f"absorption_{band}" for band in OCTAVES))
+
+KNOWN = {
+    "terrain": ("id", "z", "elevation", "height"),
+    "ground": ("id", "g"),
+    "buildings": ("id", "height", "roof_z", *_ABSORPTION, "people", "dwellings", "use", "floors"),
+    "barriers": ("id", "height", *_ABSORPTION),
+    "receivers": ("id", "height"),
+    "area": ("id",),
+    "industry": (
+        "id", "height", "lwa", "spectrum", "dc",
+        *(f"lw_{band}" for band in THIRD_OCTAVES), *(f"hours_{period}" for period in PERIODS),
+    ),
+    "road": (
+        "id", "height", "speed", "surface", "slope", "direction", "junction", "junction_distance", "tunnel", "bridge",
+        "aadt", "heavy", "studded_share", "studded_months", "temperature", "way", "junc_type",
+        *(f"v{vehicle}" for vehicle in CLASSES),
+        *(f"{stem}_{period}" for period in PERIODS for stem in ("total", "temperature")),
+        *(f"{letter}{vehicle}_{period}" for letter in "qv" for vehicle in CLASSES for period in PERIODS),
+        *(f"lw_{period}_{band}" for period in PERIODS for band in OCTAVES),
+    ),
+}  # fmt: skip
+
+_SHORTER = {
+    "_day": "_d", "_evening": "_e", "_night": "_n", "absorption": "abs", "temperature": "temp",
+    "junction_distance": "junc_dist", "studded_share": "stud_share", "studded_months": "stud_month",
+}  # fmt: skip
+
+
+def _noisemodelling() -> dict[str, list[str]]:
+    names = {
+        "id": ["pk"], "surface": ["pvmt"], "studded_share": ["pm_stud"], "studded_months": ["ts_stud"],
+        "elevation": ["elev"],  # as gdal_contour writes it
+    }  # fmt: skip
+    prefixes = {"1": ["lv"], "2": ["mv"], "3": ["hgv", "hv"], "4a": ["wav"], "4b": ["wbv"]}
+    for period in PERIODS:
+        letter = period[0]
+        names[f"total_{period}"] = [f"tv_{letter}"]
+        for vehicle, stems in prefixes.items():
+            names[f"q{vehicle}_{period}"] = [f"{stem}_{letter}" for stem in stems]
+            names[f"v{vehicle}_{period}"] = [f"{stem}_spd_{letter}" for stem in stems]
+        for band in OCTAVES:
+            names[f"lw_{period}_{band}"] = [f"hz{letter}{band}", f"lw{letter}{band}"]
+    return names | {f"lw_{band}": [f"hz{band}"] for band in THIRD_OCTAVES}
+
+
+_FOREIGN = _noisemodelling()
+
+
+def short_form(name: str) -> str:
+    """Return the name that fits a Shapefile's ten characters."""
+    for long, short in _SHORTER.items():
+        name = name.replace(long, short)
+    return name
+
+
+def spellings(name: str, kind: str) -> list[str]:
+    """Return the lower-case column names that mean this attribute, the preferred one first."""
+    names = [name, short_form(name), *_FOREIGN.get(name, [])]
+    if len(name) > 10 and sum(other[:10] == name[:10] for other in KNOWN[kind]) == 1:
+        names.append(name[:10])  # as a Shapefile cuts it
+    return names
+
+
+def mangled(columns: list[str], kind: str) -> list[str]:
+    """Return the columns that a Shapefile has cut or renumbered so that their meaning is lost."""
+    understood = {spelling for name in KNOWN[kind] for spelling in spellings(name, kind)}
+    long = [name for name in KNOWN[kind] if len(name) > 10]
+    return [
+        column
+        for column in columns
+        if len(column) == 10
+        and column.lower() not in understood
+        and any(
+            name[:10] == column.lower() or (name[:8] == column[:8].lower() and re.fullmatch(r"[_\d]\d", column[8:]))
+            for name in long
+        )
+    ]

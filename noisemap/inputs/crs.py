@@ -1,0 +1,177 @@
+"""Choosing the working coordinate system, and bringing every layer into it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pyproj
+import pyproj.exceptions
+import shapely
+
+from noisemap.errors import InputError
+from noisemap.project.messages import Notes
+from noisemap.project.schema import Attributes
+
+_TRUE_TO_SCALE = 0.005  # a distance that is wrong by this share moves a level by 0.04 dB
+_WIDEST = 20.0  # degrees; no noise map is wider
+
+
+class Located(Protocol):
+    heading: str
+    origin: str
+    table: Attributes
+    shapes: np.ndarray
+    crs: Any
+    crs_is_implied: bool
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The engine's coordinates: the working CRS, less an origin within the scene, which keeps their digits."""
+
+    crs: pyproj.CRS | None
+    origin: np.ndarray
+
+    def to_local(self, points: np.ndarray, crs: pyproj.CRS | None) -> np.ndarray:
+        """Return points (n, 2 or 3) of another CRS in this frame. Z is never converted."""
+        moved = np.array(points, float)
+        moved[:, :2] = _transform(moved[:, :2], crs, self.crs) - self.origin
+        return moved
+
+    def from_local(self, points: np.ndarray, crs: pyproj.CRS | None) -> np.ndarray:
+        return _transform(points + self.origin, self.crs, crs)
+
+    def adopt(self, layer: Located) -> None:
+        layer.shapes = shapely.transform(layer.shapes, lambda xy: self.to_local(xy, layer.crs), include_z=None)
+        if not np.isfinite(shapely.get_coordinates(layer.shapes)).all():
+            raise InputError(
+                f"{layer.origin}: its coordinates do not fit its coordinate system, {layer.crs.name}.\n"
+                "Assign the right one to the layer."
+            )
+
+    def to_world(self, shapes: np.ndarray) -> np.ndarray:
+        def shift(points: np.ndarray) -> np.ndarray:
+            return np.asarray(points + np.append(self.origin, 0.0)[: points.shape[1]])
+
+        return np.asarray(shapely.transform(shapes, shift, include_z=None))
+
+
+def _transform(points: np.ndarray, source: pyproj.CRS | None, target: pyproj.CRS | None) -> np.ndarray:
+    if source is None or target is None or source == target or len(points) == 0:
+        return points
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"No way is known from {source.name} to {target.name}. Give the layers one CRS.") from None
+    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+
+def _parse(value: Any, where: str) -> pyproj.CRS:
+    try:
+        return _horizontal(pyproj.CRS.from_user_input(value))
+    except pyproj.exceptions.CRSError:
+        raise InputError(f'{where}: {value!r} is no known coordinate system. Write it as "EPSG:25832".') from None
+
+
+def _horizontal(crs: pyproj.CRS) -> pyproj.CRS:
+    crs = crs.sub_crs_list[0] if crs.is_compound else crs
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def _within_degrees(layers: Sequence[Located]) -> bool:
+    return all((abs(shapely.total_bounds(layer.shapes)) <= [180, 90, 180, 90]).all() for layer in layers)
+
+
+def _span(layers: Sequence[Located]) -> float:
+    return float(np.ptp(shapely.total_bounds(np.concatenate([one.shapes for one in layers])).reshape(2, 2), axis=0).max())
+
+
+def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
+    """Settle each layer's CRS and return the frame to work in. The first layer that has features gives the place."""
+    layers = [layer for layer in layers if len(layer.shapes)]
+    working = None if wanted is None else _parse(wanted, "crs")
+    _settle_own(layers, notes)
+    place = layers[0]
+    centre = shapely.total_bounds(place.shapes).reshape(2, 2).mean(axis=0, keepdims=True)
+
+    unknown = [layer for layer in layers if layer.crs is None]
+    known = [layer.crs for layer in layers if layer.crs is not None]
+    for layer in unknown:
+        if _within_degrees([layer]) and (
+            (_within_degrees(unknown) and _span(unknown) < 1.0) or 0.0 < _span([layer]) < 0.1
+        ):
+            raise InputError(
+                f"{layer.origin}: has no coordinate system, and its numbers look like degrees.\n"
+                f'State it under {layer.heading}, such as crs = "EPSG:4326".'
+            )
+    assumed = working or next((crs for crs in known if crs.is_projected), None)
+    if unknown and known and assumed is None:
+        raise InputError(
+            f"{unknown[0].origin}: has no coordinate system, and the other layers' is not in metres.\n"
+            f'State it under {unknown[0].heading}, such as crs = "EPSG:25832".'
+        )
+    if unknown:
+        reading = f"taken to be in {assumed.name}" if assumed else "read as metres"
+        notes.warnings.append(f"No coordinate system in {'; '.join(one.origin for one in unknown)}: {reading}.")
+    for layer in unknown:
+        layer.crs = assumed
+
+    if working is not None:
+        if not _true_to_scale(working, _transform(centre, place.crs, working)):
+            raise InputError(
+                f"crs: {working.name} is not in metres and true to scale where {place.origin} lies, so distances would "
+                "be wrong.\nRemove the key to have the local UTM zone chosen, or name a CRS that suits the place."
+            )
+    elif place.crs is not None:
+        suitable = (crs for crs in known if _true_to_scale(crs, _transform(centre, place.crs, crs)))
+        working = next(suitable, None) or _utm_zone(place, centre)
+    return Frame(working, np.round(_transform(centre, place.crs, working)[0]))
+
+
+def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
+    # GDAL calls every GeoJSON file without a CRS WGS 84, whatever its numbers are.
+    implied = [layer for layer in layers if layer.crs_is_implied and layer.table.crs is None]
+    if not _within_degrees(implied):
+        for layer in implied:
+            if not (_within_degrees([layer]) and 0.0 < _span([layer]) < 1.0):
+                layer.crs = None
+    for layer in layers:
+        layer.crs = None if layer.crs is None else _horizontal(layer.crs)
+        if layer.table.crs is not None:
+            stated = _parse(layer.table.crs, f"{layer.heading} crs")
+            if layer.crs is None or layer.crs_is_implied:
+                layer.crs = stated
+            elif not layer.crs.equals(stated, ignore_axis_order=True):
+                notes.warnings.append(f"{layer.heading} crs has no effect: {layer.origin} has its own, {layer.crs.name}.")
+        if layer.crs is not None and layer.crs.is_projected and layer.crs.axis_info[0].unit_conversion_factor != 1.0:
+            notes.warnings.append(f"{layer.origin}: its coordinates are not in metres; its heights are read as metres.")
+    geographic = [layer for layer in layers if layer.crs is not None and layer.crs.is_geographic]
+    for count, layer in enumerate(geographic, 1):
+        if not _within_degrees([layer]) or (layer.crs_is_implied and _span(geographic[:count]) > _WIDEST):
+            raise InputError(
+                f"{layer.origin}: is in {layer.crs.name}, but its numbers are no plausible degrees.\n"
+                f'If they are metres, assign the right CRS; for GeoJSON, crs = "EPSG:25832" under {layer.heading} will do.'
+            )
+
+
+def _true_to_scale(crs: pyproj.CRS, centre: np.ndarray) -> bool:
+    if crs.is_geographic or any(axis.unit_conversion_factor != 1.0 for axis in crs.axis_info):
+        return False
+    if crs.is_engineering:
+        return True
+    steps = centre + np.array([[0.0, 0.0], [100.0, 0.0], [0.0, 100.0]])
+    longitude, latitude = (_transform(steps, crs, crs.geodetic_crs) * _degrees_per_unit(crs.geodetic_crs)).T
+    lengths = np.array(crs.get_geod().inv([longitude[0]] * 2, [latitude[0]] * 2, list(longitude[1:]), list(latitude[1:]))[2])
+    return bool((abs(lengths / 100.0 - 1.0) < _TRUE_TO_SCALE).all())
+
+
+def _degrees_per_unit(geographic: pyproj.CRS) -> float:
+    return float(np.degrees(geographic.axis_info[0].unit_conversion_factor))
+
+
+def _utm_zone(place: Located, centre: np.ndarray) -> pyproj.CRS:
+    longitude, latitude = _transform(centre, place.crs, pyproj.CRS(4326))[0]
+    if not np.isfinite([longitude, latitude]).all():
+        raise InputError(f"{place.origin}: its coordinates do not fit {place.crs.name}.\nAssign the right CRS to it.")
+    return pyproj.CRS((32600 if latitude >= 0 else 32700) + int((longitude + 180.0) // 6.0) % 60 + 1)

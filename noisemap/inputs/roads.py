@@ -1,0 +1,148 @@
+"""Roads: traffic, or ready sound power, and what else their emission depends on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisemap.acoustics.bands import OCTAVES
+from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy
+from noisemap.inputs.columns import CLASSES
+from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.layer import Layer
+from noisemap.project.schema import Split
+
+SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
+_FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
+_JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
+_LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
+
+
+@dataclass(frozen=True)
+class Roads:
+    surface: Raised  # the carriageway
+    ready: np.ndarray  # pW/m by feature, period and octave; NaN where it comes from traffic
+    flow: np.ndarray  # vehicles per hour, by feature, period and class
+    speed: np.ndarray  # km/h, likewise
+    temperature: np.ndarray  # °C, by feature and period
+    slope: np.ndarray  # % along the line; NaN: from the terrain
+    forward: np.ndarray  # the share of traffic that runs along the line
+    junction: np.ndarray  # 0 none, 1 lights, 2 roundabout
+    junction_distance: np.ndarray  # m; NaN: the junction is at the end of the line
+    studded: np.ndarray  # the share of light vehicles on studs, over the year
+    tunnel: np.ndarray
+    bridge: np.ndarray
+
+
+def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
+    tunnel = layer.switch("tunnel", ("building_passage", "covered", "culvert"))
+    ready = _ready_power(layer)
+    from_traffic = np.isnan(ready[:, 0, 0])
+    flow = _flows(layer, split, from_traffic & ~tunnel, ~from_traffic)
+    junction = _first_word(layer, "junction", _JUNCTIONS, "junc_type", {"0": 0, "1": 1, "2": 2}, 0)
+    distance = abs(layer.numbers("junction_distance", -1e6, 1e6, " m"))
+    layer.warn((junction > 0) & np.isnan(distance), "junction_distance", "not given, so the junction is at the line's end")
+    layer.warn((junction == 0) & (distance > 0) & (distance < 100), "junction_distance", 'no effect without "junction"')
+    share, months = layer.numbers("studded_share", 0, 1), layer.numbers("studded_months", 0, 12)
+    layer.require((share > 0) & np.isnan(months), "studded_months", "4 (months a year)")
+    layer.require((months > 0) & np.isnan(share), "studded_share", "0.5")
+    own = [_first(layer, [f"temperature_{period}", "temperature"], -40, 55, " °C") for period in PERIODS]
+    return Roads(
+        surface=raise_features(layer, default=0.0),
+        ready=ready,
+        flow=flow,
+        speed=_speeds(layer, flow),
+        temperature=np.nan_to_num(np.column_stack(own), nan=temperature),
+        slope=layer.numbers("slope", -100, 100, " %"),
+        forward=_first_word(layer, "direction", _FORWARD_SHARE, "way", {"1": 2, "2": 0, "3": 1}, 1) / 2,
+        junction=junction,
+        junction_distance=distance,
+        studded=np.nan_to_num(share * months / 12),
+        tunnel=tunnel,
+        bridge=layer.switch("bridge", ("viaduct",)),
+    )
+
+
+def _first(layer: Layer, names: list[str], low: float, high: float, unit: str) -> np.ndarray:
+    """Return the first of several attributes that a feature has; its own values come before any fallback."""
+    values = np.full(len(layer), np.nan)
+    for with_default in (False, True):
+        for name in names:
+            values = np.where(np.isnan(values), layer.numbers(name, low, high, unit, with_default), values)
+    return values
+
+
+def _first_word(layer: Layer, name: str, words: dict[str, int], other: str, codes: dict[str, int], default: int) -> np.ndarray:
+    """Read our attribute, or else NoiseModelling's numbered one."""
+    if layer.column(name) is None and layer.column(other) is not None:
+        return layer.words(other, codes, default)
+    return layer.words(name, words, default)
+
+
+def _ready_power(layer: Layer) -> np.ndarray:
+    names = [f"lw_{period}_{band}" for period in PERIODS for band in OCTAVES]
+    levels = np.column_stack([layer.numbers(name, -np.inf, 160.0, " dB") for name in names])
+    given = ~np.isnan(levels).all(axis=1)
+    gaps = np.isnan(levels) & given[:, None]
+    if gaps.any():
+        layer.warn(gaps.any(axis=1), names[np.argwhere(gaps)[0, 1]], "not given; bands and periods left out are silent")
+    power = np.where(levels > SILENT, energy(levels), 0.0)
+    return np.where(given[:, None], power, np.nan).reshape(-1, len(PERIODS), len(OCTAVES))
+
+
+def _flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray) -> np.ndarray:
+    flow = np.full((len(layer), len(PERIODS), len(CLASSES)), np.nan)
+    for p, period in enumerate(PERIODS):
+        for c, vehicle in enumerate(CLASSES):
+            flow[:, p, c] = layer.numbers(f"q{vehicle}_{period}", 0, 50_000, " vehicles an hour")
+        total = layer.numbers(f"total_{period}", 0, 50_000, " vehicles an hour")
+        light = total - np.nansum(flow[:, p, 1:], axis=1)
+        layer.refuse(light < -1e-6, f"total_{period}", "fewer than the heavy vehicles", "The total includes them.")
+        flow[:, p, _LIGHT] = np.where(np.isnan(flow[:, p, _LIGHT]), light.clip(min=0), flow[:, p, _LIGHT])
+    counted = ~np.isnan(flow).all(axis=(1, 2))
+    daily = layer.numbers("aadt", 0, 1e6, " vehicles a day")
+    layer.warn(ready & (counted | ~np.isnan(daily)), None, "has sound power and traffic; the traffic is not used")
+    layer.warn(needed & counted & ~np.isnan(daily), "aadt", "not used, because there are hourly counts")
+    layer.refuse(
+        needed & ~counted & np.isnan(daily), "q1_day", "no traffic and no sound power",
+        "Give vehicles per hour (q1_day … q4b_night), a daily total (aadt with heavy) or sound power (lw_day_63 … "
+        f"lw_night_8000); 0 for a road without traffic. Other column names go under {layer.heading} as fields.",
+    )  # fmt: skip
+    for p, period in enumerate(PERIODS):
+        layer.warn(needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so the {period} is silent")
+        for c, vehicle in enumerate(CLASSES):
+            if layer.column(f"q{vehicle}_{period}") is not None:
+                hole = needed & np.isnan(flow[:, p, c]) & ~np.isnan(flow[:, p]).all(axis=1)
+                layer.warn(hole, f"q{vehicle}_{period}", "empty, and read as no vehicles")
+
+    by_total = needed & ~counted
+    if by_total.any():
+        flow[by_total] = _split_total(layer, split, daily, by_total)[by_total]
+    elif split.model_fields_set:
+        layer.notes.warnings.append(f"{layer.heading} split has no effect: no road is given by a daily total.")
+    return np.where(needed[:, None, None], np.nan_to_num(flow), 0.0)
+
+
+def _split_total(layer: Layer, split: Split, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
+    heavy = layer.numbers("heavy", 0, 100, " %")
+    layer.require(used & (daily > 0) & np.isnan(heavy), "heavy", "5 (% of all vehicles)")
+    if not split.model_fields_set:
+        stated = f"split = {{ day = {split.day}, evening = {split.evening}, night = {split.night} }}"
+        layer.warn(used, "aadt", f"spread over the day by the assumed {stated}; set your own under {layer.heading}")
+    hourly = daily[:, None] * [split.day, split.evening, split.night] / PERIOD_HOURS
+    flow = np.zeros((len(layer), len(PERIODS), len(CLASSES)))
+    flow[:, :, _HEAVY] = hourly * np.nan_to_num(heavy)[:, None] / 100
+    flow[:, :, _LIGHT] = hourly - flow[:, :, _HEAVY]
+    return flow
+
+
+def _speeds(layer: Layer, flow: np.ndarray) -> np.ndarray:
+    speed = np.empty(flow.shape)
+    for p, period in enumerate(PERIODS):
+        for c, vehicle in enumerate(CLASSES):
+            names = [f"v{vehicle}_{period}", f"v{vehicle}", "speed"]
+            values, moving = _first(layer, names, -np.inf, 300, " km/h"), flow[:, p, c] > 0
+            name = next((name for name in names if layer.has(name)), "speed")
+            layer.require(moving & np.isnan(values), name, "50 (km/h)")
+            layer.refuse(moving & (values <= 0), name, "{} km/h, but there is traffic", "Give a speed above 0.", values)
+            speed[:, p, c] = np.where(moving, values, 70.0)
+    return speed

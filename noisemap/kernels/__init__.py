@@ -1,0 +1,1 @@
+"""From path geometry to energy per band: a package per method, and the loop over receivers that they share."""

@@ -1,0 +1,80 @@
+"""The terms behind each ray, in decibels, from the same compiled formulas as every level."""
+
+import numpy as np
+
+from noisemap.acoustics.levels import level
+from noisemap.geometry.jit import entry
+from noisemap.kernels.cnossos.bands import COLUMNS, TERMS, constants, g_prime, load, terms
+from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, NEVER, Cnossos
+from noisemap.kernels.paths import REFLECTION
+from noisemap.kernels.workspace import BATCH
+
+CONDITIONS = ("H", "F")
+SHARED = ("d", "Adiv", "Aatm", "Labs", "p")  # terms that are the same under both
+_SECTIONS = {"SR": "whole", "SO": "source_side", "OR": "receiver_side"}
+
+
+@entry
+def _factors(setup: Cnossos, rays: np.ndarray, columns: np.ndarray, factors: np.ndarray, primes: np.ndarray) -> None:
+    for start in range(0, len(rays), BATCH):
+        batch = rays[start : start + BATCH]
+        load(batch, columns[0])
+        for row in range(len(batch)):
+            primes[start + row, 0] = g_prime(batch[row].whole, batch[row].g_source)
+            primes[start + row, 1] = g_prime(batch[row].source_side, batch[row].g_source)
+            for b in range(BANDS):
+                values = terms(columns[0], row, constants(setup.bands[b]))
+                for k in range(len(values)):
+                    factors[k, start + row, b] = values[k]
+
+
+def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
+    """Return each term by ray and band, NaN where it does not apply. Attenuations are positive."""
+    factors, primes = np.empty((len(TERMS), len(rays), BANDS)), np.empty((len(rays), 2))
+    _factors(setup, rays, np.zeros(1, COLUMNS), factors, primes)
+    decibels = dict(zip(TERMS, level(factors), strict=True))
+    diffracts = factors[TERMS.index("diffracts")] > 0
+
+    def where(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.where(*(array if array.ndim == 2 else array[:, None] for array in (mask, values)), np.nan)
+
+    lateral, edged, reflected = rays["delta_lateral"] != NEVER, rays["edges"] > 0, rays["kind"] == REFLECTION
+    blocked, day = rays["delta_images"] == ALWAYS, rays["share"][:, 0]
+    table = {
+        "d": rays["length"][:, None],
+        "Adiv": -level(rays["spreading"])[:, None],
+        "Aatm": -decibels["air"],
+        "Labs": where(reflected, level(rays["reflectance"])),
+        "p": np.where(rays["condition"] == FAVOURABLE, day, 1.0 - day)[:, None],
+        "Aboundary": -decibels["boundary"],
+        "Aground": where(~diffracts, -decibels["ground"]),
+        "Adif": where(diffracts, -decibels["boundary"]),
+        "Dretrodif": where(reflected, level(rays["retro"])),
+        "delta": where(lateral | edged, np.where(lateral, rays["delta_lateral"], rays["delta"])),
+        "e": where(lateral | edged, rays["e"]),
+        "Ddif_SR": np.where(diffracts, decibels["edge"], where(lateral, decibels["lateral"])),
+        "Ddif_SpR": where(diffracts, decibels["edge_source"]),
+        "Ddif_SRp": where(diffracts, decibels["edge_receiver"]),
+        "Aground_SO": where(diffracts, -decibels["ground_source"]),
+        "Aground_OR": where(diffracts, -decibels["ground_receiver"]),
+        "Dground_SO": where(diffracts, -decibels["beside_source"]),
+        "Dground_OR": where(diffracts, -decibels["beside_receiver"]),
+    }
+    for k, (name, field) in enumerate(_SECTIONS.items()):
+        section, used = rays[field], ~blocked if name == "SR" else edged
+        table[f"zs_{name}"] = where(used, section["start_height"].clip(min=0))
+        table[f"zr_{name}"] = where(used, section["end_height"].clip(min=0))
+        table[f"dp_{name}"], table[f"Gpath_{name}"] = where(used, section["dp"]), where(used, section["g"])
+        if name != "OR":
+            table[f"Gpath_prime_{name}"] = where(used, primes[:, k])
+    return {name: np.broadcast_to(values, (len(rays), BANDS)) for name, values in table.items()}
+
+
+def ground_lines(ray: np.void, knots: np.ndarray) -> list[np.ndarray]:
+    """Return a ray's mean ground lines as pairs of (distance, altitude), given its knots from source to receiver."""
+    start, end = knots[0, 0], knots[-1, 0]
+    spans = {"whole": (start, end)} if len(knots) == 2 or ray["edges"] == 0 else {}
+    spans = spans or {"source_side": (start, knots[1, 0]), "receiver_side": (knots[-2, 0], end)}
+    return [
+        np.array([[x, ray[field]["slope"] * x + ray[field]["intercept"]] for x in span]) for field, span in spans.items()
+    ]

@@ -1,0 +1,54 @@
+"""A rough guess of how much sound passes a few walls.
+
+It only steers where paths are spent. No level is computed from it, so a poor guess costs time, not correctness.
+"""
+
+from noisemap.geometry.jit import Record, compiled, inlined
+from noisemap.geometry.walls import top_at
+
+Screen = tuple[float, float]  # distance from the receiver along the unfolded path (0: there is none), top altitude
+
+_FLOOR = 0.004  # the methods limit screening to 20 or 25 dB
+_UNLIKELY = 0.04  # for a reflection whose ray seems to pass over the wall
+
+
+@inlined
+def screen_of(wall: Record, beam: Record, x: float, y: float, distance: float) -> Screen:
+    """Return the wall as a screen for the point (x, y), which is `distance` from the beam's apex."""
+    dx, dy = x - beam.x, y - beam.y
+    rate = dx * wall.uy - dy * wall.ux
+    share = ((wall.x - beam.x) * wall.uy - (wall.y - beam.y) * wall.ux) / rate if rate != 0.0 else 0.0
+    if not 0.0 < share < 0.9999:
+        return 0.0, 0.0
+    return share * distance, top_at(wall, beam.x + share * dx, beam.y + share * dy)
+
+
+@inlined
+def detour(screen: Screen, receiver_z: float, distance: float, z: float) -> float:
+    """Return about the path difference [m] on the way to altitude z, with rays half as curved as favourable ones."""
+    near, top = screen
+    far = distance - near
+    if near <= 0.0 or far <= 0.0:
+        return 0.0
+    excess = top - receiver_z - (z - receiver_z) * near / distance - near * far / max(4000.0, 32.0 * distance)
+    if excess <= 0.0:
+        return 0.0
+    return min(excess * excess * distance / (2.0 * near * far), 1.5 * excess)
+
+
+@inlined
+def passing(delta: float) -> float:
+    """Return the share of energy that passes a path difference, at the pitch of traffic noise."""
+    return 1.0 if delta <= 0.0 else 1.0 / (2.0 + 60.0 * delta) + _FLOOR
+
+
+@compiled
+def strikes(before: Screen, wall: Screen, after: Screen, receiver_z: float) -> float:
+    """Return how likely a ray over the screen `before` and on to the point `after` is to strike a wall."""
+    if wall[0] <= 0.0:
+        return 1.0
+    rise = (after[1] - receiver_z) / after[0]
+    z = receiver_z + rise * wall[0]
+    if 0.0 < before[0] < wall[0]:
+        z = max(z, before[1] + (after[1] - before[1]) * (wall[0] - before[0]) / max(after[0] - before[0], 1e-9))
+    return 1.0 if z < wall[1] + 0.25 else _UNLIKELY

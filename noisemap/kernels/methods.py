@@ -1,0 +1,56 @@
+"""What the loop over receivers asks of a method. The type of its settings selects the code, when that is compiled."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from noisemap.kernels.cnossos import bands as cnossos_bands
+from noisemap.kernels.cnossos import rays as cnossos_rays
+from noisemap.kernels.cnossos import setup as cnossos_setup
+from noisemap.kernels.workspace import BATCH
+
+Setup = cnossos_setup.Cnossos
+MOST_RAYS = cnossos_rays.MOST_RAYS
+
+
+class Kernel(NamedTuple):
+    describe: Callable[..., int]  # a traced path to rays
+    attenuate: Callable[..., None]  # a batch of rays to the share of power that arrives, by band
+    ray: np.dtype
+    columns: np.dtype
+
+
+KERNELS: dict[type, Kernel] = {
+    cnossos_setup.Cnossos: Kernel(
+        cnossos_rays.describe, cnossos_bands.attenuate, cnossos_setup.RAY, cnossos_bands.COLUMNS
+    ),
+}
+
+
+class Batch(NamedTuple):
+    rays: np.ndarray
+    columns: np.ndarray  # one record
+    transfer: np.ndarray  # by ray and band
+
+
+def allocate_batch(setup: Setup) -> Batch:
+    kernel = KERNELS[type(setup)]
+    return Batch(np.zeros(BATCH, kernel.ray), np.zeros(1, kernel.columns), np.zeros((BATCH, len(setup.bands))))
+
+
+def _by_method(step: str) -> Callable[..., Any]:
+    def interpreted(setup: Setup, *arguments: Any) -> Any:
+        return getattr(KERNELS[type(setup)], step)(setup, *arguments)
+
+    @overload(interpreted, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    def _select(setup: Any, *_: Any) -> Callable[..., Any]:
+        function = getattr(KERNELS[setup.instance_class], step)
+        return lambda setup, *arguments: function(setup, *arguments)
+
+    return interpreted
+
+
+describe = _by_method("describe")
+attenuate = _by_method("attenuate")

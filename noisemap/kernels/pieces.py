@@ -1,0 +1,205 @@
+"""What a receiver can hear: its beams, and the sources in each, cut at shadow edges and by distance."""
+
+import math
+
+import numpy as np
+
+from noisemap.geometry.beams import bearing_of, clip, distance_in_front, meets_bearing, reflect, start_beams
+from noisemap.geometry.box_tree import query
+from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
+from noisemap.geometry.sectors import divide, sector_at
+from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE, hatch
+from noisemap.kernels.guess import Screen, detour, passing, screen_of, strikes
+from noisemap.kernels.workspace import Finder
+from noisemap.kernels.world import NEAREST, Emitters, Search, Site
+
+_LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows
+_ALIKE = 2.5  # stretches whose guesses differ by less than this factor are not cut apart
+_WIDEST = 0.1  # bearing; how far apart the views are that look for walls
+
+Line = tuple[float, float, float, float]  # x, y, dx, dy
+
+
+@compiled
+def _screens(
+    walls: np.ndarray, beam: Record, sector: Record, receiver_z: float, x: float, y: float, z: float
+) -> tuple[float, Screen]:
+    """Guess the share of energy that gets from (x, y, z) along a beam to the receiver; also return the worst screen."""
+    distance = max(math.sqrt((x - beam.x) ** 2 + (y - beam.y) ** 2), 1e-6)
+    before = (beam.screen_distance, beam.screen_z)
+    mirror = screen_of(walls[beam.wall], beam, x, y, distance) if beam.order > 0 else (0.0, 0.0)
+    likely = strikes(before, mirror, (distance, z), receiver_z)
+    worst, largest = before, detour(before, receiver_z, distance, z)
+    for w in (sector.first, sector.highest):
+        if w >= 0:
+            screen = screen_of(walls[w], beam, x, y, distance)
+            if screen[0] > 0.0:
+                likely = min(likely, strikes(before, mirror, screen, receiver_z))
+                delta = detour(screen, receiver_z, distance, z)
+                if delta > largest:
+                    worst, largest = screen, delta
+    return likely * passing(largest), (worst if largest > 0.0 else (0.0, 0.0))
+
+
+@compiled
+def _next_stretch(
+    walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver_z: float,
+    line: Line, z: float, dz: float, start: float, end: float,
+) -> tuple[float, float, Screen]:  # fmt: skip
+    """Follow a line from `start` towards `end` while it is screened alike; return how far, the guess, the screen."""
+    x, y, dx, dy = line
+    here = start + (end - start) * 1e-9
+    s = sector_at(sectors, bearing_of(beam, x + dx * here, y + dy * here))
+    step = 1 if (x - beam.x) * dy - (y - beam.y) * dx > 0.0 else -1
+    here, first, total, screen = start, 0.0, 0.0, (0.0, 0.0)
+    while here < end:
+        stop = end
+        if 0 <= s + step < len(sectors):
+            edge = sectors[s if step > 0 else s - 1].high
+            if (bearing_of(beam, x + dx * end, y + dy * end) - edge) * step > 0.0:
+                stop = min(max(meets_bearing(beam, edge, x, y, dx, dy), here), end)
+        if stop > here + 1e-9 or stop == end:
+            t = (here + stop) / 2.0
+            guess, worst = _screens(walls, beam, sectors[s], receiver_z, x + dx * t, y + dy * t, z + dz * t)
+            if first == 0.0:
+                first, screen = guess, worst
+            elif not first / _ALIKE < guess < first * _ALIKE:
+                break
+            total += guess * (stop - here)
+        here, s = stop, s + step
+    return here, total / (here - start), screen
+
+
+@inlined
+def _gap(source: Record, receiver: Record, t: float) -> float:
+    """Return about how far the receiver is above or below a source, erring low."""
+    gap = abs(source.z + source.dz * t - receiver.z)
+    return min(gap, abs(source.height + source.climb * t - receiver.height)) if source.draped else gap
+
+
+@inlined
+def _set_piece(piece: Record, source: Record, line: Line, start: float, end: float) -> None:
+    x, y, dx, dy = line
+    z, dz = (source.height, source.climb) if source.draped else (source.z, source.dz)
+    piece.x, piece.y, piece.z = x + dx * start, y + dy * start, z + dz * start
+    piece.dx, piece.dy, piece.dz = dx * (end - start), dy * (end - start), dz * (end - start)
+
+
+@compiled
+def _cut_line(
+    walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver: Record, reach: float,
+    source: Record, line: Line, width: float, pieces: np.ndarray, count: int,
+) -> int:  # fmt: skip
+    """Append the pieces of a line that lie in a beam; return the new count."""
+    x, y, dx, dy = line
+    length = source.length if source.length > 0.0 else math.sqrt(dx * dx + dy * dy)
+    start, end = clip(beam, reach, x, y, dx, dy)
+    while start < end - 1e-12:
+        stop, guess, _ = _next_stretch(walls, beam, sectors, receiver.z, line, source.z, source.dz, start, end)
+        while start < stop:
+            if count >= len(pieces) - 1:
+                return FULL
+            squared = (x + dx * start - beam.x) ** 2 + (y + dy * start - beam.y) ** 2
+            step = 0.7 * _LONGEST * math.sqrt(squared + max(_gap(source, receiver, start), NEAREST) ** 2) / length
+            until = stop if stop - start < 1.2 * step else start + step
+            t = (start + until) / 2.0
+            squared = (x + dx * t - beam.x) ** 2 + (y + dy * t - beam.y) ** 2
+            distance = math.sqrt(squared + max(_gap(source, receiver, t), NEAREST) ** 2)
+            piece = pieces[count]
+            _set_piece(piece, source, line, start, until)
+            piece.size = (until - start) * length * width
+            piece.span = (until - start) * length / distance
+            piece.guess = piece.size * guess / (distance * distance * (1.0 + distance / 500.0))
+            count, start = count + 1, until
+    return count
+
+
+@compiled
+def _add_sources(
+    site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
+    b: int, sectors: np.ndarray, hits: int, count: int,
+) -> int:  # fmt: skip
+    """Append the pieces of the sources `finder.found[:hits]` in beam b; return the new count."""
+    beam, pieces, walls = finder.beams[b], finder.pieces, site.blocks.walls
+    for index in finder.found[:hits]:
+        source, before = emitters.sources[index], count
+        line = (source.x, source.y, source.dx, source.dy)
+        if source.shape == POINT_SOURCE:
+            start, end = clip(beam, search.reach, source.x, source.y, 0.0, 0.0)
+            if start < end:
+                if count >= len(pieces) - 1:
+                    return FULL
+                _set_piece(pieces[count], source, line, 0.0, 0.0)
+                pieces[count].size, pieces[count].span, pieces[count].guess = 1.0, 0.0, 0.0
+                count += 1
+        elif source.shape == AREA_SOURCE:
+            angle = math.atan2(source.y - beam.y, source.x - beam.x)
+            frame = (beam.x, beam.y, math.cos(angle), math.sin(angle))
+            sides, gap = emitters.sides[source.first_side : source.last_side], _gap(source, receiver, 0.0)
+            strips = hatch(sides, frame, max(gap, NEAREST), search.hatching, finder.crossings, finder.strips)
+            if strips == FULL:
+                return FULL
+            for k in range(strips):
+                strip = finder.strips[k]
+                line = (strip.x, strip.y, strip.dx, strip.dy)
+                count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, strip.width, pieces, count)
+                if count == FULL:
+                    break
+        else:
+            count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, float(1), pieces, count)
+        if count == FULL:
+            return FULL
+        for k in range(before, count):
+            pieces[k].beam, pieces[k].source = b, index
+    return count
+
+
+@compiled
+def _add_beams(site: Site, finder: Finder, receiver: Record, reach: float, b: int, sectors: np.ndarray, count: int) -> int:
+    """Append the beams that the walls in beam b reflect; return the new count."""
+    beams, walls = finder.beams, site.blocks.walls
+    beam = beams[b]
+    for w in finder.found[: query(site.reflectors, beam, reach, finder.found)]:
+        wall = walls[w]
+        if distance_in_front(wall, beam.x, beam.y) < 1e-4 or w == beam.wall:
+            continue
+        line = (wall.x, wall.y, wall.ux * wall.length, wall.uy * wall.length)
+        start, end = clip(beam, reach, line[0], line[1], line[2], line[3])
+        while start < end - 1e-12:
+            if count >= len(beams):
+                return FULL
+            stop, screen = end, (0.0, 0.0)
+            if len(sectors) > 0:
+                # A ray strikes below the top, on its way down to a source.
+                z = min(wall.top, receiver.z)
+                stop, _, screen = _next_stretch(walls, beam, sectors, receiver.z, line, z, 0.0 * z, start, end)
+            reflect(beams, b, walls, w, start, stop, beams[count])
+            beams[count].screen_distance, beams[count].screen_z = screen
+            count, start = count + 1, stop
+    return count
+
+
+@compiled
+def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> int:
+    """Fill `finder.beams` and `finder.pieces` for a receiver; return the count of pieces."""
+    walls = site.blocks.walls
+    beams = start_beams(finder.beams, receiver.x, receiver.y, search.heading)
+    b = count = widen(0)
+    while b < beams:
+        beam = finder.beams[b]
+        hits, sectors = query(emitters.tree, beam, search.reach, finder.found), widen(0)
+        if emitters.extended and (hits > 0 or beam.order < search.order):
+            # The less of a beam reaches the receiver, the less a gap in it can matter.
+            before = (beam.screen_distance, beam.screen_z)
+            faintness = 1.0 / passing(detour(before, receiver.z, 2.0 * beam.screen_distance + beam.near, receiver.z))
+            eye = (receiver.triangle if beam.order == 0 else widen(walls[beam.wall].triangle), receiver.z, search.reach)
+            sectors = divide(site.mesh, walls, beam, eye, search.gap * faintness, _WIDEST, finder.sectors)
+            if sectors == FULL:
+                return FULL
+        count = _add_sources(site, emitters, search, finder, receiver, b, finder.sectors[:sectors], hits, count)
+        if count != FULL and beam.order < search.order:
+            beams = _add_beams(site, finder, receiver, search.reach, b, finder.sectors[:sectors], beams)
+        if count == FULL or beams == FULL:
+            return FULL
+        b += 1
+    return count

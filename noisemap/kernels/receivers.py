@@ -1,0 +1,115 @@
+"""The loop over receivers, the same for every method."""
+
+import numpy as np
+
+from noisemap.geometry.jit import FULL, Record, compiled, entry, widen
+from noisemap.kernels.cells import divide_cells, estimate_errors, lay_cells, rank_pieces
+from noisemap.kernels.journal import Journal
+from noisemap.kernels.methods import MOST_RAYS, Batch, Setup, attenuate, describe
+from noisemap.kernels.paths import trace
+from noisemap.kernels.pieces import find_pieces
+from noisemap.kernels.workspace import Workspace
+from noisemap.kernels.world import Emitters, Search, Site
+
+_MOST_ROUNDS = 40
+
+
+@compiled
+def describe_cells(
+    setup: Setup, site: Site, emitters: Emitters, work: Workspace, receiver: Record,
+    cells: np.ndarray, rays: np.ndarray, journal: Journal,
+) -> tuple[int, int]:  # fmt: skip
+    """Trace the listed cells while their rays fit into `rays`; return how many were done, and the count of rays."""
+    done = count = widen(0)
+    while done < len(cells) and count + MOST_RAYS <= len(rays):
+        cell = work.sampler.cells[cells[done]]
+        piece = work.finder.pieces[cell.piece]
+        source = emitters.sources[piece.source]
+        path = trace(site, work.tracer, work.finder.beams, receiver, source, piece, cell.at, cells[done])
+        if path.turns > 0:
+            count = describe(setup, site, work.tracer, work.finder.beams, receiver, path, rays, count, journal)
+        done += 1
+    return done, count
+
+
+@compiled
+def _collect(emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray) -> None:
+    """Add up the rays of each listed cell."""
+    spectra, bands = work.sampler.spectra, transfer.shape[1]
+    row = 0
+    for c in cells:
+        cell, first = work.sampler.cells[c], row
+        while row < len(rays) and rays[row].cell == c:
+            row += 1
+        power = emitters.power[emitters.sources[work.finder.pieces[cell.piece].source].power]
+        for period in range(3):
+            unit = 0.0
+            for b in range(bands):
+                arriving = 0.0
+                for k in range(first, row):
+                    arriving += rays[k].share[period] * transfer[k, b]
+                spectra[c, period, b] = arriving * power[period, b]
+                unit += arriving * power[period, b] * emitters.weighting[b]
+            cell.unit[period] = unit
+
+
+@entry
+def solve(
+    setup: Setup, site: Site, emitters: Emitters, search: Search, work: Workspace, batch: Batch, journal: Journal,
+    receivers: np.ndarray, energy: np.ndarray,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Fill `energy`, by receiver, period and band, until the workspace proves too small.
+
+    Return how many receivers were done, how many paths were traced, and the count of the last receiver's cells,
+    which stay in the workspace.
+    """
+    pieces, sampler = work.finder.pieces, work.sampler
+    paths = cells = widen(0)
+    for r in range(len(receivers)):
+        receiver, traced = receivers[r], 0
+        found = find_pieces(site, emitters, search, work.finder, receiver)
+        if found == FULL:
+            return r, paths, 0
+        rank_pieces(emitters, pieces, found)
+        cells = pending = lay_cells(search, pieces, found, sampler)
+        for round_ in range(_MOST_ROUNDS + 1):
+            if cells == FULL:
+                return r, paths, 0
+            traced += pending
+            waiting = sampler.pending[:pending]
+            while len(waiting) > 0:
+                done, count = describe_cells(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
+                attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
+                _collect(emitters, work, waiting[:done], batch.rays[:count], batch.transfer)
+                waiting = waiting[done:]
+            total, largest = estimate_errors(pieces, sampler.cells[:cells])
+            if total <= search.budget**2 or round_ == _MOST_ROUNDS:
+                break
+            # The worst cells first, but never so few that the rounds cost more than the paths.
+            threshold = min(0.3 * largest, 4.0 * total / cells)
+            cells, pending = divide_cells(pieces, sampler, cells, threshold)
+        paths += traced
+        for period in range(3):
+            for b in range(energy.shape[2]):
+                energy[r, period, b] = 0.0
+        for c in range(cells):
+            for period in range(3):
+                for b in range(energy.shape[2]):
+                    energy[r, period, b] += sampler.cells[c].size * sampler.spectra[c, period, b]  # eq. 5.2
+    return len(receivers), paths, cells
+
+
+@entry
+def retrace(
+    setup: Setup, site: Site, emitters: Emitters, work: Workspace, receivers: np.ndarray,
+    cells: np.ndarray, rays: np.ndarray, journal: Journal,
+) -> int:  # fmt: skip
+    """Trace cells of the receiver that was solved last once more, to keep their rays; return the count of those."""
+    return describe_cells(setup, site, emitters, work, receivers[0], cells, rays, journal)[1]
+
+
+@entry
+def transfer_of(setup: Setup, rays: np.ndarray, batch: Batch, transfer: np.ndarray) -> None:
+    """Fill in the share of the source's power that arrives, by ray and band."""
+    for start in range(0, len(rays), len(batch.rays)):
+        attenuate(setup, rays[start : start + len(batch.rays)], batch.columns[0], transfer[start:])

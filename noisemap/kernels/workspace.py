@@ -1,0 +1,107 @@
+"""The scratch memory of one thread. Compiled code allocates nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noisemap.geometry.beams import BEAM
+from noisemap.geometry.jit import record
+from noisemap.geometry.lateral import CORNER
+from noisemap.geometry.route import TURN
+from noisemap.geometry.rubber_band import KNOT
+from noisemap.geometry.sectors import SECTOR
+from noisemap.geometry.sources import STRIP
+from noisemap.geometry.walk import POINT
+from noisemap.kernels.world import Emitters, Site
+
+BATCH = 256  # rays whose bands are worked out together
+
+# A point source, or a straight stretch of a line or an area's hatching, within one beam.
+PIECE = record(
+    x="f8",
+    y="f8",
+    z="f8",  # altitude or, if the source is draped, height above the ground
+    dx="f8",
+    dy="f8",
+    dz="f8",
+    size="f8",  # what its power is multiplied by: 1, metres or square metres
+    span="f8",  # its length as a share of its distance; 0 for a point
+    guess="f8",  # of the share of its power that arrives, times its size
+    rank="f8",  # the sum of the importance of all pieces before it
+    expected=("f8", 3),  # the sum of their guessed energies, by period
+    beam="i4",
+    source="i4",
+)
+# What one path stands for: the pieces `first` to `stop`, or the shares `start` to `end` of a single one.
+CELL = record(
+    start="f8",
+    end="f8",
+    at="f8",  # where on `piece` the path begins
+    size="f8",  # what the source's power is multiplied by
+    unit=("f8", 3),  # A-weighted energy that arrives at a size of 1, by period
+    expected=("f8", 3),
+    error="f8",  # estimated, squared, relative to the receiver's energy
+    first="i4",
+    stop="i4",
+    piece="i4",
+    before="i4",  # neighbours, or -1
+    after="i4",
+)
+
+
+class Finder(NamedTuple):
+    """For finding what a receiver can hear."""
+
+    beams: np.ndarray
+    sectors: np.ndarray
+    found: np.ndarray
+    crossings: np.ndarray
+    strips: np.ndarray
+    pieces: np.ndarray
+
+
+class Tracer(NamedTuple):
+    """For the geometry of one path. Each array is as long as the scene could ever need."""
+
+    route: np.ndarray
+    profile: np.ndarray
+    band: np.ndarray
+    obstacles: np.ndarray
+    corners: np.ndarray
+
+
+class Sampler(NamedTuple):
+    cells: np.ndarray
+    spectra: np.ndarray  # energy that arrives at a size of 1, by cell, period and band
+    pending: np.ndarray  # cells that are yet to be traced
+
+
+class Workspace(NamedTuple):
+    finder: Finder
+    tracer: Tracer
+    sampler: Sampler
+
+
+def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace:
+    """Return a workspace with `room` for that many pieces or cells. Memory that is never written costs nothing."""
+    walls = len(site.blocks.walls)
+    # A straight leg crosses an edge once at most, a lateral path twice, and each crossing makes three points at most.
+    points = 3 * len(site.mesh.marks) * max(order + 1, 2) // 2 + 2 * walls + order + 8
+    return Workspace(
+        Finder(
+            beams=np.empty(room // 2, BEAM),
+            sectors=np.empty(room // 2, SECTOR),
+            found=np.empty(max(walls, len(emitters.sources)) + 1, np.int64),
+            crossings=np.empty(len(emitters.sides) + 1),
+            strips=np.empty(room // 4, STRIP),
+            pieces=np.empty(room, PIECE),
+        ),
+        Tracer(
+            route=np.empty(2 * walls + order + 3, TURN),
+            profile=np.empty(points, POINT),
+            band=np.empty(points, KNOT),
+            obstacles=np.empty(2 * len(site.reflectance) + 2, np.int64),
+            corners=np.empty(2 * walls + 2, CORNER),
+        ),
+        Sampler(np.empty(room, CELL), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
+    )

@@ -1,0 +1,59 @@
+"""Everything that the compiled code reads: the scene, the receivers and how finely to work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noisemap.geometry.box_tree import BoxTree
+from noisemap.geometry.jit import record
+from noisemap.geometry.mesh import Blocks, Mesh
+
+NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
+
+RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8")
+
+
+class Site(NamedTuple):
+    mesh: Mesh
+    blocks: Blocks
+    reflectors: BoxTree  # of the walls that reflect
+    reflectance: np.ndarray  # 1 - α by obstacle and band
+
+
+class Emitters(NamedTuple):
+    sources: np.ndarray  # SOURCE
+    sides: np.ndarray  # SIDE
+    tree: BoxTree
+    power: np.ndarray  # [pW, per m or per m²] by row, period and band
+    loudness: np.ndarray  # the same, A-weighted and summed over the bands
+    weighting: np.ndarray  # the A-weighting, as a factor by band
+    extended: bool  # whether there is any line or area
+
+
+class Search(NamedTuple):
+    reach: float  # m in plan, to a source or its image
+    order: int  # of reflection
+    heading: float  # rad; a direction that turns with the scene
+    budget: float  # the estimated relative error at which refining stops
+    cells: float  # the first samples of a receiver; infinite: no two pieces share one
+    span: float  # the longest first piece that matters, as a share of its distance
+    gap: float  # the narrowest gap between walls that is looked for, as a bearing
+    hatching: float  # the widest slice of an area, as a share of its distance and of the area
+
+
+def search_for(target_error: float, reach: float, order: int, heading: float, finer: float = 1.0) -> Search:
+    """Turn `target_error` [dB] into the settings of every shortcut; `finer` multiplies all resolutions.
+
+    The constants are calibrated with benchmarks/accuracy.py.
+    """
+    error = max(target_error, 0.02) / finer
+    return Search(
+        reach=reach + 1e-3,  # a source at exactly that distance counts
+        order=order,
+        heading=heading,
+        budget=0.07 * error,
+        cells=250.0 / error if target_error > 0 else np.inf,
+        span=min(0.45 * error**0.5, 0.4),
+        gap=min(2e-3 * error, 4e-3),
+        hatching=min(0.25 * error**0.5, 0.25),
+    )

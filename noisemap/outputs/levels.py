@@ -1,0 +1,51 @@
+"""The files of a run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from noisemap.outputs.classes import Classes
+from noisemap.outputs.tables import write_csv, write_layer
+from noisemap.results import INDICATORS, Backdrop, Grid, Levels, Result
+
+_MAPPED = ("Lden", "Lnight")
+
+
+def planned_files(kinds: set[str], receivers: bool, grid: bool) -> Iterator[str]:
+    names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv"] if receivers else []
+    if grid:
+        names += [f"{name}.tif" for name in INDICATORS] + [f"{name}_isophones.tif" for name in _MAPPED]
+        names += ["isophones.gpkg", "map.png"]
+    for folder in ["", *(f"{kind}/" for kind in kinds if len(kinds) > 1)]:
+        yield from (folder + name for name in names)
+
+
+def write_result(result: Result, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:
+    _write_levels(result, classes, backdrop, folder)
+    for kind, levels in result.kinds.items() if len(result.kinds) > 1 else ():
+        (folder / kind).mkdir()
+        _write_levels(levels, classes, backdrop._replace(sources={kind: backdrop.sources[kind]}), folder / kind)
+
+
+def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:
+    if levels.receivers is not None:
+        write_csv(levels.receivers, folder / "receivers.csv")
+        write_layer(levels.receivers, folder / "receivers.gpkg")
+    if levels.bands is not None:
+        write_csv(levels.bands, folder / "receivers_bands.csv")
+    if levels.grid is not None and classes is not None:
+        _write_grid(levels.grid, classes, backdrop, folder)
+
+
+def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, folder: Path) -> None:
+    # These load rasterio and matplotlib, which a run without a grid need not wait for.
+    from noisemap.outputs import isophones, map_picture, rasters  # noqa: PLC0415
+
+    for indicator in grid.levels:
+        rasters.write_levels(grid, indicator, folder / f"{indicator}.tif")
+    for indicator in _MAPPED:
+        rasters.write_classes(grid, indicator, classes, folder / f"{indicator}_isophones.tif")
+        surface = isophones.continuous_surface(grid, indicator, backdrop.buildings)
+        isophones.write_isophones(grid, indicator, surface, classes, backdrop.buildings, folder / "isophones.gpkg")
+        if indicator == _MAPPED[0]:
+            caption = f"Sources: {' and '.join(backdrop.sources)}. {backdrop.caption}"
+            map_picture.draw_map(surface, indicator, classes, backdrop._replace(caption=caption), folder / "map.png")

@@ -1,0 +1,51 @@
+"""Tables as CSV and GeoPackage."""
+
+import re
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+
+_FINE = re.compile(r"[xyz]$|height$|size$|p$|delta_|Gpath_")  # columns that need more than two decimals
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def as_text(cell: str) -> str:
+    """Return a cell that no spreadsheet takes for a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.copy()
+    for name in frame.select_dtypes(float):
+        frame[name] = frame[name].round(_decimals(name)) + 0.0  # no minus sign before a zero
+    return frame
+
+
+def _decimals(name: str) -> int:
+    return 4 if name.startswith("delta_") else 3 if _FINE.match(name) else 2
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    table = _rounded(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
+    for name in table:
+        if pd.api.types.is_float_dtype(table[name]):
+            # Formatting each distinct value once is what makes a long table quick.
+            values, index = np.unique(table[name].to_numpy(), return_inverse=True)
+            table[name] = np.array(["" if np.isnan(v) else f"{v:.{_decimals(name)}f}" for v in values], object)[index]
+        elif not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = table[name].map({cell: as_text(cell) for cell in table[name].unique()})
+    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+
+
+def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str | None = None, shape: str | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # the user has been told
+        # Version 1.2 opens in older QGIS without a warning.
+        pyogrio.write_dataframe(
+            _rounded(frame), path, layer=layer or path.stem, geometry_type=shape, dataset_options={"VERSION": "1.2"}
+        )

@@ -1,0 +1,172 @@
+"""The tables and keys of a project file, with their defaults and ranges."""
+
+import os
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+FORMAT = 1
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("a number is needed here, not true or false")
+    return value
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    if not hasattr(value, "geometry"):
+        raise ValueError("give a file name in quotes or, from Python, a GeoDataFrame")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _for_all_periods(value: Any) -> Any:
+    return dict.fromkeys(("day", "evening", "night"), value) if not isinstance(value, dict) else value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame
+ByDirection = Annotated[list[Share], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Method(Table):
+    name: Literal["bub", "cnossos-eu"]
+    max_distance: Number = Field(2000.0, gt=0, le=50_000)
+    reflection_order: Annotated[int, BeforeValidator(_not_a_switch)] = Field(1, ge=0)
+    lateral_diffraction: bool = True
+    target_error: Number | None = Field(None, ge=0, le=10)
+    coefficients: str | Path = "eu-2021"
+    ground: Literal["spectral", "alternative"] = "spectral"
+    barrier_rule: Literal["iso17534-3", "standard", "continuous"] = "iso17534-3"
+    air_absorption: Literal["midband", "band-average"] = "midband"
+    bands: Literal["octave", "third-octave", "a-weighted"] = "octave"
+    c0: Number = Field(0.0, ge=0, le=10)
+
+
+class Favourable(Table):
+    day: ByDirection = [0.5]
+    evening: ByDirection = [0.75]
+    night: ByDirection = [1.0]
+
+
+class Atmosphere(Table):
+    temperature: Number = Field(10.0, ge=-40, le=55)
+    humidity: Number = Field(70.0, gt=1, le=100)
+    pressure: Number = Field(1013.25, ge=500, le=1100)
+    favourable: Annotated[Favourable, BeforeValidator(_for_all_periods)] = Favourable()
+
+
+class Attributes(Table):
+    """How a layer is read."""
+
+    layer: str | None = None
+    fields: dict[str, str] = {}
+    defaults: dict[str, Any] = {}
+    crs: Any = None
+
+
+class Layer(Attributes):
+    path: Data
+    z: Literal["absolute", "relative"] | None = None
+
+
+class Terrain(Attributes):
+    path: Annotated[list[Data], BeforeValidator(_as_list), Field(min_length=1)]
+    z: Literal["absolute"] = "absolute"
+    max_error: Number = Field(0.1, ge=0)
+
+
+class Ground(Attributes):
+    path: Data = None
+    default: Share = 0.3
+
+
+class Split(Table):
+    """The shares of a daily total that pass in each period. These defaults are an assumption, not a standard."""
+
+    day: Share = 0.7
+    evening: Share = 0.2
+    night: Share = 0.1
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if abs(self.day + self.evening + self.night - 1.0) > 1e-6:
+            raise ValueError("day, evening and night must add up to 1")
+        return self
+
+
+class Source(Layer):
+    kind: Literal["road", "industry"]
+    split: Split = Split()
+
+
+class Grid(Table):
+    spacing: Number = Field(10.0, gt=0)
+    height: Number = Field(4.0, ge=0)
+    extent: Annotated[list[Number], Field(min_length=4, max_length=4)] | None = None
+    area: Data = None
+
+    @model_validator(mode="after")
+    def _one_region(self) -> Self:
+        if self.extent and self.area is not None:
+            raise ValueError("give extent or area, not both")
+        if self.extent and not (self.extent[0] < self.extent[2] and self.extent[1] < self.extent[3]):
+            raise ValueError("extent must be [xmin, ymin, xmax, ymax], each minimum below its maximum")
+        return self
+
+
+class Isophones(Table):
+    step: Number = Field(5.0, ge=0.5)
+    limits: Annotated[list[Number], Field(min_length=1, max_length=200)] | None = None
+    colours: Any = "din18005"
+    rounding: Literal["none", "whole"] | None = None
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.limits and any(low >= high for low, high in pairwise(self.limits)):
+            raise ValueError("limits must ascend")
+        return self
+
+
+class Settings(Table):
+    format: int = FORMAT
+    crs: Any = None
+    method: Method
+    atmosphere: Atmosphere = Atmosphere()
+    terrain: Terrain | None = None
+    ground: Ground = Ground()
+    buildings: Layer | None = None
+    barriers: Layer | None = None
+    reflectors: Layer | None = None
+    foliage: Layer | None = None
+    ceilings: Layer | None = None
+    sources: list[Source] = Field(min_length=1)
+    receivers: Layer | None = None
+    grid: Grid | None = None
+    isophones: Isophones = Isophones()
+
+    @property
+    def receiver_error(self) -> float:
+        return 0.1 if self.method.target_error is None else self.method.target_error
+
+    @property
+    def grid_error(self) -> float:
+        return 0.5 if self.method.target_error is None else self.method.target_error
+
+    @property
+    def whole_decibels(self) -> bool:
+        """Whether levels are rounded before they are put into classes."""
+        return self.isophones.rounding == "whole" or (self.isophones.rounding is None and self.method.name == "bub")

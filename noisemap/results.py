@@ -1,0 +1,73 @@
+"""What the functions return."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+from affine import Affine
+
+INDICATORS = ("Lday", "Levening", "Lnight", "Lden")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Levels at the centres of a north-up grid."""
+
+    levels: dict[str, np.ndarray]  # dB(A) by indicator, each by row and column; NaN in buildings and out of reach
+    transform: Affine  # from (column, row) of a cell's corner to coordinates
+    crs: pyproj.CRS | None
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The levels of one kind of source, or of all. What the project does not ask for is None."""
+
+    receivers: gpd.GeoDataFrame | None  # as receivers.csv
+    bands: pd.DataFrame | None  # as receivers_bands.csv
+    grid: Grid | None
+
+
+@dataclass(frozen=True)
+class Result(Levels):
+    """The levels of all sources together."""
+
+    kinds: dict[str, Levels]  # of each kind of source alone
+    record: dict[str, Any]  # as run.json
+
+
+@dataclass(frozen=True)
+class Explanation:
+    terms: pd.DataFrame  # as paths.csv: a row per path and band
+    paths: gpd.GeoDataFrame  # as paths.gpkg: a row per path
+
+
+class ProfileRay(NamedTuple):
+    condition: str
+    knots: np.ndarray  # (distance, altitude) from the source to the receiver
+    curvature: float  # 1/m
+    ground_lines: list[np.ndarray]
+
+
+class Profile(NamedTuple):
+    """One path, unfolded, for drawing."""
+
+    source: str
+    path: str
+    level: float  # Lday
+    outline: np.ndarray  # (distance, altitude) of ground and obstacles
+    g: np.ndarray  # from each point to the next
+    on_obstacle: np.ndarray
+    turns: np.ndarray  # distances of reflections or corners
+    rays: list[ProfileRay]
+
+
+class Backdrop(NamedTuple):
+    """What a map shows besides levels, as shapes in the working CRS."""
+
+    buildings: np.ndarray
+    barriers: np.ndarray
+    sources: dict[str, np.ndarray]  # by kind
+    caption: str
