@@ -89,9 +89,9 @@ def _emitters(sets: list[SourceSet]) -> Emitters:
     for k in np.flatnonzero(records["shape"] == AREA_SOURCE):
         own = sides[records["first_side"][k] : records["last_side"][k]]
         low[k], high[k] = (own["x0"].min(), own["y0"].min()), (own["x0"].max(), own["y0"].max())
-    heard = np.flatnonzero(power.any(axis=(1, 2)))
-    weighting, extended = a_factors(OCTAVES), bool((records["shape"][heard] != POINT_SOURCE).any())
-    return Emitters(records, sides, build_tree(low[heard], high[heard], heard), power, power @ weighting, weighting, extended)
+    heard, point, weighting = power.any(axis=(1, 2)), records["shape"] == POINT_SOURCE, a_factors(OCTAVES)
+    points, extended = (build_tree(low[k], high[k], k) for k in map(np.flatnonzero, (heard & point, heard & ~point)))
+    return Emitters(records, sides, points, extended, power, power @ weighting, weighting)
 
 
 def _heading(walls: np.ndarray, emitters: list[Emitters]) -> float:

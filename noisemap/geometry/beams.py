@@ -29,6 +29,7 @@ BEAM = record(
     high="f8",
     screen_distance="f8",  # the worst screen before that wall, if the distance is above 0
     screen_z="f8",
+    weight="f8",  # how many beams it stands for, as far as lines and areas go
     parent="i4",
     wall="i4",  # or -1
     order="i4",
@@ -44,7 +45,7 @@ def start_beams(beams: np.ndarray, x: float, y: float, heading: float) -> int:
         beam = beams[k]
         beam.x, beam.y = x + _OFF_CENTRE * math.cos(heading), y + _OFF_CENTRE * math.sin(heading)
         beam.fx, beam.fy = (1 - 2 * k) * math.cos(heading), (1 - 2 * k) * math.sin(heading)
-        beam.near, beam.low, beam.high = 0.0, -1.0, 1.0
+        beam.near, beam.low, beam.high, beam.weight = 0.0, -1.0, 1.0, 1.0
         beam.screen_distance = beam.screen_z = 0.0
         beam.parent, beam.wall, beam.order = -1, -1, 0
     return 2
@@ -118,7 +119,7 @@ def reflect(beams: np.ndarray, parent: int, walls: np.ndarray, w: int, start: fl
     one = bearing_of(child, wall.x + start * dx, wall.y + start * dy)
     other = bearing_of(child, wall.x + end * dx, wall.y + end * dy)
     child.low, child.high = min(one, other), max(one, other)
-    child.parent, child.wall, child.order = parent, w, beam.order + 1
+    child.parent, child.wall, child.order, child.weight = parent, w, beam.order + 1, 1.0
 
 
 @compiled

@@ -45,6 +45,11 @@ def vectorised(function: Function) -> Function:
     return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS, forceinline=True, **_OPTIONS))
 
 
+def summing(function: Function) -> Function:
+    """Compile a loop whose sum may be formed in any order, and so in vector lanes."""
+    return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS | {"reassoc"}, **_OPTIONS))
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
     dispatcher: Any = compiled(function)

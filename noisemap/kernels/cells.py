@@ -138,10 +138,11 @@ def _spread(pieces: np.ndarray, cells: np.ndarray, cell: Record, period: int, ty
     """Return how far a cell's true ratio to the guess may be from the sampled one."""
     own = _ratio(cell, period, typical)
     before, after = cells[max(cell.before, 0)], cells[max(cell.after, 0)]
-    one = _ratio(before, period, own) if cell.before >= 0 else own
-    other = _ratio(after, period, own) if cell.after >= 0 else own
+    one = _ratio(before, period, typical) if cell.before >= 0 else typical
+    other = _ratio(after, period, typical) if cell.after >= 0 else typical
     if cell.stop - cell.first > 1:
-        return math.sqrt(0.5 * own * own + 0.25 * (one * one + other * other) + 0.5 * typical * typical)
+        # Not by its own sample: to draw again only when that came out high would make the sum err low.
+        return math.sqrt(0.3 * (one * one + other * other) + typical * typical)
     open_end = 0.35 * max(own, typical)
     left = 0.3 * abs(own - one) if cell.before >= 0 and _joined(pieces, before, cell) else open_end
     right = 0.3 * abs(own - other) if cell.after >= 0 and _joined(pieces, cell, after) else open_end

@@ -42,6 +42,12 @@ def passing(delta: float) -> float:
     return 1.0 if delta <= 0.0 else 1.0 / (2.0 + 60.0 * delta) + _FLOOR
 
 
+@inlined
+def beam_passing(beam: Record, receiver_z: float, distance: float) -> float:
+    """Return the share of a beam that passes the screen before its wall, which is `distance` away."""
+    return passing(detour((beam.screen_distance, beam.screen_z), receiver_z, 2.0 * distance + 50.0, receiver_z))
+
+
 @compiled
 def strikes(before: Screen, wall: Screen, after: Screen, receiver_z: float) -> float:
     """Return how likely a ray over the screen `before` and on to the point `after` is to strike a wall."""

@@ -8,8 +8,9 @@ from noisemap.geometry.beams import bearing_of, clip, distance_in_front, meets_b
 from noisemap.geometry.box_tree import query
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import divide, sector_at
-from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE, hatch
-from noisemap.kernels.guess import Screen, detour, passing, screen_of, strikes
+from noisemap.geometry.sources import AREA_SOURCE, hatch
+from noisemap.kernels.guess import Screen, beam_passing, detour, passing, screen_of, strikes
+from noisemap.kernels.thinning import thin_beams
 from noisemap.kernels.workspace import Finder
 from noisemap.kernels.world import NEAREST, Emitters, Search, Site
 
@@ -115,40 +116,46 @@ def _cut_line(
 
 
 @compiled
-def _add_sources(
-    site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
+def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count: int) -> int:
+    """Append the point sources in beam b; return the new count."""
+    beam = finder.beams[b]
+    for index in finder.found[: query(emitters.points, beam, reach, finder.found)]:
+        source = emitters.sources[index]
+        start, end = clip(beam, reach, source.x, source.y, 0.0, 0.0)
+        if start < end:
+            if count >= len(finder.pieces) - 1:
+                return FULL
+            piece = finder.pieces[count]
+            _set_piece(piece, source, (source.x, source.y, 0.0, 0.0), 0.0, 0.0)
+            piece.size, piece.span, piece.guess, piece.beam, piece.source = 1.0, 0.0, 0.0, b, index
+            count += 1
+    return count
+
+
+@compiled
+def _add_extended(
+    walls: np.ndarray, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
     b: int, sectors: np.ndarray, hits: int, count: int,
 ) -> int:  # fmt: skip
-    """Append the pieces of the sources `finder.found[:hits]` in beam b; return the new count."""
-    beam, pieces, walls = finder.beams[b], finder.pieces, site.blocks.walls
+    """Append the pieces of the lines and areas `finder.found[:hits]` in beam b; return the new count."""
+    beam, pieces, strips = finder.beams[b], finder.pieces, finder.strips
     for index in finder.found[:hits]:
-        source, before = emitters.sources[index], count
-        line = (source.x, source.y, source.dx, source.dy)
-        if source.shape == POINT_SOURCE:
-            start, end = clip(beam, search.reach, source.x, source.y, 0.0, 0.0)
-            if start < end:
-                if count >= len(pieces) - 1:
-                    return FULL
-                _set_piece(pieces[count], source, line, 0.0, 0.0)
-                pieces[count].size, pieces[count].span, pieces[count].guess = 1.0, 0.0, 0.0
-                count += 1
-        elif source.shape == AREA_SOURCE:
+        source, before, lines = emitters.sources[index], count, 1
+        if source.shape == AREA_SOURCE:
             angle = math.atan2(source.y - beam.y, source.x - beam.x)
             frame = (beam.x, beam.y, math.cos(angle), math.sin(angle))
             sides, gap = emitters.sides[source.first_side : source.last_side], _gap(source, receiver, 0.0)
-            strips = hatch(sides, frame, max(gap, NEAREST), search.hatching, finder.crossings, finder.strips)
-            if strips == FULL:
+            lines = hatch(sides, frame, max(gap, NEAREST), search.hatching, finder.crossings, strips)
+            if lines == FULL:
                 return FULL
-            for k in range(strips):
-                strip = finder.strips[k]
-                line = (strip.x, strip.y, strip.dx, strip.dy)
-                count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, strip.width, pieces, count)
-                if count == FULL:
-                    break
         else:
-            count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, float(1), pieces, count)
-        if count == FULL:
-            return FULL
+            strips[0].x, strips[0].y, strips[0].dx, strips[0].dy = source.x, source.y, source.dx, source.dy
+            strips[0].width = 1.0
+        for strip in strips[:lines]:
+            line, width = (strip.x, strip.y, strip.dx, strip.dy), strip.width * beam.weight
+            count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, width, pieces, count)
+            if count == FULL:
+                return FULL
         for k in range(before, count):
             pieces[k].beam, pieces[k].source = b, index
     return count
@@ -182,22 +189,27 @@ def _add_beams(site: Site, finder: Finder, receiver: Record, reach: float, b: in
 @compiled
 def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> int:
     """Fill `finder.beams` and `finder.pieces` for a receiver; return the count of pieces."""
-    walls = site.blocks.walls
+    walls, any_extended = site.blocks.walls, len(emitters.extended.items) > 0
     beams = start_beams(finder.beams, receiver.x, receiver.y, search.heading)
     b = count = widen(0)
     while b < beams:
-        beam = finder.beams[b]
-        hits, sectors = query(emitters.tree, beam, search.reach, finder.found), widen(0)
-        if emitters.extended and (hits > 0 or beam.order < search.order):
-            # The less of a beam reaches the receiver, the less a gap in it can matter.
-            before = (beam.screen_distance, beam.screen_z)
-            faintness = 1.0 / passing(detour(before, receiver.z, 2.0 * beam.screen_distance + beam.near, receiver.z))
-            eye = (receiver.triangle if beam.order == 0 else widen(walls[beam.wall].triangle), receiver.z, search.reach)
-            sectors = divide(site.mesh, walls, beam, eye, search.gap * faintness, _WIDEST, finder.sectors)
+        beam, sectors = finder.beams[b], widen(0)
+        last = beam.order == search.order
+        if last and any_extended and b > 0 and finder.beams[b - 1].order < beam.order and search.beams < math.inf:
+            thin_beams(emitters, search, finder, receiver, count, b, beams)
+        if len(emitters.points.items) > 0:
+            count = _add_points(emitters, search.reach, finder, b, count)
+        if any_extended and beam.weight > 0.0 and count != FULL:
+            hits = query(emitters.extended, beam, search.reach, finder.found)
+            if hits > 0 or not last:
+                # The less of a beam reaches the receiver, the less a gap in it can matter.
+                finest = search.gap / beam_passing(beam, receiver.z, max(beam.near, beam.screen_distance))
+                eye = (receiver.triangle if b < 2 else widen(walls[beam.wall].triangle), receiver.z, search.reach)
+                sectors = divide(site.mesh, walls, beam, eye, finest, _WIDEST, finder.sectors)
             if sectors == FULL:
                 return FULL
-        count = _add_sources(site, emitters, search, finder, receiver, b, finder.sectors[:sectors], hits, count)
-        if count != FULL and beam.order < search.order:
+            count = _add_extended(walls, emitters, search, finder, receiver, b, finder.sectors[:sectors], hits, count)
+        if count != FULL and not last:
             beams = _add_beams(site, finder, receiver, search.reach, b, finder.sectors[:sectors], beams)
         if count == FULL or beams == FULL:
             return FULL

@@ -47,6 +47,10 @@ CELL = record(
     before="i4",  # neighbours, or -1
     after="i4",
 )
+RINGS, WEDGES = 20, 16
+_BLOBS = ("f4", RINGS * WEDGES)
+# Where the sound power lies, coarsely, as seen from the receiver.
+BLOBS = record(x=_BLOBS, y=_BLOBS, radius=_BLOBS, power=_BLOBS, sums=("f8", (RINGS * WEDGES, 4)), received=("f8", 3))
 
 
 class Finder(NamedTuple):
@@ -58,6 +62,7 @@ class Finder(NamedTuple):
     crossings: np.ndarray
     strips: np.ndarray
     pieces: np.ndarray
+    blobs: np.ndarray  # one record
 
 
 class Tracer(NamedTuple):
@@ -95,6 +100,7 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             crossings=np.empty(len(emitters.sides) + 1),
             strips=np.empty(room // 4, STRIP),
             pieces=np.empty(room, PIECE),
+            blobs=np.empty(1, BLOBS),
         ),
         Tracer(
             route=np.empty(2 * walls + order + 3, TURN),

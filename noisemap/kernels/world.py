@@ -23,11 +23,11 @@ class Site(NamedTuple):
 class Emitters(NamedTuple):
     sources: np.ndarray  # SOURCE
     sides: np.ndarray  # SIDE
-    tree: BoxTree
+    points: BoxTree
+    extended: BoxTree  # lines and areas
     power: np.ndarray  # [pW, per m or per m²] by row, period and band
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
-    extended: bool  # whether there is any line or area
 
 
 class Search(NamedTuple):
@@ -35,6 +35,7 @@ class Search(NamedTuple):
     order: int  # of reflection
     heading: float  # rad; a direction that turns with the scene
     budget: float  # the estimated relative error at which refining stops
+    beams: float  # about how many of the last order are looked into; infinite: all
     cells: float  # the first samples of a receiver; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
@@ -51,8 +52,9 @@ def search_for(target_error: float, reach: float, order: int, heading: float, fi
         reach=reach + 1e-3,  # a source at exactly that distance counts
         order=order,
         heading=heading,
-        budget=0.07 * error,
-        cells=250.0 / error if target_error > 0 else np.inf,
+        budget=0.055 * error,
+        beams=600.0 / error**1.3 if target_error > 0 else np.inf,
+        cells=500.0 / error**1.2 if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
         gap=min(2e-3 * error, 4e-3),
         hatching=min(0.25 * error**0.5, 0.25),
