@@ -49,7 +49,10 @@ class _Task:
             if message not in self._told:
                 self._told.add(message)
                 warnings.warn(message, InputWarning, stacklevel=3)
-        return {"repairs": list(dict.fromkeys(self.notes.repairs)), "warnings": list(dict.fromkeys(self.notes.warnings))}
+        return {
+            "repairs": list(dict.fromkeys(self.notes.repairs)),
+            "warnings": list(dict.fromkeys(self.notes.warnings)),
+        }
 
 
 def _classes(settings: Settings) -> Classes | None:

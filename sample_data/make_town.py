@@ -84,14 +84,18 @@ def line_block(block: Polygon, closed: bool) -> list[Feature]:
     for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
         length = float(np.hypot(*(end - start)))
         along, station = (end - start) / length, 0.0
-        while station < length - 22:
-            width = min(rng.uniform(11, 19), length - 12 - station) if closed else rng.uniform(9, 13)
+        while station < length - 20:
+            width = min(rng.uniform(9, 16), length - 12 - station) if closed else rng.uniform(8, 11)
             front = start + along * station + (0 if closed else rng.uniform(0, 3) * np.array([-along[1], along[0]]))
-            shape = house(front, along, width, rng.uniform(10, 12) if closed else rng.uniform(8, 11), rng.random() < 0.25)
+            shape = house(
+                front, along, width, rng.uniform(10, 12) if closed else rng.uniform(8, 11), rng.random() < 0.25
+            )
             if not any(shape.buffer(-0.01 if closed else 2).intersects(other["geometry"]) for other in built):
                 floors = int(rng.integers(3, 6) if closed else rng.integers(2, 4))
-                built.append({"height": round(floors * 3 + rng.uniform(0, 1.5), 1), "floors": floors, "geometry": shape})
-            station += width + (4.0 * (rng.random() < 0.12) if closed else rng.uniform(5, 11))
+                built.append(
+                    {"height": round(floors * 3 + rng.uniform(0, 1.5), 1), "floors": floors, "geometry": shape}
+                )
+            station += width + (4.0 * (rng.random() < 0.12) if closed else rng.uniform(4, 7))
     return built
 
 

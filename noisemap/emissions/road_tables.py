@@ -43,7 +43,9 @@ class _Table:
         rows = [row for row in self.rows if all(row.get(name, "").strip() == value for name, value in key.items())]
         label = ", ".join(f"{name} {value}" for name, value in key.items())
         if len(rows) != 1:
-            raise InputError(f"{self.path}: {len(rows)} rows for {label}, where one is needed.\nCompare with {BUILT_IN}.")
+            raise InputError(
+                f"{self.path}: {len(rows)} rows for {label}, where one is needed.\nCompare with {BUILT_IN}."
+            )
         values = []
         for k, column in enumerate(columns):
             cell = rows[0].get(column, "")
@@ -52,7 +54,9 @@ class _Table:
             except ValueError:
                 values.append(np.nan)
             if np.isnan(values[-1]):
-                raise InputError(f'{self.path}, row for {label}, field "{column}": "{cell}" is not a number. Correct it.')
+                raise InputError(
+                    f'{self.path}, row for {label}, field "{column}": "{cell}" is not a number. Correct it.'
+                )
         return values
 
 

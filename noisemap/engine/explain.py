@@ -74,10 +74,10 @@ def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles:
     journal = open_journal(8 * len(rays), profiles)
     while True:
         count = retrace(solver.setup, solver.site, solver.emitters, solver.work, receivers, cells, rays, journal)
-        if journal.count[0] <= len(journal.entries):
-            entries = journal.entries[: journal.count[0]].view(np.ndarray)
+        if journal.written[0] <= len(journal.entries):
+            entries = journal.entries[: journal.written[0]].view(np.ndarray)
             return _Traced(rays[:count], np.split(entries, np.searchsorted(entries["ray"], np.arange(1, count))))
-        journal = open_journal(journal.count[0], profiles)
+        journal = open_journal(journal.written[0], profiles)
 
 
 def _pair_up(rays: np.ndarray) -> np.ndarray:
@@ -114,9 +114,14 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     columns = {name: np.repeat(values, len(bands) + 1) for name, values in names.items()}
     columns["band"] = np.tile(np.array([*map(str, bands), "A"], object), len(first))
     columns["LW"] = with_total(power[first, 0]).ravel()
-    tabulated, conditions = terms.tabulate(model.setup, rays), {c: rays["condition"] == k for k, c in enumerate(terms.CONDITIONS)}
+    tabulated, conditions = (
+        terms.tabulate(model.setup, rays),
+        {c: rays["condition"] == k for k, c in enumerate(terms.CONDITIONS)},
+    )
     columns |= {name: by_path(tabulated.pop(name), np.full(len(rays), True)) for name in terms.SHARED}
-    columns |= {f"{name}_{c}": by_path(values, mask) for c, mask in conditions.items() for name, values in tabulated.items()}
+    columns |= {
+        f"{name}_{c}": by_path(values, mask) for c, mask in conditions.items() for name, values in tabulated.items()
+    }
     columns |= {f"L{c}": by_path(with_total(power[:, 0] * transfer), mask) for c, mask in conditions.items()}
     columns["L"] = with_total(arriving[:, 0]).ravel()
 
@@ -138,7 +143,9 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
 def _line(entries: np.ndarray) -> shapely.LineString:
     """Return a ray in space, from the source by its turns and diffraction points to the receiver."""
     turns, knots = entries[entries["kind"] == TURN_ENTRY][::-1], entries[entries["kind"] == KNOT_ENTRY]
-    along = np.concatenate([[0.0], np.union1d(turns["distance"][1:-1], knots["distance"][1:-1]), turns["distance"][-1:]])
+    along = np.concatenate(
+        [[0.0], np.union1d(turns["distance"][1:-1], knots["distance"][1:-1]), turns["distance"][-1:]]
+    )
     z = np.interp(along, knots["distance"], knots["z"])
     z[0] = knots["z"][0]
     return shapely.linestrings(*(np.interp(along, turns["distance"], turns[axis]) for axis in "xy"), z)

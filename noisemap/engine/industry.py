@@ -19,7 +19,9 @@ def place_plants(plants: Plants, land: Land) -> SourceSet:
     power = np.where(single[:, None], spread_power(plants.lwa, spectrum.clip(min=0)), octave_power(plants.levels))
     power = mean_power(power, plants.dc, plants.hours)
 
-    points, lines, areas = (np.flatnonzero(shapely.get_dimensions(places.shapes) == k) for k in (POINTS, LINES, POLYGONS))
+    points, lines, areas = (
+        np.flatnonzero(shapely.get_dimensions(places.shapes) == k) for k in (POINTS, LINES, POLYGONS)
+    )
     segments, _, line = straight_pieces(places.shapes[lines])
     area_parts, area_features, sides = area_records(land, places, areas)
     records = np.concatenate(

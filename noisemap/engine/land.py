@@ -57,7 +57,9 @@ def lay_land(scene: Scene) -> Land:
         cover = relief.cover.buffer(0.5)
         shapely.prepare(cover)
         if not cover.intersects(shapely.box(*(scene.bounds + np.array([-1, -1, 1, 1])))):
-            raise InputError(f"{relief.origin}: the terrain lies nowhere under the other layers. Check its extent and CRS.")
+            raise InputError(
+                f"{relief.origin}: the terrain lies nowhere under the other layers. Check its extent and CRS."
+            )
     # The terrain is carried on to the mesh's frame, which is a little larger than the scene.
     diagonal = float(np.hypot(*(scene.bounds[2:] - scene.bounds[:2])))
     terrain = build_terrain(relief.points, relief.breaklines, diagonal + 100.0)
@@ -81,7 +83,9 @@ def lay_land(scene: Scene) -> Land:
     if barriers and barriers.tops.absolute:
         tops, feature = shapely.get_coordinates(barriers.tops.shapes, include_z=True, return_index=True)
         buried = barriers.tops.layer.select(feature[tops[:, 2] < terrain.altitude(tops) - UNDERGROUND])
-        barriers.tops.layer.warn(buried, None, "its top is under the ground, wholly or in part, and screens nothing there")
+        barriers.tops.layer.warn(
+            buried, None, "its top is under the ground, wholly or in part, and screens nothing there"
+        )
     return land
 
 

@@ -49,8 +49,14 @@ def lay_out(scene: Scene) -> Layout:
         else:
             sources.append(place_plants(source, land))
         land.check_cover(sources[-1].layer)
-    if scene.grid and land.cover is not None and not land.cover.covers(scene.grid.area or shapely.box(*scene.grid.bounds)):
-        scene.notes.warnings.append("[grid] reaches beyond the terrain, where the ground stays at the height of its rim.")
+    if (
+        scene.grid
+        and land.cover is not None
+        and not land.cover.covers(scene.grid.area or shapely.box(*scene.grid.bounds))
+    ):
+        scene.notes.warnings.append(
+            "[grid] reaches beyond the terrain, where the ground stays at the height of its rim."
+        )
     return Layout(scene, land, sources, _place_receivers(scene.receivers, land) if scene.receivers else None)
 
 

@@ -39,14 +39,18 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool) -> S
 
     sloping = from_traffic & np.isnan(roads.slope) & (land.cover is not None)
     approaching = from_traffic & (roads.junction > 0) & np.isnan(roads.junction_distance)
-    stretches = _cut(roads.surface.shapes, np.where(approaching, _JUNCTION_STEP, np.where(sloping, _SLOPE_BASE, np.inf)))
+    stretches = _cut(
+        roads.surface.shapes, np.where(approaching, _JUNCTION_STEP, np.where(sloping, _SLOPE_BASE, np.inf))
+    )
     ends, feature, length = stretches.ends, stretches.feature, stretches.length
     absolute = np.full(len(ends), roads.surface.absolute) | _span_bridges(roads, land, stretches)
     altitude = ends[:, :, 2] + np.where(absolute[:, None], 0.0, land.terrain.altitude(ends))
     slope = np.where(np.isnan(roads.slope[feature]), _slopes(stretches, altitude), roads.slope[feature])
     station = np.cumsum(length)
     to_end = station[np.searchsorted(feature, feature, side="right") - 1] - station + length / 2
-    distance = np.where(approaching[feature], to_end, np.nan_to_num(roads.junction_distance[feature], nan=JUNCTION_REACH))
+    distance = np.where(
+        approaching[feature], to_end, np.nan_to_num(roads.junction_distance[feature], nan=JUNCTION_REACH)
+    )
 
     power = np.empty((len(ends), *roads.ready.shape[1:]))
     for p in range(len(PERIODS)):
@@ -55,7 +59,9 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool) -> S
             roads.forward[feature], roads.junction[feature], distance, roads.studded[feature] * (not german),
         )  # fmt: skip
         power[:, p] = road_power(tables, traffic)
-    power = np.where(from_traffic[feature, None, None], power, roads.ready[feature]) * ~roads.tunnel[feature, None, None]
+    power = (
+        np.where(from_traffic[feature, None, None], power, roads.ready[feature]) * ~roads.tunnel[feature, None, None]
+    )
     mean = np.zeros(roads.ready.shape)
     np.add.at(mean, feature, power * (length / np.bincount(feature, length)[feature])[:, None, None])
 

@@ -45,7 +45,7 @@ class Job:
         advance(0)
         if receivers:
             self._at_receivers = self._solve(receivers, settings.receiver_error, True, threads, advance)
-            silent = receivers.outdoors & ~sum(self._at_receivers.values()).any(axis=(1, 2))  # type: ignore[union-attr]
+            silent = receivers.outdoors & ~np.any(list(self._at_receivers.values()), axis=(0, 2, 3))
             assert self.layout.scene.receivers
             self.layout.scene.receivers.layer.warn(silent, None, "no source within max_distance reaches it")
         if self.cells:

@@ -60,7 +60,8 @@ def line_records(
     layer.report_repair(sunk, "lies more than 0.5 m under the ground in places, and is lifted onto it")
 
     records = np.zeros(len(segments), SOURCE)
-    records["x"], records["y"], records["z"], records["height"] = *plan[:, 0].T, z[:, 0], height[:, 0]
+    records["x"], records["y"] = plan[:, 0].T
+    records["z"], records["height"] = z[:, 0], height[:, 0]
     records["dx"], records["dy"] = (plan[:, 1] - plan[:, 0]).T
     records["dz"], records["climb"] = z[:, 1] - z[:, 0], height[:, 1] - height[:, 0]
     records["length"] = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
@@ -77,7 +78,9 @@ def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, f
     lengths = np.bincount(line, shapely.length(shapely.intersection(lines[line], footprints[building])), len(lines))
     lengths = np.minimum(lengths, shapely.length(lines))
     covered = layer.select(features[lengths > 0.01])
-    layer.warn(covered, None, f"runs through a building and is silent there, for {lengths.sum():.0f} m in the whole layer")
+    layer.warn(
+        covered, None, f"runs through a building and is silent there, for {lengths.sum():.0f} m in the whole layer"
+    )
 
 
 def area_records(land: Land, areas: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -108,6 +108,13 @@ def distance_in_front(wall: Record, x: float, y: float) -> float:
     return (x - wall.x) * wall.uy - (y - wall.y) * wall.ux
 
 
+@inlined
+def meets_wall(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
+    """Return the t at which (x + t dx, y + t dy) is in line with a wall; -1 if the two are parallel."""
+    rate = dx * wall.uy - dy * wall.ux
+    return -distance_in_front(wall, x, y) / rate if abs(rate) > 1e-4 else -1.0
+
+
 @compiled
 def reflect(beams: np.ndarray, parent: int, walls: np.ndarray, w: int, start: float, end: float, child: Record) -> None:
     """Make `child` the beam that leaves wall w between the shares `start` and `end` of its length."""

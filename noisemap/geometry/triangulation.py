@@ -72,8 +72,8 @@ def triangulate(segments: np.ndarray, points: np.ndarray) -> Triangulation:
     cdt = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    cdt.insert_vertices(vertices)
-    cdt.insert_edges(np.ascontiguousarray(edges, np.uint32))
+    cdt.insert_vertices(vertices.data)
+    cdt.insert_edges(np.ascontiguousarray(edges, np.uint32).data)
     cdt.erase_outer_triangles()
     corners = cdt.triangles_array()["vertices"].astype(np.int64)
 

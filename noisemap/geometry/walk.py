@@ -97,7 +97,7 @@ def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray,
     distance = start.distance
     gate = _first_gate(triangle, x, y, ux, uy)
     entered = 3 * here
-    while _before(gate, length):
+    while _before(gate, length - ASIDE):  # an end on the edge of a zone is always on its near side
         entered = gate[0]
         edge = mesh.edges[entered]
         if edge.mark >= 0:

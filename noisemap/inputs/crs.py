@@ -84,7 +84,9 @@ def _within_degrees(layers: Sequence[Located]) -> bool:
 
 
 def _span(layers: Sequence[Located]) -> float:
-    return float(np.ptp(shapely.total_bounds(np.concatenate([one.shapes for one in layers])).reshape(2, 2), axis=0).max())
+    return float(
+        np.ptp(shapely.total_bounds(np.concatenate([one.shapes for one in layers])).reshape(2, 2), axis=0).max()
+    )
 
 
 def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
@@ -143,7 +145,9 @@ def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
             if layer.crs is None or layer.crs_is_implied:
                 layer.crs = stated
             elif not layer.crs.equals(stated, ignore_axis_order=True):
-                notes.warnings.append(f"{layer.heading} crs has no effect: {layer.origin} has its own, {layer.crs.name}.")
+                notes.warnings.append(
+                    f"{layer.heading} crs has no effect: {layer.origin} has its own, {layer.crs.name}."
+                )
         if layer.crs is not None and layer.crs.is_projected and layer.crs.axis_info[0].unit_conversion_factor != 1.0:
             notes.warnings.append(f"{layer.origin}: its coordinates are not in metres; its heights are read as metres.")
     geographic = [layer for layer in layers if layer.crs is not None and layer.crs.is_geographic]
@@ -151,18 +155,19 @@ def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
         if not _within_degrees([layer]) or (layer.crs_is_implied and _span(geographic[:count]) > _WIDEST):
             raise InputError(
                 f"{layer.origin}: is in {layer.crs.name}, but its numbers are no plausible degrees.\n"
-                f'If they are metres, assign the right CRS; for GeoJSON, crs = "EPSG:25832" under {layer.heading} will do.'
+                f'If they are metres, assign its CRS; for GeoJSON, set crs = "EPSG:25832" under {layer.heading}.'
             )
 
 
 def _true_to_scale(crs: pyproj.CRS, centre: np.ndarray) -> bool:
     if crs.is_geographic or any(axis.unit_conversion_factor != 1.0 for axis in crs.axis_info):
         return False
-    if crs.is_engineering:
+    ellipsoid = crs.get_geod()
+    if crs.geodetic_crs is None or ellipsoid is None:  # a local grid
         return True
     steps = centre + np.array([[0.0, 0.0], [100.0, 0.0], [0.0, 100.0]])
     longitude, latitude = (_transform(steps, crs, crs.geodetic_crs) * _degrees_per_unit(crs.geodetic_crs)).T
-    lengths = np.array(crs.get_geod().inv([longitude[0]] * 2, [latitude[0]] * 2, list(longitude[1:]), list(latitude[1:]))[2])
+    lengths = np.array(ellipsoid.inv([longitude[0]] * 2, [latitude[0]] * 2, list(longitude[1:]), list(latitude[1:]))[2])
     return bool((abs(lengths / 100.0 - 1.0) < _TRUE_TO_SCALE).all())
 
 

@@ -52,7 +52,9 @@ def _read_file(path: Path, layer: str | None, heading: str, notes: Notes) -> tup
     except InputError:
         raise
     except _GDAL_ERRORS as error:
-        raise InputError(f"{path}: GDAL cannot read it as vector data ({error}).\nExport it again, as a GeoPackage.") from None
+        raise InputError(
+            f"{path}: GDAL cannot read it as vector data ({error}).\nExport it again, as a GeoPackage."
+        ) from None
     origin = path.name + (f', layer "{name}"' if name and name != path.stem else "")
     if not hasattr(data, "crs"):
         raise InputError(f"{origin}: a table without geometry. {heading} needs a layer of points, lines or polygons.")

@@ -44,7 +44,9 @@ def read_plants(layer: Layer) -> Plants:
     layer.warn(banded & ~np.isnan(own_lwa), "lwa", "not used, because there are levels by band")
     gaps = (banded & ~in_thirds)[:, None] & ~given & is_octave
     if gaps.any():
-        layer.warn(gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent")
+        layer.warn(
+            gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent"
+        )
 
     hours = np.empty((len(layer), len(PERIODS)))
     for p, (period, length) in enumerate(zip(PERIODS, PERIOD_HOURS, strict=True)):
@@ -54,4 +56,6 @@ def read_plants(layer: Layer) -> Plants:
             layer.warn(np.isnan(values), name, f"empty, so the source runs all {length:g} hours")
         hours[:, p] = np.nan_to_num(values, nan=length)
     dc = np.nan_to_num(layer.numbers("dc", -60.0, 30.0, " dB"))
-    return Plants(places, np.where(levels <= SILENT, -np.inf, levels), in_thirds, np.where(banded, np.nan, lwa), dc, hours)
+    return Plants(
+        places, np.where(levels <= SILENT, -np.inf, levels), in_thirds, np.where(banded, np.nan, lwa), dc, hours
+    )

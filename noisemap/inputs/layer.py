@@ -41,7 +41,7 @@ class Layer:
         claimed = {column.lower() for column in self._fields.values()}
         if lost := mangled([column for column in self._lower if column not in claimed], self.kind):
             raise InputError(
-                f'{self.origin}, field "{self._lower[lost[0]]}": a name cut to ten characters, which could mean several '
+                f'{self.origin}, field "{self._lower[lost[0]]}": a name cut to ten characters, which can mean several '
                 f"things. Use a GeoPackage, the short names (such as abs_63, lw_e_125), or fields under {self.heading}."
             )
         given = self._cells("id")
@@ -91,7 +91,9 @@ class Layer:
         unreadable = np.isnan(values) & cells.notna().to_numpy()
         self.refuse(unreadable, name, "{} is not a number", "Write it with a decimal point and no unit.", cells)
         expected = f"at most {high:g}" if low == -np.inf else f"between {low:g} and {high:g}"
-        self.refuse((values < low) | (values > high), name, "{} is out of range", f"It must be {expected}{unit}.", cells)
+        self.refuse(
+            (values < low) | (values > high), name, "{} is out of range", f"It must be {expected}{unit}.", cells
+        )
         return values
 
     def words(self, name: str, accepted: Mapping[str, int], default: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from noisemap.inputs.crs import Frame
 from noisemap.project.messages import Notes
 from noisemap.project.schema import Attributes
 
+LOWEST, HIGHEST = -500.0, 9000.0  # m of altitude; anything else is a nodata value or another unit
 _BLOCK = 512  # cells; the part that is read grows in such steps, so a small change of the scene leaves it the same
 
 
@@ -36,7 +37,9 @@ def open_raster(path: Path, table: Attributes) -> Raster | None:
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path) as file:
             if file.transform.is_identity or file.count == 0:
-                raise InputError(f"{path.name}: the raster has no position. Georeference it, or export it as a GeoTIFF.")
+                raise InputError(
+                    f"{path.name}: the raster has no position. Georeference it, or export it as a GeoTIFF."
+                )
             if file.count >= 3 and file.dtypes[0] == "uint8":
                 raise InputError(f"{path.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
             corners = _to_map(file.transform, np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * [file.width, file.height])
@@ -86,11 +89,13 @@ def _read_window(raster: Raster, frame: Frame, bounds: np.ndarray, notes: Notes)
             altitude = values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
             transform = file.transform
     except rasterio.errors.RasterioIOError as error:
-        raise InputError(f"{raster.origin}: the raster is damaged ({error.__cause__ or error}). Export it again.") from None
+        raise InputError(
+            f"{raster.origin}: the raster is damaged ({error.__cause__ or error}). Export it again."
+        ) from None
     known = np.isfinite(altitude)
     if not known.any() or min(altitude.shape) < 2:
         raise InputError(f"{raster.origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
-    if absurd := [z for z in (altitude[known].min(), altitude[known].max()) if not -500.0 <= z <= 9000.0]:
+    if absurd := [z for z in (altitude[known].min(), altitude[known].max()) if not LOWEST <= z <= HIGHEST]:
         raise InputError(
             f"{raster.origin}: holds {absurd[0]:g}, which is no altitude in metres. "
             "If it marks missing cells, declare it as the raster's nodata value."

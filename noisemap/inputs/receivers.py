@@ -60,7 +60,7 @@ def lay_grid(grid: schema.Grid, frame: Frame, area: Layer | None, sources: np.nd
     columns, rows = np.maximum(np.ceil((bounds[2:] - bounds[:2]) / grid.spacing - 1e-6), 1)
     if rows * columns > MOST_CELLS:
         raise InputError(
-            f"[grid]: {columns:,.0f} by {rows:,.0f} cells of {grid.spacing:g} m are more than the {MOST_CELLS:,} allowed.\n"
+            f"[grid]: {rows * columns:,.0f} cells of {grid.spacing:g} m are more than the {MOST_CELLS:,} allowed.\n"
             "Widen the spacing or give a smaller extent; without one, a stray source far away can be the cause."
         )
     west, _, _, north = bounds - origin

@@ -40,7 +40,9 @@ def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
     flow = _flows(layer, split, from_traffic & ~tunnel, ~from_traffic)
     junction = _first_word(layer, "junction", _JUNCTIONS, "junc_type", {"0": 0, "1": 1, "2": 2}, 0)
     distance = abs(layer.numbers("junction_distance", -1e6, 1e6, " m"))
-    layer.warn((junction > 0) & np.isnan(distance), "junction_distance", "not given, so the junction is at the line's end")
+    layer.warn(
+        (junction > 0) & np.isnan(distance), "junction_distance", "not given, so the junction is at the line's end"
+    )
     layer.warn((junction == 0) & (distance > 0) & (distance < 100), "junction_distance", 'no effect without "junction"')
     share, months = layer.numbers("studded_share", 0, 1), layer.numbers("studded_months", 0, 12)
     layer.require((share > 0) & np.isnan(months), "studded_months", "4 (months a year)")
@@ -71,7 +73,9 @@ def _first(layer: Layer, names: list[str], low: float, high: float, unit: str) -
     return values
 
 
-def _first_word(layer: Layer, name: str, words: dict[str, int], other: str, codes: dict[str, int], default: int) -> np.ndarray:
+def _first_word(
+    layer: Layer, name: str, words: dict[str, int], other: str, codes: dict[str, int], default: int
+) -> np.ndarray:
     """Read our attribute, or else NoiseModelling's numbered one."""
     if layer.column(name) is None and layer.column(other) is not None:
         return layer.words(other, codes, default)
@@ -108,7 +112,9 @@ def _flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray) ->
         f"lw_night_8000); 0 for a road without traffic. Other column names go under {layer.heading} as fields.",
     )  # fmt: skip
     for p, period in enumerate(PERIODS):
-        layer.warn(needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so the {period} is silent")
+        layer.warn(
+            needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so the {period} is silent"
+        )
         for c, vehicle in enumerate(CLASSES):
             if layer.column(f"q{vehicle}_{period}") is not None:
                 hole = needed & np.isnan(flow[:, p, c]) & ~np.isnan(flow[:, p]).all(axis=1)

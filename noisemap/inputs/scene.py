@@ -75,7 +75,10 @@ class _Problems:
 
 def named_data(settings: Settings) -> dict[str, Any]:
     """Return every file, folder and GeoDataFrame that the project reads, by where it is named."""
-    named = {name: getattr(getattr(settings, name), "path", None) for name in ("ground", "buildings", "barriers", "receivers")}
+    named = {
+        name: getattr(getattr(settings, name), "path", None)
+        for name in ("ground", "buildings", "barriers", "receivers")
+    }
     named |= {f"sources.{k}": source.path for k, source in enumerate(settings.sources, 1)}
     named |= {f"terrain.{k}": data for k, data in enumerate(settings.terrain.path if settings.terrain else [], 1)}
     named["grid.area"] = settings.grid.area if settings.grid else None
@@ -150,8 +153,12 @@ def _repair(layer: Layer) -> bool:
 
 def _require_features(layer: Layer) -> None:
     if len(layer) == 0 and layer.kind not in ("ground", "buildings", "barriers"):
-        raise InputError(f"{layer.origin}: has no usable features. Add some, or remove {layer.heading} from the project.")
+        raise InputError(
+            f"{layer.origin}: has no usable features. Add some, or remove {layer.heading} from the project."
+        )
 
 
 def _read_source(layer: Layer, table: Source, settings: Settings) -> Roads | Plants:
-    return read_roads(layer, table.split, settings.atmosphere.temperature) if table.kind == "road" else read_plants(layer)
+    return (
+        read_roads(layer, table.split, settings.atmosphere.temperature) if table.kind == "road" else read_plants(layer)
+    )

@@ -14,12 +14,11 @@ from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
 from noisemap.inputs.files import read_layer, require_file
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.raster import Raster, open_raster, thin
+from noisemap.inputs.raster import HIGHEST, LOWEST, Raster, open_raster, thin
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
 from noisemap.project import schema
 from noisemap.project.messages import Notes
 
-LOWEST, HIGHEST = -500.0, 9000.0  # m; anything else is a nodata value or another unit
 _VECTOR = {".geojson", ".json", ".shp", ".dxf", ".fgb", ".gml", ".kml", ".sqlite"}
 
 
@@ -51,7 +50,9 @@ def _has_vector_layers(path: Path) -> bool:
         return False
 
 
-def read_relief(parts: Sequence[Layer | Raster], frame: Frame, bounds: np.ndarray, max_error: float, notes: Notes) -> Relief:
+def read_relief(
+    parts: Sequence[Layer | Raster], frame: Frame, bounds: np.ndarray, max_error: float, notes: Notes
+) -> Relief:
     """Join the parts, already in the local frame; of a raster, only what lies near `bounds` is read."""
     pieces = [
         thin(part, frame, bounds, max_error, len(parts) == 1, notes) if isinstance(part, Raster) else _vertices(part)
@@ -72,7 +73,9 @@ def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
     names = [name for name in ("z", "elevation", "height") if layer.has(name)]
     names.sort(key=lambda name: not layer.is_mapped(name))
     # Contours are often saved as 3D with every Z at zero.
-    by_field = np.isnan(extremes[0]) | (bool(names) and (layer.is_mapped(names[0]) or not np.nan_to_num(extremes).any()))
+    by_field = np.isnan(extremes[0]) | (
+        bool(names) and (layer.is_mapped(names[0]) or not np.nan_to_num(extremes).any())
+    )
     shapes = layer.shapes.copy()
     if by_field.any():
         name = names[0] if names else "z"

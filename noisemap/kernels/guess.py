@@ -3,11 +3,13 @@
 It only steers where paths are spent. No level is computed from it, so a poor guess costs time, not correctness.
 """
 
+from noisemap.geometry.beams import meets_wall
 from noisemap.geometry.jit import Record, compiled, inlined
 from noisemap.geometry.walls import top_at
 
 Screen = tuple[float, float]  # distance from the receiver along the unfolded path (0: there is none), top altitude
 
+LEAST = 0.001  # nothing is thought so faint that it is never looked at
 _FLOOR = 0.004  # the methods limit screening to 20 or 25 dB
 _UNLIKELY = 0.04  # for a reflection whose ray seems to pass over the wall
 
@@ -16,8 +18,7 @@ _UNLIKELY = 0.04  # for a reflection whose ray seems to pass over the wall
 def screen_of(wall: Record, beam: Record, x: float, y: float, distance: float) -> Screen:
     """Return the wall as a screen for the point (x, y), which is `distance` from the beam's apex."""
     dx, dy = x - beam.x, y - beam.y
-    rate = dx * wall.uy - dy * wall.ux
-    share = ((wall.x - beam.x) * wall.uy - (wall.y - beam.y) * wall.ux) / rate if rate != 0.0 else 0.0
+    share = meets_wall(wall, beam.x, beam.y, dx, dy)
     if not 0.0 < share < 0.9999:
         return 0.0, 0.0
     return share * distance, top_at(wall, beam.x + share * dx, beam.y + share * dy)

@@ -12,7 +12,7 @@ ENTRY = record(ray="i4", kind="i4", wall="i8", distance="f8", x="f8", y="f8", z=
 
 class Journal(NamedTuple):
     entries: np.ndarray  # ENTRY; empty if no journal is kept
-    count: np.ndarray  # one number: how many there are, or would have been had they fitted
+    written: np.ndarray  # one number: how many there are, or would have been had they fitted
     profiles: bool  # whether the long profiles are kept too
 
 
@@ -22,11 +22,11 @@ def open_journal(room: int = 0, profiles: bool = False) -> Journal:
 
 @compiled
 def _write(journal: Journal, ray: int, kind: int, wall: int, distance: float, x: float, y: float, z: float) -> None:
-    if journal.count[0] < len(journal.entries):
-        entry = journal.entries[journal.count[0]]
+    if journal.written[0] < len(journal.entries):
+        entry = journal.entries[journal.written[0]]
         entry.ray, entry.kind, entry.wall, entry.distance = ray, kind, wall, distance
         entry.x, entry.y, entry.z = x, y, z
-    journal.count[0] += 1
+    journal.written[0] += 1
 
 
 @inlined

@@ -44,7 +44,9 @@ def _by_method(step: str) -> Callable[..., Any]:
     def interpreted(setup: Setup, *arguments: Any) -> Any:
         return getattr(KERNELS[type(setup)], step)(setup, *arguments)
 
-    @overload(interpreted, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    options: Any = {"_nrt": False, "forceinline": True}
+
+    @overload(interpreted, jit_options=options, strict=False)
     def _select(setup: Any, *_: Any) -> Callable[..., Any]:
         function = getattr(KERNELS[setup.instance_class], step)
         return lambda setup, *arguments: function(setup, *arguments)

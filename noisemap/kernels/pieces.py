@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from noisemap.geometry.beams import bearing_of, clip, distance_in_front, meets_bearing, reflect, start_beams
+from noisemap.geometry.beams import bearing_of, clip, distance_in_front, meets_bearing, meets_wall, reflect, start_beams
 from noisemap.geometry.box_tree import query
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import divide, sector_at
 from noisemap.geometry.sources import AREA_SOURCE, hatch
-from noisemap.kernels.guess import Screen, beam_passing, detour, passing, screen_of, strikes
+from noisemap.kernels.guess import LEAST, Screen, beam_passing, detour, passing, screen_of, strikes
 from noisemap.kernels.thinning import thin_beams
 from noisemap.kernels.workspace import Finder
 from noisemap.kernels.world import NEAREST, Emitters, Search, Site
@@ -39,7 +39,7 @@ def _screens(
                 delta = detour(screen, receiver_z, distance, z)
                 if delta > largest:
                     worst, largest = screen, delta
-    return likely * passing(largest), (worst if largest > 0.0 else (0.0, 0.0))
+    return likely * passing(largest) + LEAST, (worst if largest > 0.0 else (0.0, 0.0))
 
 
 @compiled
@@ -59,6 +59,11 @@ def _next_stretch(
             edge = sectors[s if step > 0 else s - 1].high
             if (bearing_of(beam, x + dx * end, y + dy * end) - edge) * step > 0.0:
                 stop = min(max(meets_bearing(beam, edge, x, y, dx, dy), here), end)
+        onward = step
+        for w in (sectors[s].first, sectors[s].highest):
+            crossing = meets_wall(walls[w], x, y, dx, dy) if w >= 0 else here
+            if here + 1e-4 < crossing < stop - 1e-4:  # as where a road runs into a building
+                stop, onward = crossing, 0
         if stop > here + 1e-9 or stop == end:
             t = (here + stop) / 2.0
             guess, worst = _screens(walls, beam, sectors[s], receiver_z, x + dx * t, y + dy * t, z + dz * t)
@@ -67,7 +72,7 @@ def _next_stretch(
             elif not first / _ALIKE < guess < first * _ALIKE:
                 break
             total += guess * (stop - here)
-        here, s = stop, s + step
+        here, s = stop, s + onward
     return here, total / (here - start), screen
 
 
@@ -162,7 +167,9 @@ def _add_extended(
 
 
 @compiled
-def _add_beams(site: Site, finder: Finder, receiver: Record, reach: float, b: int, sectors: np.ndarray, count: int) -> int:
+def _add_beams(
+    site: Site, finder: Finder, receiver: Record, reach: float, b: int, sectors: np.ndarray, count: int
+) -> int:
     """Append the beams that the walls in beam b reflect; return the new count."""
     beams, walls = finder.beams, site.blocks.walls
     beam = beams[b]

@@ -40,7 +40,9 @@ def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Re
             continue
         power = 0.0
         for period in range(3):
-            power += piece.size * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
+            power += (
+                piece.size * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
+            )
         x, y = piece.x + piece.dx / 2.0 - eye.x, piece.y + piece.dy / 2.0 - eye.y
         angle = math.atan2(y * eye.fx - x * eye.fy, x * eye.fx + y * eye.fy)
         ring = min(int(math.log2(1.0 + (x * x + y * y) / 53.0)), RINGS - 1)
@@ -77,7 +79,9 @@ def _seen(blobs: Record, count: int, x: f32, y: f32, ux: f32, uy: f32, spread: f
 
 
 @compiled
-def thin_beams(emitters: Emitters, search: Search, finder: Finder, receiver: Record, pieces: int, first: int, stop: int) -> None:
+def thin_beams(
+    emitters: Emitters, search: Search, finder: Finder, receiver: Record, pieces: int, first: int, stop: int
+) -> None:
     """Set the weights of the beams `first` to `stop`, given the pieces found in those before them."""
     beams, blobs = finder.beams, finder.blobs[0]
     count = _gather(emitters, beams, finder.pieces[:pieces], blobs)

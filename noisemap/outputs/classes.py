@@ -67,7 +67,7 @@ def _colours(choice: Any, limits: np.ndarray) -> np.ndarray:
         return np.column_stack([np.interp(middles, standard, channel) for channel in _DIN_18005.T]).round().astype(int)
     if not isinstance(choice, list | tuple) or len(choice) != count:
         raise InputError(
-            f"[isophones] colours: give {' or '.join(SCHEMES)}, or a list of {count} colours such as \"#a0babf\": "
+            f'[isophones] colours: give {" or ".join(SCHEMES)}, or a list of {count} colours such as "#a0babf": '
             f"one below the first of the {len(limits)} limits and one above each."
         )
     try:

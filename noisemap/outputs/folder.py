@@ -21,7 +21,9 @@ class OutputFolder:
         for name in (*names, record):
             target = path / name
             if self._is_input(target):
-                raise InputError(f"{target}: is an input of this project and would be overwritten. Choose another --out.")
+                raise InputError(
+                    f"{target}: is an input of this project and would be overwritten. Choose another --out."
+                )
             if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
                 raise InputError(f"{target}: cannot be written, as something else has that name. Choose another --out.")
         try:

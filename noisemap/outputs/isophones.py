@@ -36,7 +36,9 @@ def continuous_surface(grid: Grid, indicator: str, buildings: np.ndarray) -> Sur
     return Surface(x, y[::-1], np.ma.masked_invalid(np.pad(levels, 1, mode="edge")[::-1]))
 
 
-def write_isophones(grid: Grid, indicator: str, surface: Surface, classes: Classes, buildings: np.ndarray, path: Path) -> None:
+def write_isophones(
+    grid: Grid, indicator: str, surface: Surface, classes: Classes, buildings: np.ndarray, path: Path
+) -> None:
     """Add the layers `<indicator>` and `<indicator>_lines` to a GeoPackage."""
     contours = contourpy.contour_generator(*surface, fill_type="OuterOffset", line_type="Separate")
     tree = shapely.STRtree(buildings)
@@ -46,7 +48,7 @@ def write_isophones(grid: Grid, indicator: str, surface: Surface, classes: Class
     for k, (low, high) in enumerate(pairwise([-1e9, *edges, 1e9])):
         polygons = []
         for points, offsets in zip(*contours.filled(low, high), strict=True):
-            rings = np.split(points, offsets[1:-1])  # type: ignore[arg-type, index]
+            rings = np.split(points, offsets[1:-1])
             if len(rings[0]) >= 4:
                 polygons.append(shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) >= 4]))
         valid = shapely.make_valid(np.array(polygons, object), method="structure", keep_collapsed=False)
@@ -54,7 +56,7 @@ def write_isophones(grid: Grid, indicator: str, surface: Surface, classes: Class
             colour = "#{:02x}{:02x}{:02x}".format(*classes.colours[k])
             bands.append((k + 1, classes.names[k], limits[k], limits[k + 1], colour, shapely.multipolygons(parts)))
     for limit, edge in zip(classes.limits, classes.edges, strict=True):
-        pieces = np.array([shapely.LineString(line) for line in contours.lines(edge) if len(line) > 1], object)  # type: ignore[arg-type]
+        pieces = np.array([shapely.LineString(line) for line in contours.lines(edge) if len(line) > 1], object)
         if len(parts := _outside(pieces, tree)):
             lines.append((limit, edge, shapely.multilinestrings(parts)))
     table = gpd.GeoDataFrame(bands, columns=["class", "name", "from", "to", "colour", "geometry"], crs=grid.crs)

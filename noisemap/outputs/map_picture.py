@@ -44,7 +44,7 @@ def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backd
     axes.set(xlim=surface.x[[0, -1]], ylim=surface.y[[0, -1]])
     axes.ticklabel_format(style="plain", useOffset=False)
     for axis, metres in ((axes.xaxis, width), (axes.yaxis, height)):
-        axis.set_major_locator(MaxNLocator(max(int(metres * scale / 1.3), 1), steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(max(int(metres * scale / 1.3), 1), steps=[1, 2, 2.5, 5, 10], prune="lower"))
     axes.tick_params(labelsize=7, length=3)
     axes.tick_params(axis="y", labelrotation=90)
     for label in axes.get_yticklabels():
@@ -52,7 +52,9 @@ def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backd
 
     symbol = rf"$L_\mathrm{{{indicator[1:]}}}$"
     figure.text(left, top + 0.15 / inches[1], f"{_TITLES[indicator]} {symbol}", size=14)
-    swatches = [Patch(facecolor=c, edgecolor="#3c3c3c", lw=0.3, label=n) for c, n in zip(colours, classes.names, strict=True)]
+    swatches = [
+        Patch(facecolor=c, edgecolor="#3c3c3c", lw=0.3, label=n) for c, n in zip(colours, classes.names, strict=True)
+    ]
     corner = (1 - 1.95 / inches[0], top)
     figure.legend(
         handles=[*swatches[::-1], Patch(visible=False, label=" "), *symbols], title=f"{symbol} in dB(A)",
@@ -91,7 +93,9 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[Any]:
     draw_lines(outlines, _PLANT, "Line or area source")
     draw_lines(backdrop.barriers, _BARRIER, "Barrier")
     if (dimensions == 0).any():
-        symbols += axes.plot(*shapely.get_coordinates(plants[dimensions == 0]).T, label="Point source", zorder=4, **_POINT)
+        symbols += axes.plot(
+            *shapely.get_coordinates(plants[dimensions == 0]).T, label="Point source", zorder=4, **_POINT
+        )
     return symbols
 
 

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ def draw_profiles(receiver: str, profiles: list[Profile], path: Path) -> None:
     figure = Figure(figsize=(10, 1.2 + 2.5 * max(len(profiles), 1)), dpi=150, layout="constrained")
     title = "the loudest paths by day" if profiles else "no path reaches it"
     figure.suptitle(f"Receiver {receiver}: {title}", parse_math=False)
-    entries = {}
+    entries: dict[str, Any] = {}
     for k, profile in enumerate(profiles, 1):
         axes = figure.add_subplot(len(profiles), 1, k)
         _draw_surface(axes, profile)
@@ -30,11 +31,14 @@ def draw_profiles(receiver: str, profiles: list[Profile], path: Path) -> None:
             axes.plot(*place, "o", color="black", markersize=5, zorder=5)
             axes.annotate(mark, place, (side, 4), textcoords="offset points", ha="center", weight="bold")
         level = "silent by day" if np.isnan(profile.level) else f"{profile.level:.1f} dB(A)"
-        axes.set_title(f"Path {k}: {profile.path}, from {profile.source}, {level}", loc="left", size=10, parse_math=False)
+        axes.set_title(
+            f"Path {k}: {profile.path}, from {profile.source}, {level}", loc="left", size=10, parse_math=False
+        )
         axes.set(ylabel="altitude, m", xlabel="distance along the unfolded path, m" if k == len(profiles) else "")
         entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+        below: Any = "outside lower center"
+        figure.legend(entries.values(), list(entries), loc=below, ncols=3, fontsize=8, frameon=False)
     figure.savefig(path)
 
 

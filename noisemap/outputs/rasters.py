@@ -36,7 +36,9 @@ def write_classes(grid: Grid, indicator: str, classes: Classes, path: Path) -> N
     with _create(path, grid, values, 0) as file:
         file.write(values, 1)
         file.set_band_description(1, f"{indicator} class")
-        file.write_colormap(1, {0: (0, 0, 0, 0)} | {k: (*rgb, 255) for k, rgb in enumerate(classes.colours.tolist(), 1)})
+        file.write_colormap(
+            1, {0: (0, 0, 0, 0)} | {k: (*rgb, 255) for k, rgb in enumerate(classes.colours.tolist(), 1)}
+        )
         file.update_tags(1, **{f"CLASS_{k}": name for k, name in enumerate(names, 1)})
     # GeoTIFF has no place for category names; GDAL, and so QGIS, reads them from this file beside it.
     root = ElementTree.Element("PAMDataset")

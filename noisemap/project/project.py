@@ -83,7 +83,9 @@ def _read(file: Path) -> dict[str, Any]:
 def _validate(tables: dict[str, Any], file: Path | None) -> Settings:
     origin = file.name if file else "Project"
     if tables.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{origin}: format is {tables['format']!r}; this version reads format {FORMAT}. Update noisemap.")
+        raise InputError(
+            f"{origin}: format is {tables['format']!r}; this version reads format {FORMAT}. Update noisemap."
+        )
     try:
         return Settings.model_validate(tables)
     except ValidationError as error:

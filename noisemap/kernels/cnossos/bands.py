@@ -138,14 +138,30 @@ def terms(columns: Record, row: int, band: Band) -> tuple[f32, f32, f32, f32, f3
     near, far = _ground(columns, _SOURCE_SIDE, row, band), _ground(columns, _RECEIVER_SIDE, row, band)
 
     delta = columns.delta[row]
-    real, main = diffraction(delta, wavelength, c_multiple), diffraction(columns.delta_main[row], wavelength, c_multiple)
+    real, main = (
+        diffraction(delta, wavelength, c_multiple),
+        diffraction(columns.delta_main[row], wavelength, c_multiple),
+    )
     source = diffraction(columns.delta_source[row], wavelength, c_multiple)
     receiver = diffraction(columns.delta_receiver[row], wavelength, c_multiple)
     lateral = diffraction(columns.delta_lateral[row], wavelength, c_multiple)
     before, after = _beside_edge(near, real, source), _beside_edge(far, real, receiver)
     diffracts = (delta > wavelength * f32(-0.05)) & (delta + columns.delta_images[row] > wavelength * f32(0.25))
     boundary = before * after / min(main, _CAP) if diffracts else whole / lateral  # eq. 5.6 to 5.11, 5.44
-    return air, boundary, ONE if diffracts else f32(0.0), whole, lateral, main, source, receiver, near, far, before, after
+    return (
+        air,
+        boundary,
+        ONE if diffracts else f32(0.0),
+        whole,
+        lateral,
+        main,
+        source,
+        receiver,
+        near,
+        far,
+        before,
+        after,
+    )
 
 
 TERMS = (

@@ -36,7 +36,8 @@ def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
     diffracts = factors[TERMS.index("diffracts")] > 0
 
     def where(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.where(*(array if array.ndim == 2 else array[:, None] for array in (mask, values)), np.nan)
+        mask, values = (array if array.ndim == 2 else array[:, None] for array in (mask, values))
+        return np.where(mask, values, np.nan)
 
     lateral, edged, reflected = rays["delta_lateral"] != NEVER, rays["edges"] > 0, rays["kind"] == REFLECTION
     blocked, day = rays["delta_images"] == ALWAYS, rays["share"][:, 0]
@@ -76,5 +77,6 @@ def ground_lines(ray: np.void, knots: np.ndarray) -> list[np.ndarray]:
     spans = {"whole": (start, end)} if len(knots) == 2 or ray["edges"] == 0 else {}
     spans = spans or {"source_side": (start, knots[1, 0]), "receiver_side": (knots[-2, 0], end)}
     return [
-        np.array([[x, ray[field]["slope"] * x + ray[field]["intercept"]] for x in span]) for field, span in spans.items()
+        np.array([[x, ray[field]["slope"] * x + ray[field]["intercept"]] for x in span])
+        for field, span in spans.items()
     ]

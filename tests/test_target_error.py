@@ -1,0 +1,179 @@
+"""Lines and areas against integrals and against dense rows of points, and the promise of `target_error`."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import shapely
+from shapely import LineString, Point, box
+
+from noisemap.engine.propagate import Solver
+from tests.scenes import (
+    AIR,
+    A,
+    bands,
+    day,
+    decibel_sum,
+    industry,
+    layer,
+    levels,
+    model_of,
+    open_places,
+    points,
+    project,
+    random_town,
+    road,
+)
+
+STILL = {"favourable": 0}
+
+
+def summed_over_hard_ground(places, size, lw, receiver):
+    distance = np.linalg.norm(places - receiver, axis=1)[:, None]
+    return decibel_sum(lw + 10 * np.log10(size) - 20 * np.log10(distance) - 11 - AIR * distance + 3, axis=0)
+
+
+@pytest.mark.parametrize("target_error", [0, 0.1, 1])
+@pytest.mark.parametrize("receiver", [(0, 25, 4), (0, 0, 4), (130, 0.3, 1.5), (520, 0, 4)], ids=str)
+def test_a_line_is_the_integral_of_its_points(receiver, target_error):
+    x = np.arange(-500, 500, 0.02) + 0.01
+    expected = summed_over_hard_ground(np.column_stack([x, 0 * x, 0 * x + 1]), 0.02, 70, np.array(receiver))
+    line = industry(LineString([(-500, 0), (500, 0)]), lw=70)
+    got = day(line, points(receiver[:2], height=receiver[2]), {"target_error": target_error}, atmosphere=STILL)
+    assert got == pytest.approx(decibel_sum(expected + A), abs=max(target_error / 3, 0.01))
+
+
+@pytest.mark.parametrize("target_error", [0, 0.1, 1])
+@pytest.mark.parametrize("receiver", [(20, 10, 4), (50, 30, 1.5), (40, 70, 4), (400, 90, 4)], ids=str)
+def test_an_area_is_the_integral_of_its_points(receiver, target_error):
+    yard = shapely.Polygon([(0, 0), (100, 0), (100, 40), (30, 40), (30, 90), (0, 90)]).difference(box(5, 50, 15, 70))
+    x, y = (np.mgrid[0:100:0.125, 0:90:0.125] + 0.0625).reshape(2, -1)
+    inside = shapely.contains_xy(yard, x, y)
+    expected = summed_over_hard_ground(np.column_stack([x, y, 0 * x + 1])[inside], 0.125**2, 60, np.array(receiver))
+    got = day(
+        industry(yard, lw=60),
+        points(receiver[:2], height=receiver[2]),
+        {"target_error": target_error},
+        atmosphere=STILL,
+    )
+    assert got == pytest.approx(decibel_sum(expected + A), abs=max(target_error / 3, 0.01))
+
+
+def test_an_upright_line_is_the_integral_of_its_points():
+    z = np.arange(2, 32, 0.01) + 0.005
+    expected = summed_over_hard_ground(np.column_stack([0 * z, 0 * z, z]), 0.01, 70, np.array([6, 0, 4]))
+    stack = industry(LineString([(0, 0, 2), (0, 0, 32)]), lw=70, z="relative")
+    assert bands(stack, points((6, 0)), atmosphere=STILL) == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_line_in_a_town_is_a_dense_row_of_point_sources(order):
+    town = random_town(11, count=15)
+    receivers, method = points(*open_places(town, 11, 8)), {"reflection_order": order, "lateral_diffraction": False}
+    row = industry([Point(x, -25) for x in np.arange(-20, 140, 0.04) + 0.02], lw=70 + 10 * np.log10(0.04))
+    line = industry(LineString([(-20, -25), (140, -25)]), lw=70)
+    assert levels(line, receivers, method | {"target_error": 0}, **town) == pytest.approx(
+        levels(row, receivers, method, **town), abs=0.03
+    )
+
+
+def scatter(seed, low, high, count=40):
+    return points(*np.random.default_rng(seed).uniform(low, high, (count, 2)))
+
+
+def estate(rows, columns, height):
+    return [(box(20 * i, 25 * j, 20 * i + 14, 25 * j + 10), height(i, j)) for i in range(columns) for j in range(rows)]
+
+
+def as_buildings(pairs):
+    return layer([shape for shape, _ in pairs], height=[height for _, height in pairs], absorption=0.1)
+
+
+def dense_town():
+    town = random_town(21, count=220, size=320)
+    streets = [LineString([(-50, y), (400, y + 9)]) for y in (-20, 150, 360)] + [LineString([(170, -50), (160, 400)])]
+    return project(road(streets, q1_day=[3000, 200, 900, 50]), points(*open_places(town, 21, 50, size=300)), **town)
+
+
+def road_through_a_gap():
+    row = layer([box(-400, 20, -0.15, 26), box(0.15, 20, 400, 26)], height=18, absorption=0.1)
+    return project(road(LineString([(-400, 0), (400, 0)])), scatter(1, (-1.5, 28), (1.5, 70)), buildings=row)
+
+
+def gap_in_a_low_wall():
+    wall = layer([LineString([(-400, 4), (-1, 4)]), LineString([(1, 4), (400, 4)])], height=3.5)
+    return project(road(LineString([(-400, 0), (400, 0)])), scatter(2, (-30, 8), (30, 60)), barriers=wall)
+
+
+def near_by_day_far_by_night():
+    near = road(LineString([(-50, -8), (250, -8)]), q1_day=4000, q1_evening=0, q1_night=0)
+    far = road(LineString([(-600, 700), (900, 640)]), q1_day=0, q1_evening=5, q1_night=20)
+    houses = as_buildings(estate(6, 10, lambda i, j: 6 + (3 * i + 5 * j) % 9))
+    return project(
+        [near, far], points(*[(17 + 20 * i, 18 + 25 * j) for i in range(8) for j in range(5)]), buildings=houses
+    )
+
+
+def one_loud_spot_and_a_tower():
+    houses = estate(12, 16, lambda i, j: 9) + [(box(150, 330, 180, 345), 70)]
+    sources = [
+        industry(LineString([(156, -60), (158, -60)]), lw=105),
+        industry(LineString([(-40, -30), (-40, 300)]), lw=60),
+    ]
+    places = points(*[(107 + 20 * i, 113 + 25 * j) for i in range(7) for j in range(6)])
+    return project(sources, places, buildings=as_buildings(houses))
+
+
+def behind_a_ridge():
+    ridge = [
+        LineString([(x, y, z) for x, z in zip(range(-600, 601, 200), tops, strict=True)])
+        for y, tops in ((-50, [0] * 7), (20, [0] * 7), (60, [14, 18, 9, 1, 16, 20, 12]), (110, [0] * 7), (500, [0] * 7))
+    ]
+    highway = road(LineString([(-600, 0), (600, 0)]))
+    return project(highway, scatter(3, (-300, 90), (300, 400)), terrain=layer(ridge), ground={"default": 1})
+
+
+def yard_behind_a_wall():
+    wall, shed = layer(LineString([(-20, 42), (90, 42)]), height=4), layer(box(20, 10, 35, 22), height=7)
+    return project(
+        industry(box(0, 0, 70, 40), lw=60), scatter(4, (-150, 45), (200, 250)), barriers=wall, buildings=shed
+    )
+
+
+SCENES = [
+    dense_town,
+    road_through_a_gap,
+    gap_in_a_low_wall,
+    near_by_day_far_by_night,
+    one_loud_spot_and_a_tower,
+    behind_a_ridge,
+    yard_behind_a_wall,
+]
+
+
+@cache
+def solver_for(scene):
+    layout, model = model_of(scene())
+    (emitters,), receivers = model.emitters.values(), model.receivers(layout.receivers)
+
+    def solve(*accuracy):
+        energy = Solver(model.setup, model.site, emitters, model.search(*accuracy)).solve(receivers)
+        return 10 * np.log10(energy @ emitters.weighting)
+
+    return cache(solve)
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_at_zero_the_cutting_has_converged(scene):
+    solve = solver_for(scene)
+    assert np.percentile(abs(solve(0) - solve(0, 2.0)), 95, axis=0).max() < 0.05
+
+
+@pytest.mark.parametrize("target_error", [0.1, 0.5, 1, 3])
+@pytest.mark.parametrize("scene", SCENES)
+def test_the_error_stays_within_the_promise_in_every_period(scene, target_error):
+    solve = solver_for(scene)
+    error = solve(target_error) - solve(0)
+    assert np.percentile(abs(error), 95, axis=0).max() <= target_error
+    assert abs(error.mean(axis=0)).max() <= target_error / 3
+    assert abs(error).max() <= 5 * target_error
