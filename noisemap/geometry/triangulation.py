@@ -1,6 +1,6 @@
 """Constrained triangulation of lines that may cross or overlap, and finding the triangle under a point."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pythoncdt
@@ -69,11 +69,11 @@ def triangulate(segments: np.ndarray, points: np.ndarray) -> Triangulation:
     edges = index[: 2 * len(pieces)].reshape(-1, 2)
     vertices = np.column_stack([unique.real, unique.imag])
 
-    cdt = pythoncdt.Triangulation(
+    cdt: Any = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    cdt.insert_vertices(vertices.data)
-    cdt.insert_edges(np.ascontiguousarray(edges, np.uint32).data)
+    cdt.insert_vertices(vertices)
+    cdt.insert_edges(np.ascontiguousarray(edges, np.uint32))
     cdt.erase_outer_triangles()
     corners = cdt.triangles_array()["vertices"].astype(np.int64)
 
