@@ -1,4 +1,4 @@
-"""Environmental noise maps by BUB and CNOSSOS-EU.
+"""Environmental noise maps by BUB, CNOSSOS-EU, ISO 9613-2 and RLS-90.
 
 The names in `__all__` are the public interface. All modules and packages below this one are private.
 """

@@ -9,12 +9,12 @@ from typing import Any
 
 import geopandas as gpd
 
-from noisemap.engine.emission import emission_table
 from noisemap.engine.explain import explain_receiver
 from noisemap.engine.layout import Layout, lay_out
 from noisemap.engine.propagate import announcing_compilation, available_threads
 from noisemap.engine.record import backdrop_of, input_files, start_record
 from noisemap.engine.run import Job
+from noisemap.engine.tables import emission_table
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs.classes import Classes, make_classes
@@ -79,7 +79,7 @@ def run(
         raise InputError(f"threads is {threads}, but must be at least 1.")
     task, threads = _Task(project), threads or available_threads()
     settings = task.settings
-    classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.sources))
+    classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
     folder = task.folder(out, "run.json", planned_files(set(kinds), bool(settings.receivers), bool(settings.grid)))
     with announcing_compilation():
         layout = task.lay_out()
@@ -92,7 +92,7 @@ def run(
     record |= task.tell() | {"threads": threads, "paths": job.paths}
     total = job.levels(list(kinds))
     by_kind = {str(kind): job.levels([kind]) if len(kinds) > 1 else total for kind in kinds}
-    result = Result(total.receivers, total.bands, total.grid, by_kind, record)
+    result = Result(total.receivers, total.bands, total.shares, total.grid, by_kind, record)
 
     def stop_clock() -> None:
         now = time.perf_counter()

@@ -41,7 +41,7 @@ def _show_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Environmental noise maps by BUB and CNOSSOS-EU."""
+    """Environmental noise maps by BUB, CNOSSOS-EU, ISO 9613-2 and RLS-90."""
 
 
 @contextmanager
@@ -119,7 +119,7 @@ def explain(
     with _reporting():
         paths = api.explain(load(project, changes or []), receiver, out).paths
     if len(paths):
-        loudest = paths[["number", "source", "path", "Lday", "Levening", "Lnight"]].head(10)
+        loudest = paths.filter(["number", "source", "path", "Lday", "Levening", "Lnight"]).head(10)
         print(loudest.to_string(index=False, float_format="%.2f", na_rep=""))
     print(f"{len(paths):,} paths. The results are in {out}")
 
@@ -152,7 +152,11 @@ def verify(changes: Changes = None, threads: Threads = None) -> None:
             figures = (f"{one.expected:.2f}", f"{one.computed:.2f}", f"{one.worst.deviation:+.2f} dB")
             table.add_row(one.case, *figures, one.worst.what, "yes" if one.holds else "NO")
         held = sum(one.holds for one in verdicts)
-        console.print(f"{suite.method}: {suite.origin}", table, f"{held} of {len(verdicts)} cases hold\n", sep="\n")
+        console.print(f"{suite.method}: {suite.origin}", soft_wrap=True)
+        console.print(table)
+        console.print(
+            f"{suite.method}: {held} of {len(verdicts)} cases hold{', with a fitted emission' * suite.fitted}\n"
+        )
         failed |= held < len(verdicts) or not verdicts
     if failed:
         raise typer.Exit(FAILED)

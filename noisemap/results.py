@@ -9,8 +9,6 @@ import pandas as pd
 import pyproj
 from affine import Affine
 
-INDICATORS = ("Lday", "Levening", "Lnight", "Lden")
-
 
 @dataclass(frozen=True)
 class Grid:
@@ -27,6 +25,7 @@ class Levels:
 
     receivers: gpd.GeoDataFrame | None  # as receivers.csv
     bands: pd.DataFrame | None  # as receivers_bands.csv
+    shares: pd.DataFrame | None  # as shares.csv
     grid: Grid | None
 
 
@@ -58,8 +57,8 @@ class Profile(NamedTuple):
     path: str
     level: float  # Lday
     outline: np.ndarray  # (distance, altitude) of ground and obstacles
+    ground: np.ndarray  # altitude of the terrain at each point
     g: np.ndarray  # from each point to the next
-    on_obstacle: np.ndarray
     turns: np.ndarray  # distances of reflections or corners
     rays: list[ProfileRay]
 

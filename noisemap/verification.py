@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from noisemap import api
+from noisemap.acoustics.bands import a_factors
+from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputWarning
 from noisemap.project.project import load
 
@@ -19,9 +21,15 @@ CASES = Path(__file__).parent / "cases"
 class Suite(NamedTuple):
     method: str
     origin: str
+    fitted: bool = False  # the source gives no absolute emission, so one constant per road is fitted
 
 
-SUITES = {"cnossos": Suite("cnossos-eu", "ISO/TR 17534-4, 23 of its 28 cases")}
+SUITES = {
+    "cnossos": Suite("cnossos-eu", "ISO/TR 17534-4, 23 of its 28 cases"),
+    "iso9613": Suite("iso9613-2", "the 15 Swiss test tasks, 9 of them also A-weighted"),
+    "bast": Suite("iso9613-2", "BASt report on passive noise protection, in third octaves; fitted emission", True),
+    "rls90": Suite("rls-90", "BASt report on passive noise protection; fitted emission", True),
+}
 
 
 class Comparison(NamedTuple):
@@ -55,13 +63,13 @@ def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
     project, tolerance = load(case / "project.toml", assignments), expected["tolerance"]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        result, terms = api.run(project, threads=threads), api.explain(project, "R").terms
-    assert result.receivers is not None and result.bands is not None
-    computed, day = float(result.receivers["Lday"].iloc[0]), result.bands.iloc[0]
-    comparisons = [Comparison("LA", _deviation(computed, expected["LA"]), tolerance)]
-    for band, level in zip(expected["bands"], expected["L"], strict=True):
-        comparisons.append(Comparison(f"L {band} Hz", _deviation(day[f"L{band}"], level), tolerance))
-    comparisons += _compare_paths(terms, expected)
+        result = api.run(project, threads=threads)
+        comparisons = list(_compare_paths(api.explain(project, "R").terms, expected)) if expected.get("paths") else []
+    assert result.receivers is not None
+    computed = float(result.receivers["Lday"].iloc[0])
+    comparisons.append(Comparison("LA", _deviation(computed, expected["LA"]), tolerance))
+    if result.bands is not None:
+        comparisons += _compare_bands(result.bands.iloc[0], expected)
     return Verdict(case.name, expected["title"], expected["LA"], computed, max(comparisons, key=lambda one: one.excess))
 
 
@@ -71,13 +79,23 @@ def _deviation(ours: float, theirs: float | None) -> float:
     return float(ours - theirs)
 
 
+def _compare_bands(day: pd.Series, expected: dict[str, Any]) -> Iterator[Comparison]:
+    bands = expected["bands"]
+    for band, theirs in zip(bands, expected.get("L") or [], strict=False):
+        yield Comparison(f"L {band} Hz", _deviation(day[f"L{band}"], theirs), expected["tolerance"])
+    if spectrum := expected.get("spectrum_normalised"):  # A-weighted, and shifted to a sum of 100 dB
+        weighted = energy([day[f"L{band}"] for band in bands]) * a_factors(tuple(bands))
+        for band, ours, theirs in zip(bands, level(weighted / weighted.sum()) + 100.0, spectrum, strict=True):
+            yield Comparison(f"spectrum {band} Hz", _deviation(ours, theirs), expected["spectrum_tolerance"])
+
+
 def _compare_paths(terms: pd.DataFrame, expected: dict[str, Any]) -> Iterator[Comparison]:
     for extra in set(terms["path"]) - {path["path"] for path in expected["paths"]}:
         yield Comparison(f"unexpected {extra} path", math.inf, 0.0)
     for path in expected["paths"]:
         own = terms[terms["path"] == path["path"]]
-        for column in ("LH", "LF"):
+        for column in ("LH", "LF") if "LH" in path else ("L",):
             for k, band in enumerate(expected["bands"]):
                 ours = own.loc[own["band"] == str(band), column].dropna().tolist() or [math.nan]
                 deviation = _deviation(ours[0], path[column] and path[column][k]) if len(ours) == 1 else math.inf
-                yield Comparison(f"{path['path']} {column} {band} Hz", deviation, expected["tolerance"])
+                yield Comparison(f"{path['path']} {column} {band}", deviation, expected["tolerance"])

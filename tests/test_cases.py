@@ -9,11 +9,27 @@ from noisemap import verification
 CNOSSOS = verification.cases_of("cnossos")
 
 
+ALL = [case for suite in verification.SUITES for case in verification.cases_of(suite)]
+
+
 def test_all_cases_ship():
-    assert len(CNOSSOS) == 23
+    assert [len(verification.cases_of(suite)) for suite in verification.SUITES] == [23, 24, 41, 41]
 
 
-@pytest.mark.parametrize("case", CNOSSOS, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", verification.cases_of("iso9613"), ids=lambda case: case.name)
+def test_explained_terms_of_iso_9613_are_the_published_ones(case):
+    expected, table = (
+        json.loads((case / "expected.json").read_text()),
+        noisemap.explain(case / "project.toml", "R").terms,
+    )
+    assert set(table["path"]) == {path["path"] for path in expected["paths"]}
+    for path in expected["paths"]:
+        own = table[table["path"] == path["path"]].head(len(expected["bands"]))
+        for term in {"Adiv", "Aatm", "Agr", "Abar", "Amisc"} & set(path["terms"]):
+            assert own[term].tolist() == pytest.approx(path["terms"][term], abs=expected["tolerance"]), term
+
+
+@pytest.mark.parametrize("case", ALL, ids=lambda case: f"{case.parent.name}-{case.name}")
 def test_every_path_and_band_of_a_published_case_holds(case):
     verdict = verification.verify_case(case)
     assert verdict.holds, verdict.worst

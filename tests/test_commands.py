@@ -46,7 +46,12 @@ def test_check_reports_warnings_and_the_sample_has_none():
 def test_verify_prints_the_table_and_can_fail():
     result = command("verify")
     assert result.exit_code == 0
-    assert "23 of 23 cases hold" in result.stdout
+    assert [line for line in result.stdout.splitlines() if "cases hold" in line] == [
+        "cnossos-eu: 23 of 23 cases hold",
+        "iso9613-2: 24 of 24 cases hold",
+        "iso9613-2: 41 of 41 cases hold, with a fitted emission",
+        "rls-90: 41 of 41 cases hold, with a fitted emission",
+    ]
     assert command("verify", "--set", "atmosphere.temperature=30").exit_code == 1
 
 

@@ -81,7 +81,7 @@ def test_lateral_paths_are_the_hull_of_the_pierced_blocks(seed):
         along = (receiver - source) / np.hypot(*(receiver - source))
         beyond = shapely.MultiLineString([[source, source - 999 * along], [receiver, receiver + 999 * along]])
         if len(pierced) == 0 or shapely.intersects(pierced, beyond).any():
-            assert own.empty
+            assert len(own) < 2
             continue
         corners = shapely.get_coordinates(pierced)
         aside = (corners - source) @ [-along[1], along[0]]

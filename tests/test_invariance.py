@@ -40,7 +40,7 @@ def lift(frame):
 
 
 def run(tables, threads=None, **method):
-    return noisemap.run(project(method=method, **tables), threads=threads).receivers[PERIODS].to_numpy()
+    return noisemap.run(project(method=method, **tables), threads=threads).receivers.filter(PERIODS).to_numpy()
 
 
 @pytest.mark.parametrize("move", [shift, turn, lift])
@@ -52,6 +52,21 @@ def test_no_level_depends_on_where_the_scene_is(move, seed, aligned, target_erro
     expected = run(tables, target_error=target_error)
     assert np.isfinite(expected).all()
     assert run(transformed(tables, move), target_error=target_error) == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize("move", [shift, turn, lift])
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"name": "iso9613-2"},
+        {"name": "iso9613-2", "barrier_rule": "continuous", "ground": "alternative"},
+        {"name": "rls-90"},
+    ],
+    ids=["iso9613-2", "continuous", "rls-90"],
+)
+def test_nor_does_it_under_the_other_methods(move, method):
+    tables = busy_town(8, False)
+    assert run(transformed(tables, move), **method) == pytest.approx(run(tables, **method), abs=0.005)
 
 
 def test_no_level_depends_on_the_thread_count():

@@ -25,6 +25,7 @@ CASE = CASES / "cnossos" / "TC01" / "project.toml"
         ("atmosphere.favourable={dya=1}", 'Did you mean "day"'),
         ("grid.extent=[5,5,1,9]", "xmin"),
         ("format=2", "reads format 1"),
+        ("method.name=rls-90", "for roads only"),
         ("sources.1.kind=rail", "not available in this version"),
         ("facades.height=4", "not available in this version"),
         ("sources.kind=road", "by its number"),

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from shapely import LineString, Point, box
 
+import noisemap
 from noisemap.engine.propagate import Solver
 from tests.scenes import (
     AIR,
@@ -152,27 +153,37 @@ SCENES = [
 
 
 @cache
-def solver_for(scene):
-    layout, model = model_of(scene())
+def solver_for(scene, method):
+    layout, model = model_of(noisemap.Project(scene(), method={"name": method}))
     (emitters,), receivers = model.emitters.values(), model.receivers(layout.receivers)
 
     def solve(*accuracy):
-        energy = Solver(model.setup, model.site, emitters, model.search(*accuracy)).solve(receivers)
-        return 10 * np.log10(energy @ emitters.weighting)
+        return 10 * np.log10(
+            Solver(model.setup, model.site, emitters, model.search(*accuracy)).solve(receivers).weighted
+        )
 
     return cache(solve)
 
 
 @pytest.mark.parametrize("scene", SCENES)
 def test_at_zero_the_cutting_has_converged(scene):
-    solve = solver_for(scene)
+    solve = solver_for(scene, "cnossos-eu")
     assert np.percentile(abs(solve(0) - solve(0, 2.0)), 95, axis=0).max() < 0.05
 
 
 @pytest.mark.parametrize("target_error", [0.1, 0.5, 1, 3])
-@pytest.mark.parametrize("scene", SCENES)
-def test_the_error_stays_within_the_promise_in_every_period(scene, target_error):
-    solve = solver_for(scene)
+@pytest.mark.parametrize(
+    ("scene", "method"),
+    [(scene, "cnossos-eu") for scene in SCENES]
+    + [
+        (scene, method)
+        for scene in (road_through_a_gap, near_by_day_far_by_night, behind_a_ridge)
+        for method in ("iso9613-2", "rls-90")
+    ]
+    + [(one_loud_spot_and_a_tower, "iso9613-2")],
+)
+def test_the_error_stays_within_the_promise_in_every_period(scene, method, target_error):
+    solve = solver_for(scene, method)
     error = solve(target_error) - solve(0)
     assert np.percentile(abs(error), 95, axis=0).max() <= target_error
     assert abs(error.mean(axis=0)).max() <= target_error / 3

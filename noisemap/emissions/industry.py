@@ -1,24 +1,49 @@
 """The sound power of industrial sources: BUB chapter 4."""
 
+import csv
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES, a_factors
+from noisemap.acoustics.bands import THIRD_OCTAVES, Bands, a_factors
 from noisemap.acoustics.levels import PERIOD_HOURS, energy
 
-SPECTRA = {"pink": np.zeros(len(OCTAVES))}  # unweighted shapes [dB] by octave
+
+@cache
+def spectra() -> dict[str, np.ndarray]:
+    """Return the named spectra, pink noise first, as unweighted energies by third octave."""
+    shapes = {"pink": np.ones(len(THIRD_OCTAVES))}
+    with (Path(__file__).parent / "data" / "spectra.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            weighted = energy([float(row.get(str(band)) or "-inf") for band in THIRD_OCTAVES])
+            shapes[row["spectrum"]] = weighted / a_factors(THIRD_OCTAVES)
+    return shapes
 
 
-def octave_power(thirds: np.ndarray) -> np.ndarray:
-    """Return the power [pW] by octave of levels (n, 24) from 50 Hz to 10 kHz; NaN is silence."""
-    return np.asarray(np.nan_to_num(energy(thirds)).reshape(-1, len(OCTAVES), 3).sum(axis=2))
+def band_power(levels: np.ndarray, in_thirds: np.ndarray, bands: Bands) -> np.ndarray:
+    """Return the power [pW] in `bands` of levels (n, 24) from 50 Hz to 10 kHz; NaN is silence.
+
+    in_thirds : whether a row holds third octaves, or octaves in every third column
+    """
+    power = np.nan_to_num(energy(levels))
+    return np.where(in_thirds[:, None], bands.from_thirds(power), bands.from_octaves(power[:, 1::3]))
 
 
-def spread_power(lwa: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-    """Return the power [pW] by octave that has the shape of each of the SPECTRA, by index, and sums to `lwa`."""
-    shapes = energy(np.array(list(SPECTRA.values())))[spectrum]
-    return np.asarray(shapes * (energy(lwa) / (shapes @ a_factors(OCTAVES)))[:, None])
+def spread_power(lwa: np.ndarray, spectrum: np.ndarray, bands: Bands) -> np.ndarray:
+    """Return the power [pW] in `bands` that has the shape of a named spectrum, by index, and sums to `lwa`."""
+    shapes = bands.from_thirds(np.array(list(spectra().values())))[spectrum]
+    return np.asarray(shapes * (energy(lwa) / (shapes @ bands.weighting))[:, None])
 
 
-def mean_power(power: np.ndarray, dc: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Return the power by source, period and band, with the directivity term `dc` and the operating time: eq. 4.2."""
-    return np.asarray((power * energy(dc)[:, None])[:, None, :] * (hours / PERIOD_HOURS)[:, :, None])
+def measuring_surface(distance: np.ndarray, share: np.ndarray, is_line: np.ndarray) -> np.ndarray:
+    """Return LW - Lp [dB] for a level measured in free field `distance` metres from a point or an endless line.
+
+    share : of all directions, into which the source radiates
+    """
+    return np.asarray(10.0 * np.log10(share * np.where(is_line, 4.0 * distance, 4.0 * np.pi * distance**2)))
+
+
+def mean_power(power: np.ndarray, gain: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """Return the power by source, period and band, raised by `gain` [dB], over the operating time: eq. 4.2."""
+    return np.asarray((power * energy(gain)[:, None])[:, None, :] * (hours / PERIOD_HOURS)[:, :, None])

@@ -1,28 +1,31 @@
 """Every path and term behind one receiver's level."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.bands import a_factors
+from noisemap.acoustics.bands import Bands
 from noisemap.acoustics.levels import PERIODS, level
 from noisemap.engine.layout import Layout, Listeners
 from noisemap.engine.model import Model, build_model
 from noisemap.engine.propagate import Solver
-from noisemap.engine.run import uniform_ids
+from noisemap.engine.tables import uniform_ids
 from noisemap.errors import InputError
-from noisemap.kernels.cnossos import terms
+from noisemap.kernels.cnossos import terms as cnossos
+from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
 from noisemap.kernels.methods import KERNELS, MOST_RAYS, allocate_batch
 from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import retrace, transfer_of
+from noisemap.kernels.rls90 import terms as rls90
 from noisemap.project.messages import nearest
 from noisemap.results import Profile, ProfileRay
 
 _DRAWN = 4  # profiles
+_TERMS: dict[str, Any] = {"bub": cnossos, "cnossos-eu": cnossos, "iso9613-2": iso9613, "rls-90": rls90}
 
 
 class _Traced(NamedTuple):
@@ -44,7 +47,7 @@ def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gp
     parts = [_explain_kind(layout, model, kind, model.receivers(listener)) for kind in model.emitters]
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
-    rows = len(model.bands) + 1
+    rows = len(_band_labels(model.scene.settings.bands))
     table = pd.concat([part.table for part in parts], ignore_index=True)
     table = table.iloc[(order[:, None] * rows + np.arange(rows)).ravel()].reset_index(drop=True)
     lines = lines.iloc[order].reset_index(drop=True)
@@ -70,7 +73,7 @@ def _find(layout: Layout, receiver: object) -> Listeners:
 
 def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles: bool) -> _Traced:
     points = (solver.work.finder.pieces["span"][solver.work.sampler.cells["piece"][cells]] == 0).sum()
-    rays = np.zeros(2 * len(cells) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
+    rays = np.zeros(3 * len(cells) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
     journal = open_journal(8 * len(rays), profiles)
     while True:
         count = retrace(solver.setup, solver.site, solver.emitters, solver.work, receivers, cells, rays, journal)
@@ -86,58 +89,77 @@ def _pair_up(rays: np.ndarray) -> np.ndarray:
     return np.unique(np.column_stack([rays["cell"], rays["kind"], detour]), axis=0, return_inverse=True)[1].ravel()
 
 
+def _band_labels(bands: Bands) -> list[str]:
+    return ["A"] if bands.single else [*map(str, bands.nominal), "A"]
+
+
 def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray) -> _Part:
-    emitters, bands = model.emitters[kind], model.bands
-    solver = Solver(model.setup, model.site, emitters, model.search(layout.scene.settings.receiver_error))
+    emitters, settings = model.emitters[kind], layout.scene.settings
+    bands, terms = settings.bands, _TERMS[settings.method.name]
+    solver = Solver(model.setup, model.site, emitters, model.receiver_search)
     solver.solve(receivers)
     rays, entries = _retrace(solver, receivers, np.arange(solver.cells), False)
     path = _pair_up(rays)
     first = np.unique(path, return_index=True)[1]
     cells = solver.work.sampler.cells[rays["cell"]]
     source = solver.work.finder.pieces["source"][cells["piece"]]
-    power = emitters.power[source] * cells["size"][:, None, None]
-    transfer = np.empty((len(rays), len(bands)))
+    power = emitters.power[source] * cells["amount"][:, None, None]
+    transfer = np.empty((len(rays), len(bands.nominal)))
     transfer_of(model.setup, rays, allocate_batch(model.setup), transfer)
-    arriving = np.zeros((len(first), len(PERIODS), len(bands)))
+    arriving = np.zeros((len(first), *power.shape[1:]))
     np.add.at(arriving, path, power * rays["share"][:, :, None] * transfer[:, None, :])
 
-    def with_total(energy: np.ndarray) -> np.ndarray:
-        return level(np.column_stack([energy, energy @ a_factors(bands)]))
-
-    def by_path(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        spread = np.full((len(first), len(bands) + 1), np.nan)
-        spread[path[mask], : values.shape[1]] = values[mask]
-        return spread.ravel()
-
-    names = {"number": np.zeros(len(first), int), "source": model.names[kind][source[first]]}
-    names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
-    columns = {name: np.repeat(values, len(bands) + 1) for name, values in names.items()}
-    columns["band"] = np.tile(np.array([*map(str, bands), "A"], object), len(first))
-    columns["LW"] = with_total(power[first, 0]).ravel()
-    tabulated, conditions = (
-        terms.tabulate(model.setup, rays),
-        {c: rays["condition"] == k for k, c in enumerate(terms.CONDITIONS)},
-    )
-    columns |= {name: by_path(tabulated.pop(name), np.full(len(rays), True)) for name in terms.SHARED}
-    columns |= {
-        f"{name}_{c}": by_path(values, mask) for c, mask in conditions.items() for name, values in tabulated.items()
+    names = {
+        "number": np.zeros(len(first), int),
+        "source": model.names[kind][emitters.sources["feature"][source[first]]],
     }
-    columns |= {f"L{c}": by_path(with_total(power[:, 0] * transfer), mask) for c, mask in conditions.items()}
-    columns["L"] = with_total(arriving[:, 0]).ravel()
+    names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
+    columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
+    columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
+    columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()
+    columns |= _term_columns(terms, model, rays, path, power[:, 0] * transfer)
+    columns["L"] = _with_total(arriving[:, 0], bands).ravel()
 
-    summary = names | {f"L{period}": level(arriving[:, p] @ a_factors(bands)) for p, period in enumerate(PERIODS)}
-    summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(bands)}
-    summary["size"] = cells["size"][first]
+    lasting = arriving @ bands.weighting * rays["lasting"][first]
+    summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.periods}
+    summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
+    summary["size"] = cells["amount"][first]
     shapes = layout.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
     lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=layout.scene.frame.crs)
 
     profiles = {}
-    for k in np.argsort(-np.nan_to_num(summary["Lday"], nan=-np.inf), kind="stable")[:_DRAWN]:
+    for k in np.argsort(-lasting[:, 0], kind="stable")[:_DRAWN]:
         cell = rays["cell"][first[k]]
         again = _retrace(solver, receivers, np.array([cell], np.int64), True)
         own = np.flatnonzero(path[rays["cell"] == cell] == k)
-        profiles[k] = _profile(again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
+        profiles[k] = _profile(terms, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
     return _Part(pd.DataFrame(columns), lines, profiles)
+
+
+def _with_total(energy: np.ndarray, bands: Bands) -> np.ndarray:
+    return level(energy if bands.single else np.column_stack([energy, energy @ bands.weighting]))
+
+
+def _term_columns(
+    terms: Any, model: Model, rays: np.ndarray, path: np.ndarray, by_day: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the method's terms, a value per path and band; with two conditions, a column for each."""
+    bands = model.scene.settings.bands
+
+    def by_path(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        spread = np.full((path.max(initial=-1) + 1, len(_band_labels(bands))), np.nan)
+        values = values if values.ndim == 2 else values[:, None]
+        spread[path[mask], : max(values.shape[1], len(bands.nominal))] = values[mask]
+        return spread.ravel()
+
+    table = terms.tabulate(model.setup, rays)
+    shared = terms.SHARED if len(terms.CONDITIONS) > 1 else list(table)
+    columns = {name: by_path(table.pop(name), np.full(len(rays), True)) for name in shared}
+    if len(terms.CONDITIONS) > 1:
+        masks = {name: rays["condition"] == k for k, name in enumerate(terms.CONDITIONS)}
+        columns |= {f"{name}_{c}": by_path(values, mask) for c, mask in masks.items() for name, values in table.items()}
+        columns |= {f"L{c}": by_path(_with_total(by_day, bands), mask) for c, mask in masks.items()}
+    return columns
 
 
 def _line(entries: np.ndarray) -> shapely.LineString:
@@ -151,14 +173,15 @@ def _line(entries: np.ndarray) -> shapely.LineString:
     return shapely.linestrings(*(np.interp(along, turns["distance"], turns[axis]) for axis in "xy"), z)
 
 
-def _profile(traced: _Traced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
+def _profile(terms: Any, traced: _Traced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
     rays = []
     for k in own:
         entries, ray = traced.entries[k], traced.rays[k]
         knots = entries[entries["kind"] == KNOT_ENTRY]
         points = np.column_stack([knots["distance"], knots["z"]])
-        curvature = 0.0 if ray["kind"] in (LEFT, RIGHT) else float(ray["curvature"])
-        rays.append(ProfileRay(terms.CONDITIONS[ray["condition"]], points, curvature, terms.ground_lines(ray, points)))
+        curvature = float(ray["curvature"]) if terms is cnossos and ray["kind"] not in (LEFT, RIGHT) else 0.0
+        lines = cnossos.ground_lines(ray, points) if terms is cnossos else []
+        rays.append(ProfileRay(terms.CONDITIONS[ray["condition"]], points, curvature, lines))
     surface, turns = entries[entries["kind"] == PROFILE_ENTRY], entries[entries["kind"] == TURN_ENTRY]
     outline = np.column_stack([surface["distance"], surface["z"]])
-    return Profile(source, path, day_level, outline, surface["x"], surface["wall"] >= 0, turns["distance"][1:-1], rays)
+    return Profile(source, path, day_level, outline, surface["y"], surface["x"], turns["distance"][1:-1], rays)

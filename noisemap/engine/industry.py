@@ -3,22 +3,37 @@
 import numpy as np
 import shapely
 
-from noisemap.emissions.industry import SPECTRA, mean_power, octave_power, spread_power
+from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
+from noisemap.emissions.industry import band_power, mean_power, measuring_surface, spectra, spread_power
 from noisemap.engine.land import Land
 from noisemap.engine.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 from noisemap.inputs.industry import Plants
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 
 
-def place_plants(plants: Plants, land: Land) -> SourceSet:
+def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
     places, layer = plants.places, plants.places.layer
-    spectrum = layer.words("spectrum", {name: k for k, name in enumerate(SPECTRA)}, -1)
+    spectrum = layer.words("spectrum", {name: k for k, name in enumerate(spectra())}, -1)
     single = ~np.isnan(plants.lwa)
-    layer.warn(single & (spectrum < 0), "spectrum", 'not given, so "lwa" is spread as pink noise')
     layer.warn(~single & (spectrum >= 0), "spectrum", "not used, because there are levels by band")
-    power = np.where(single[:, None], spread_power(plants.lwa, spectrum.clip(min=0)), octave_power(plants.levels))
-    power = mean_power(power, plants.dc, plants.hours)
+    if bands.single:
+        layer.warn(single & (spectrum >= 0), "spectrum", 'no effect with bands = "a-weighted"')
+    else:
+        layer.warn(single & (spectrum < 0), "spectrum", "not given, so the A-weighted level is spread as pink noise")
+    if bands.nominal == THIRD_OCTAVES:
+        layer.warn(~single & ~plants.in_thirds, None, "has octaves, whose power is shared equally among their thirds")
+    is_line = shapely.get_dimensions(places.shapes) == LINES
+    gain = plants.dc + np.nan_to_num(measuring_surface(plants.distance, plants.space, is_line))
 
+    def power_in(some: Bands) -> np.ndarray:
+        spread = spread_power(plants.lwa, spectrum.clip(min=0), some)
+        return mean_power(
+            np.where(single[:, None], spread, band_power(plants.levels, plants.in_thirds, some)), gain, plants.hours
+        )
+
+    power, octaves = power_in(bands), power_in(BANDS["octave"])
+    if bands.single:
+        octaves[single & (spectrum < 0)] = 0.0  # no spectrum is assumed
     points, lines, areas = (
         np.flatnonzero(shapely.get_dimensions(places.shapes) == k) for k in (POINTS, LINES, POLYGONS)
     )
@@ -33,4 +48,4 @@ def place_plants(plants: Plants, land: Land) -> SourceSet:
         dtype=area_parts.dtype,
     )
     features = np.concatenate([points, lines[line], area_features])
-    return SourceSet("industry", layer, power, records, features, power[features], sides)
+    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, power[features], sides)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.bands import OCTAVES
+from noisemap.engine.panels import place_panels
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import Obstacles, outline_segments
 from noisemap.geometry.terrain import Terrain, build_terrain
@@ -22,8 +23,8 @@ _NO_SHAPES = np.empty(0, object)
 class Land:
     terrain: Terrain
     obstacles: Obstacles
-    absorption: np.ndarray  # by obstacle and octave
-    names: np.ndarray  # the id of each obstacle
+    panels: np.ndarray  # 3D polygons that reflect
+    absorption: np.ndarray  # by octave, of each obstacle and then each panel
     cover: shapely.Polygon | None  # within which the terrain is known
 
     def check_cover(self, layer: Layer) -> None:
@@ -77,7 +78,11 @@ def lay_land(scene: Scene) -> Land:
     )
     layers = [layer for layer in (buildings and buildings.layer, barriers and barriers.tops.layer) if layer]
     absorption = np.vstack([np.empty((0, len(OCTAVES))), *(one.absorption for one in (buildings, barriers) if one)])
-    land = Land(terrain, obstacles, absorption, np.concatenate([_NO_SHAPES, *(one.ids for one in layers)]), cover)
+    panels = _NO_SHAPES
+    if scene.reflectors:
+        panels, feature = place_panels(scene.reflectors, terrain)
+        absorption = np.vstack([absorption, scene.reflectors.absorption[feature]])
+    land = Land(terrain, obstacles, panels, absorption, cover)
     for layer in layers:
         land.check_cover(layer)
     if barriers and barriers.tops.absolute:

@@ -9,10 +9,12 @@ from noisemap.emissions.road_tables import load_tables
 from noisemap.engine.industry import place_plants
 from noisemap.engine.land import Land, lay_land
 from noisemap.engine.roads import place_roads
+from noisemap.engine.roads_rls90 import place_rls90_roads
 from noisemap.engine.sources import SourceSet
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.receivers import Lattice
 from noisemap.inputs.roads import Roads
+from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.inputs.scene import Scene
 
 EU_TABLES = (
@@ -39,15 +41,17 @@ class Layout:
 
 
 def lay_out(scene: Scene) -> Layout:
-    land, method = lay_land(scene), scene.settings.method
+    land, method, bands = lay_land(scene), scene.settings.method, scene.settings.bands
     sources = []
     for source in scene.sources:
         if isinstance(source, Roads):
-            sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub"))
+            sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub", bands))
             if method.name == "bub" and isinstance(method.coefficients, str) and source.flow.any():
                 scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
+        elif isinstance(source, Rls90Roads):
+            sources.append(place_rls90_roads(source, land))
         else:
-            sources.append(place_plants(source, land))
+            sources.append(place_plants(source, land, bands))
         land.check_cover(sources[-1].layer)
     if (
         scene.grid

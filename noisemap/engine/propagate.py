@@ -16,7 +16,7 @@ from noisemap.acoustics.levels import PERIODS
 from noisemap.errors import InputError
 from noisemap.kernels.journal import open_journal
 from noisemap.kernels.methods import Setup, allocate_batch
-from noisemap.kernels.receivers import solve
+from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import allocate
 from noisemap.kernels.world import RECEIVER, Emitters, Search, Site
 
@@ -50,6 +50,11 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
+def empty_sums(receivers: int, bands: int, features: int) -> Sums:
+    shape = (receivers, len(PERIODS))
+    return Sums(np.zeros(shape), np.zeros((*shape, bands)), np.zeros((*shape, features)))
+
+
 class Solver:
     """The loop over receivers with a workspace of its own, which grows when a receiver needs more."""
 
@@ -60,18 +65,18 @@ class Solver:
         self._batch, self._journal = allocate_batch(setup), open_journal()
         self.paths = self.cells = 0
 
-    def solve(self, receivers: np.ndarray) -> np.ndarray:
-        """Return the energy by receiver, period and band."""
-        energy = np.empty((len(receivers), len(PERIODS), len(self.emitters.weighting)))
+    def solve(self, receivers: np.ndarray, bands: int = 0, features: int = 0) -> Sums:
+        """Return the energy at the receivers; also by band and by feature, if their counts are given."""
+        sums = empty_sums(len(receivers), bands, features)
         start = 0
         while True:
             done, paths, self.cells = solve(
                 self.setup, self.site, self.emitters, self.search, self.work, self._batch, self._journal,
-                receivers[start:], energy[start:],
+                receivers[start:], Sums(*(array[start:] for array in sums)),
             )  # fmt: skip
             start, self.paths = start + done, self.paths + paths
             if start == len(receivers):
-                return energy
+                return sums
             if self._room >= _MOST_ROOM:
                 raise InputError(
                     f"[method]: one receiver has more than {_MOST_ROOM:,} possible paths.\n"
@@ -89,13 +94,14 @@ def warm_up(setup: Setup, site: Site, emitters: Emitters, search: Search) -> Non
 def propagate(
     make_solver: Callable[[], Solver],
     receivers: np.ndarray,
-    keep: Callable[[np.ndarray, np.ndarray], None],
+    rows: np.ndarray,
+    sums: Sums,
     threads: int,
     advance: Callable[[int], None],
 ) -> int:
     """Solve all receivers and return the count of paths.
 
-    keep : is given indices of receivers and their energies, on a worker thread
+    rows : where each receiver belongs in `sums`
     advance : is told how many more receivers are done, on the calling thread
     """
     # Blocks in a scattered order make the pace even, and so the estimate of the time left.
@@ -115,7 +121,9 @@ def propagate(
             if len(mine) == 0:
                 break
             start = time.perf_counter()
-            keep(mine, solver.solve(receivers[mine]))
+            found = solver.solve(receivers[mine], sums.by_band.shape[2], sums.by_feature.shape[2])
+            for whole, part in zip(sums, found, strict=True):
+                whole[rows[mine]] = part
             size = int(size * min(_TURN / max(time.perf_counter() - start, 1e-6), 4.0))
             with lock:
                 finished += len(mine)

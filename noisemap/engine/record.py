@@ -9,13 +9,14 @@ import shapely
 
 from noisemap.engine.layout import Layout
 from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
+from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Settings
 from noisemap.results import Backdrop
 
 VERSION = metadata.version("noisemap-gis")
 RECORD_FORMAT = 1
-_METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU"}
+_METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU", "iso9613-2": "ISO 9613-2:1996", "rls-90": "RLS-90"}
 
 
 def input_files(settings: Settings, project_file: Path | None) -> list[Path]:
@@ -44,7 +45,7 @@ def start_record(scene: Scene, project_file: Path | None) -> dict[str, Any]:
 def _coefficients(scene: Scene) -> str | None:
     """Say which tables turn traffic into sound power, if any do."""
     method = scene.settings.method
-    if not any(getattr(source, "flow", np.zeros(0)).any() for source in scene.sources):
+    if not any(isinstance(source, Roads) and source.flow.any() for source in scene.sources):
         return None
     if isinstance(method.coefficients, Path):
         return "the user's own tables"
@@ -66,9 +67,11 @@ def backdrop_of(layout: Layout) -> Backdrop:
     frame, method = scene.frame, scene.settings.method
     sources: dict[str, np.ndarray] = {}
     for one in layout.sources:
-        heard = frame.to_world(one.layer.shapes[one.mean_power.any(axis=(1, 2))])
+        heard = frame.to_world(one.layer.shapes[one.weighted.any(axis=1)])
         sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
-    facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {method.reflection_order}"]
+    facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {scene.settings.reflection_order}"]
+    if method.name == "iso9613-2":
+        facts[0] += f", {method.ground} ground method, barrier rule {method.barrier_rule}"
     if tables := _coefficients(scene):
         facts.append(f"Road emission: {tables}")
     if scene.grid:

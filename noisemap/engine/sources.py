@@ -12,6 +12,7 @@ from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
+NO_SIDES = np.zeros(0, SIDE)
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,11 @@ class SourceSet:
 
     kind: str
     layer: Layer
-    mean_power: np.ndarray  # pW (per m, per m²) by feature, period and band
+    octaves: np.ndarray | None  # pW (per m, per m²) by feature, period and octave, if the method has a sound power
+    weighted: np.ndarray  # the same A-weighted, or 10^(Lm,E/10)
     records: np.ndarray  # SOURCE
     features: np.ndarray  # of each record
-    power: np.ndarray  # by record, period and band
+    power: np.ndarray  # by record, period and band of the calculation
     sides: np.ndarray  # SIDE, of the areas
 
 
@@ -43,7 +45,7 @@ def point_records(land: Land, points: Raised, features: np.ndarray) -> np.ndarra
     )  # fmt: skip
     records = np.zeros(len(places), SOURCE)
     records["x"], records["y"], records["z"] = places.T
-    records["shape"], records["height"], records["draped"], records["g"] = POINT_SOURCE, height, True, FROM_THE_GROUND
+    records["form"], records["height"], records["draped"], records["g"] = POINT_SOURCE, height, True, FROM_THE_GROUND
     return records
 
 
@@ -65,7 +67,7 @@ def line_records(
     records["dx"], records["dy"] = (plan[:, 1] - plan[:, 0]).T
     records["dz"], records["climb"] = z[:, 1] - z[:, 0], height[:, 1] - height[:, 0]
     records["length"] = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
-    records["shape"], records["draped"], records["g"] = LINE_SOURCE, ~absolute, FROM_THE_GROUND
+    records["form"], records["draped"], records["g"] = LINE_SOURCE, ~absolute, FROM_THE_GROUND
     _report_covered(land, layer, plan, z.mean(axis=1), features)
     return records
 
@@ -110,5 +112,5 @@ def area_records(land: Land, areas: Raised, features: np.ndarray) -> tuple[np.nd
     records["z"], records["height"] = z[k], 0.0 if areas.absolute else level[k]
     records["first_side"] = np.searchsorted(part, np.arange(len(parts)))
     records["last_side"] = np.searchsorted(part, np.arange(len(parts)), side="right")
-    records["shape"], records["draped"], records["g"] = AREA_SOURCE, not areas.absolute, FROM_THE_GROUND
+    records["form"], records["draped"], records["g"] = AREA_SOURCE, not areas.absolute, FROM_THE_GROUND
     return records, features[k], sides

@@ -33,22 +33,22 @@ BEAM = record(
     parent="i4",
     wall="i4",  # or -1
     order="i4",
+    panel="i4",  # the tilted surface in which the apex is mirrored, or -1; such a beam is otherwise like a direct one
 )
 
 Bound = tuple[float, float, float]  # nx, ny, offset: inside is where n·(point - apex) >= offset
 
 
 @compiled
-def start_beams(beams: np.ndarray, x: float, y: float, heading: float) -> int:
-    """Write the direct beams of a receiver; return their count. `heading` [rad] must turn with the scene."""
+def start_beams(beams: np.ndarray, x: float, y: float, heading: float, panel: int) -> None:
+    """Write the two half-planes round a point. `heading` [rad] must turn with the scene."""
     for k in range(2):
         beam = beams[k]
         beam.x, beam.y = x + _OFF_CENTRE * math.cos(heading), y + _OFF_CENTRE * math.sin(heading)
         beam.fx, beam.fy = (1 - 2 * k) * math.cos(heading), (1 - 2 * k) * math.sin(heading)
         beam.near, beam.low, beam.high, beam.weight = 0.0, -1.0, 1.0, 1.0
         beam.screen_distance = beam.screen_z = 0.0
-        beam.parent, beam.wall, beam.order = -1, -1, 0
-    return 2
+        beam.parent, beam.wall, beam.order, beam.panel = -1, -1, 0, panel
 
 
 @inlined
@@ -127,6 +127,7 @@ def reflect(beams: np.ndarray, parent: int, walls: np.ndarray, w: int, start: fl
     other = bearing_of(child, wall.x + end * dx, wall.y + end * dy)
     child.low, child.high = min(one, other), max(one, other)
     child.parent, child.wall, child.order, child.weight = parent, w, beam.order + 1, 1.0
+    child.panel = -1
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.geometry.beams import bounds_of
+from noisemap.geometry.beams import Bound, bounds_of
 from noisemap.geometry.jit import Record, compiled, inlined, record
 from noisemap.geometry.triangulation import z_order
 
@@ -34,20 +34,28 @@ def build_tree(low: np.ndarray, high: np.ndarray, items: np.ndarray) -> BoxTree:
 
 
 @inlined
-def _reaches(box: Record, x: float, y: float, bound: tuple[float, float, float]) -> bool:
+def _reaches(box: Record, x: float, y: float, bound: Bound) -> bool:
     nx, ny, offset = bound
     return nx * x + ny * y + abs(nx) * box.half_width + abs(ny) * box.half_height >= offset
 
 
-@compiled
+@inlined
 def query(tree: BoxTree, beam: Record, reach: float, found: np.ndarray) -> int:
     """List the items whose boxes meet the beam within `reach` of its apex, in ascending order; return their count."""
-    near, low, high = bounds_of(beam)
+    return query_region(tree, (beam.x, beam.y), reach, bounds_of(beam), found)
+
+
+@compiled
+def query_region(
+    tree: BoxTree, centre: tuple[float, float], reach: float, bounds: tuple[Bound, Bound, Bound], found: np.ndarray
+) -> int:
+    """Like `query`, for the part of a circle that lies within three bounds."""
+    near, low, high = bounds
     leaves = len(tree.boxes) // 2
     count, node = 0, 1
     while True:
         box = tree.boxes[node]
-        x, y = box.x - beam.x, box.y - beam.y
+        x, y = box.x - centre[0], box.y - centre[1]
         in_reach = max(abs(x) - box.half_width, 0.0) ** 2 + max(abs(y) - box.half_height, 0.0) ** 2 <= reach * reach
         if in_reach & _reaches(box, x, y, near) & _reaches(box, x, y, low) & _reaches(box, x, y, high):
             if node < leaves:

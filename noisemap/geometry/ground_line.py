@@ -49,6 +49,30 @@ def fit_section(profile: np.ndarray, first: int, last: int, start_z: float, end_
     section.dp = abs(length + slope * (end_z - start_z)) * cosine
 
 
+@compiled
+def mean_height(profile: np.ndarray, source_z: float, receiver_z: float) -> float:
+    """Return the area between the straight ray and the terrain over its length in plan; not below 0.
+
+    Terrain above the ray counts as negative area.
+    """
+    area = 0.0
+    for k in range(len(profile) - 1):
+        area += (profile[k + 1].x - profile[k].x) * (profile[k].ground + profile[k + 1].ground) / 2.0
+    length = profile[len(profile) - 1].x
+    return max((source_z + receiver_z) / 2.0 - (area / length if length > _NO_LENGTH else profile[0].ground), 0.0)
+
+
+@compiled
+def mean_ground_factor(profile: np.ndarray, start: float, end: float) -> float:
+    """Return G between two distances, weighted by length in plan."""
+    end = max(end, start + _NO_LENGTH)
+    soft = covered = 0.0
+    for k in range(len(profile) - 1):
+        length = max(min(profile[k + 1].x, end) - max(profile[k].x, start), 0.0)
+        soft, covered = soft + length * profile[k].g, covered + length
+    return soft / covered if covered > 0.0 else profile[0 if start == 0.0 else len(profile) - 2].g
+
+
 @inlined
 def mirror(section: Record, x: float, z: float) -> tuple[float, float]:
     """Return the image of (x, z), mirrored square to the section's line."""

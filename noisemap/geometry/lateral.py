@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from noisemap.geometry.jit import Record, compiled, inlined, record
+from noisemap.geometry.jit import Record, compiled, inlined, record, widen
 from noisemap.geometry.mesh import Blocks
-from noisemap.geometry.route import CLEARANCE
+from noisemap.geometry.route import CLEARANCE, measure_out
 from noisemap.geometry.rubber_band import blocks, place
 from noisemap.geometry.triangulation import SNAP_NOISE
 
 LEFT, RIGHT = 1.0, -1.0  # as seen from the source
 
 # A corner of an obstacle's cut with the lateral plane, in plan: from the source towards the receiver, and to the left.
-CORNER = record(along="f8", aside="f8")
+CORNER = record(along="f8", aside="f8", excess="f8")  # `excess`: of the top over the plane
 
 Point = tuple[float, float, float]
 
@@ -28,7 +28,7 @@ def terrain_blocks(profile: np.ndarray, source_z: float, receiver_z: float) -> b
 
 
 @inlined
-def _note(obstacles: np.ndarray, count: int, obstacle: int) -> int:
+def note(obstacles: np.ndarray, count: int, obstacle: int) -> int:
     for k in range(count):
         if obstacles[k] == obstacle:
             return count
@@ -43,15 +43,34 @@ def pierced(profile: np.ndarray, source_z: float, receiver_z: float, curvature: 
     count = 0
     for k in range(1, len(profile) - 1):
         if profile[k].obstacle >= 0 and blocks(source, place(profile[k]), receiver, curvature):
-            count = _note(obstacles, count, profile[k].obstacle)
+            count = note(obstacles, count, profile[k].obstacle)
     return count
 
 
 @inlined
-def _heading(source: Point, receiver: Point) -> Point:
+def heading(source: Point, receiver: Point) -> Point:
     """Return the direction in plan, and the distance."""
-    length = math.hypot(receiver[0] - source[0], receiver[1] - source[1])
+    length = math.sqrt((receiver[0] - source[0]) ** 2 + (receiver[1] - source[1]) ** 2)
     return (receiver[0] - source[0]) / length, (receiver[1] - source[1]) / length, length
+
+
+@compiled
+def cut_walls(walls: np.ndarray, source: Point, receiver: Point, whole: bool, corners: np.ndarray, count: int) -> int:
+    """Append both ends of each wall as far as it reaches the lateral plane, or `whole`; return the new count."""
+    ux, uy, length = heading(source, receiver)
+    slope = (receiver[2] - source[2]) / length
+    for wall in walls:
+        along = (wall.x - source[0]) * ux + (wall.y - source[1]) * uy
+        aside = (wall.y - source[1]) * ux - (wall.x - source[0]) * uy
+        forward, leftward = wall.ux * ux + wall.uy * uy, wall.uy * ux - wall.ux * uy
+        excess, gain = wall.top - source[2] - slope * along, wall.rise - slope * forward
+        starts_high, ends_high = whole or excess > 0.0, whole or excess + gain * wall.length > 0.0
+        if starts_high or ends_high:
+            for t in (0.0 if starts_high else -excess / gain, wall.length if ends_high else -excess / gain):
+                corner = corners[count]
+                corner.along, corner.aside, corner.excess = along + forward * t, aside + leftward * t, excess + gain * t
+                count += 1
+    return count
 
 
 @compiled
@@ -60,38 +79,48 @@ def cut_obstacles(
 ) -> int:
     """Cut `obstacles[:count]`, and all that adjoin them, with the lateral plane; return the count of corners.
 
-    There are none if the cut crosses the sight line behind the source or the receiver, as round a closed yard.
     `obstacles` gains the adjoining ones.
     """
-    ux, uy, length = _heading(source, receiver)
-    slope = (receiver[2] - source[2]) / length
-    found, done, in_sight_line = 0, 0, count
+    found, done, in_sight_line = widen(0), 0, count
     while done < count:
         obstacle, before = obstacles[done], found
-        for w in range(town.walls_from[obstacle], town.walls_from[obstacle + 1]):
-            wall = town.walls[w]
-            along = (wall.x - source[0]) * ux + (wall.y - source[1]) * uy
-            aside = (wall.y - source[1]) * ux - (wall.x - source[0]) * uy
-            forward, leftward = wall.ux * ux + wall.uy * uy, wall.uy * ux - wall.ux * uy
-            # The cut ends where the plane rises above the wall's top.
-            excess, gain = wall.top - source[2] - slope * along, wall.rise - slope * forward
-            if excess <= 0.0 and excess + gain * wall.length <= 0.0:
-                continue
-            start = 0.0 if excess > 0.0 else -excess / gain
-            end = wall.length if excess + gain * wall.length > 0.0 else -excess / gain
-            a, b = corners[found], corners[found + 1]
-            a.along, a.aside = along + forward * start, aside + leftward * start
-            b.along, b.aside = along + forward * end, aside + leftward * end
-            found += 2
-            if (a.aside > 0.0) != (b.aside > 0.0):
-                crossing = a.along + (b.along - a.along) * a.aside / (a.aside - b.aside)
-                if not 0.0 <= crossing <= length:
-                    return 0
+        walls = town.walls[town.walls_from[obstacle] : town.walls_from[obstacle + 1]]
+        found = cut_walls(walls, source, receiver, False, corners, found)
         if found > before or done < in_sight_line:
             for k in range(town.neighbours_from[obstacle], town.neighbours_from[obstacle + 1]):
-                count = _note(obstacles, count, town.neighbours[k])
+                count = note(obstacles, count, town.neighbours[k])
         done += 1
     return found
+
+
+@inlined
+def crossing(a: Record, b: Record) -> float:
+    """Return the share of the way from a to b at which the sight line is crossed, or -1."""
+    return a.aside / (a.aside - b.aside) if (a.aside > 0.0) != (b.aside > 0.0) else -1.0
+
+
+@compiled
+def _open_range(corners: np.ndarray, side: float, length: float) -> tuple[float, float]:
+    """Return between which distances the corners on one side are to be gone round; an empty range if it is closed.
+
+    An obstacle that crosses the sight line behind the source or the receiver closes the side on which it gets there.
+    """
+    behind_source = behind_receiver = past_source = past_receiver = False
+    for k in range(0, len(corners), 2):
+        a, b = corners[k], corners[k + 1]
+        if min(a.along, b.along) > 0.0 and max(a.along, b.along) < length:
+            continue
+        share = crossing(a, b)
+        if share >= 0.0:
+            behind_source |= a.along + (b.along - a.along) * share < 0.0
+            behind_receiver |= a.along + (b.along - a.along) * share > length
+        if (a.along > 0.0) != (b.along > 0.0):
+            past_source |= (a.aside - (b.aside - a.aside) * a.along / (b.along - a.along)) * side > 0.0
+        if (a.along > length) != (b.along > length):
+            past_receiver |= (a.aside + (b.aside - a.aside) * (length - a.along) / (b.along - a.along)) * side > 0.0
+    if (behind_source and past_source) or (behind_receiver and past_receiver):
+        return 0.0, -1.0
+    return 0.0 if behind_source else -math.inf, length if behind_receiver else math.inf
 
 
 @inlined
@@ -101,39 +130,43 @@ def _set_turn(turn: Record, source: Point, ux: float, uy: float, along: float, a
 
 @compiled
 def wrap(corners: np.ndarray, side: float, source: Point, receiver: Point, route: np.ndarray) -> int:
-    """Write the convex way round the corners on one side, receiver first; return its count of turns, ends included."""
-    ux, uy, length = _heading(source, receiver)
+    """Write the convex way round the corners on one side, receiver first; return its count of turns, ends included.
+
+    That is 2 if there is nothing to go round, and 0 if the side is closed.
+    """
+    ux, uy, length = heading(source, receiver)
+    nearest, farthest = _open_range(corners, side, length)
+    if farthest < nearest:
+        return 0
     along, aside = length, 0.0
     _set_turn(route[0], source, ux, uy, along, aside)
     count = 1
     while count < len(route) - 1:
-        next_along = next_aside = 0.0
-        for k in range(len(corners)):
-            a, s = corners[k].along, corners[k].aside * side
-            if s < -CLEARANCE / 2.0 or abs(a - along) + abs(s - aside) < CLEARANCE:
+        da, ds, found = -along, -aside, False
+        reach = math.sqrt(da * da + ds * ds)
+        for corner in corners:
+            # A corner on the sight line makes a path with no detour.
+            a, s = corner.along - along, max(corner.aside * side, 0.0) + CLEARANCE / 10.0 - aside
+            outward = ds * a - da * s
+            if outward < -SNAP_NOISE * reach or corner.aside * side < -CLEARANCE / 2.0:
                 continue
-            s = max(s, 0.0) + CLEARANCE / 10.0  # a corner on the sight line makes a path with no detour
-            da, ds = next_along - along, next_aside - aside
-            reach = math.hypot(da, ds)
-            outward = (ds * (a - along) - da * (s - aside)) / reach
-            beyond = (a - along) * da + (s - aside) * ds > reach * reach
-            if outward > SNAP_NOISE or (outward > -SNAP_NOISE and beyond):
-                next_along, next_aside = a, s
-        if next_aside == 0.0:
+            onward = outward > SNAP_NOISE * reach or a * da + s * ds > reach * reach
+            if onward and abs(a) + abs(s) > CLEARANCE and nearest <= corner.along <= farthest:
+                da, ds, found, reach = a, s, True, math.sqrt(a * a + s * s)
+        if not found:
             break
-        _set_turn(route[count], source, ux, uy, next_along, next_aside * side)
-        along, aside = next_along, next_aside
+        along, aside = along + da, aside + ds
+        _set_turn(route[count], source, ux, uy, along, aside * side)
         count += 1
     _set_turn(route[count], source, ux, uy, 0.0, 0.0)
-    _keep_clear(route, count + 1, side)
     return count + 1
 
 
 @compiled
-def _keep_clear(route: np.ndarray, count: int, side: float) -> None:
+def keep_clear(route: np.ndarray, side: float) -> None:
     """Move each turn outward, so that a wall which the route runs along stays out of its profile."""
     x, y = route[0].x, route[0].y
-    for k in range(1, count - 1):
+    for k in range(1, len(route) - 1):
         turn, following = route[k], route[k + 1]
         arriving, leaving = math.hypot(turn.x - x, turn.y - y), math.hypot(following.x - turn.x, following.y - turn.y)
         tx = (turn.x - x) / arriving + (following.x - turn.x) / leaving
@@ -144,9 +177,19 @@ def _keep_clear(route: np.ndarray, count: int, side: float) -> None:
 
 
 @compiled
+def swing(route: np.ndarray, source: Point, receiver: Point) -> float:
+    """Return how far a route swings out from the sight line."""
+    ux, uy, _ = heading(source, receiver)
+    farthest = 0.0
+    for turn in route:
+        farthest = max(farthest, abs((turn.y - source[1]) * ux - (turn.x - source[0]) * uy))
+    return farthest
+
+
+@compiled
 def measure(route: np.ndarray, source: Point, receiver: Point) -> tuple[float, float]:
     """Return the length of a route that lies in the lateral plane, and e, the part between its first and last turn."""
-    ux, uy, length = _heading(source, receiver)
+    ux, uy, length = heading(source, receiver)
     slope = (receiver[2] - source[2]) / length
     total = e = 0.0
     for k in range(len(route) - 1):
@@ -161,7 +204,8 @@ def measure(route: np.ndarray, source: Point, receiver: Point) -> tuple[float, f
 @compiled
 def lift(route: np.ndarray, source: Point, receiver: Point, band: np.ndarray) -> None:
     """Write a route's turns as knots at the altitude of the lateral plane, source first."""
-    ux, uy, length = _heading(source, receiver)
+    ux, uy, length = heading(source, receiver)
+    measure_out(route)
     for k in range(len(route)):
         turn = route[len(route) - 1 - k]
         along = (turn.x - source[0]) * ux + (turn.y - source[1]) * uy

@@ -9,7 +9,7 @@ from noisemap.geometry.jit import record
 from noisemap.geometry.obstacles import Obstacles, outline_segments, topmost
 from noisemap.geometry.terrain import Terrain
 from noisemap.geometry.triangulation import NO_TOP, Triangulation, fraction_along, segments_of, triangulate
-from noisemap.geometry.walls import Faces, join_faces, segments_under
+from noisemap.geometry.walls import Faces, connected, join_faces, segments_under
 
 _MARGIN = 10.0  # m of mesh round everything that a path can touch
 
@@ -26,6 +26,7 @@ MARK = record(
     roof="f8",  # ahead
     g="f8",
     building="i4",
+    cover="i4",
     barrier="i4",
     wall="i4",  # that faces the walker, or -1
 )
@@ -44,13 +45,17 @@ class Blocks(NamedTuple):
     walls_from: np.ndarray
     neighbours: np.ndarray
     neighbours_from: np.ndarray
+    block: np.ndarray  # of each obstacle: the first of those that it is joined to, by way of others too
+    members: np.ndarray  # of the block that obstacle k is the first of
+    members_from: np.ndarray
 
 
 class Zones(NamedTuple):
     polygons: np.ndarray  # the later one wins
     g: np.ndarray
     default: float
-    roof: float  # G on buildings
+    hard_roofs: bool  # G is 0 on buildings, not that of the ground under them
+    covers: np.ndarray  # polygons of woods, works and housing; the later one wins
 
 
 def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.ndarray) -> tuple[Mesh, Blocks]:
@@ -58,14 +63,16 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     outlines, building = obstacles.building_segments()
     barriers, barrier = obstacles.barrier_segments()
     segments, owner = np.vstack([outlines, barriers[:, :, :2]]), np.concatenate([building, barrier])
-    plan = _triangulate_within(bounds, segments, np.vstack([terrain.edges, outline_segments(zones.polygons)[0]]))
+    borders = outline_segments(np.concatenate([zones.polygons, zones.covers]))[0]
+    plan = _triangulate_within(bounds, segments, np.vstack([terrain.edges, borders]))
 
     triangles = plan.records(terrain.altitude(plan.points))
     centres = plan.points[plan.corners].mean(axis=1)
     triangles["building"] = obstacles.building_at(centres)
     triangles["roof"] = np.append(obstacles.roofs, NO_TOP)[triangles["building"]]
     g = np.append(zones.g, zones.default)[topmost(zones.polygons, np.arange(len(zones.g)), centres)]
-    triangles["g"] = np.where(triangles["building"] >= 0, zones.roof, g)
+    triangles["g"] = np.where((triangles["building"] >= 0) & zones.hard_roofs, 0.0, g)
+    triangles["cover"] = topmost(zones.covers, np.arange(len(zones.covers)), centres)
 
     marked = np.flatnonzero(plan.fixed.ravel() & (plan.twins.ravel() >= 0))
     ahead, k = np.divmod(marked, 3)
@@ -73,7 +80,7 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     ends = plan.points[plan.corners[corner]]
     marks = np.zeros(len(marked), MARK)
     marks["ground"] = triangles["z"][corner]
-    for field in ("roof", "g", "building"):
+    for field in ("roof", "g", "building", "cover"):
         marks[field] = triangles[field][ahead]
     _raise_barriers(marks, ends, barriers, barrier, obstacles.absolute[barrier - len(obstacles.footprints)])
 
@@ -87,7 +94,12 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
 
     numbers = np.arange(len(obstacles.footprints) + len(obstacles.barriers) + 1)
     one, other = obstacles.touching()
-    blocks = Blocks(walls, np.searchsorted(walls["obstacle"], numbers), other.copy(), np.searchsorted(one, numbers))
+    block = connected(len(numbers) - 1, one, other)
+    members = np.argsort(block, kind="stable")
+    walls_from, neighbours_from, members_from = (
+        np.searchsorted(keys, numbers) for keys in (walls["obstacle"], one, block[members])
+    )
+    blocks = Blocks(walls, walls_from, other.copy(), neighbours_from, block, members, members_from)
     return Mesh(triangles, _edge_table(plan, marked), marks), blocks
 
 

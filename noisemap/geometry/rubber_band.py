@@ -64,12 +64,12 @@ def _tie(band: np.ndarray, count: int, at: Place, point: int, curvature: float) 
 def stretch(profile: np.ndarray, source_z: float, receiver_z: float, band: np.ndarray) -> int:
     """Put source, diffraction points and receiver for straight rays into `band`; return their count."""
     last = len(profile) - 1
-    length, rise = profile[last].x, receiver_z - source_z
-    count = _tie(band, 0, (0.0, source_z), 0, 0.0)
+    start, end, rise = profile[0].x, profile[last].x, receiver_z - source_z
+    count = _tie(band, 0, (start, source_z), 0, 0.0)
     for k in range(1, last):
-        if (profile[k].z - source_z) * length > rise * profile[k].x:
+        if (profile[k].z - source_z) * (end - start) > rise * (profile[k].x - start):
             count = _tie(band, count, place(profile[k]), k, 0.0)
-    return _tie(band, count, (length, receiver_z), last, 0.0)
+    return _tie(band, count, (end, receiver_z), last, 0.0)
 
 
 @compiled
@@ -103,10 +103,19 @@ def path_difference(source: Place, first: Place, last: Place, receiver: Place, e
 
 
 @compiled
-def nearest_corner(profile: np.ndarray, source: Place, receiver: Place, curvature: float) -> tuple[int, float]:
-    """With free sight, return the convex corner of the largest path difference and that difference, or index -1."""
+def nearest_corner(
+    profile: np.ndarray, source: Place, receiver: Place, curvature: float, least_rise: float
+) -> tuple[int, float]:
+    """With free sight, return the convex corner of the largest path difference and that difference, or index -1.
+
+    least_rise : how far bare ground must stand above the line between the feet of source and receiver to count [m]
+    """
     best, largest = -1, -math.inf
+    start, end = profile[0], profile[len(profile) - 1]
+    slope = (end.ground - start.ground) / max(end.x - start.x, 1e-9)
     for k in range(1, len(profile) - 1):
+        if profile[k].obstacle < 0 and profile[k].z - start.ground - slope * (profile[k].x - start.x) < least_rise:
+            continue
         before, corner, after = place(profile[k - 1]), place(profile[k]), place(profile[k + 1])
         if corner[1] > max(before[1], after[1]) + _CORNER or above_ray(before, corner, after, 0.0, _CORNER):
             delta = path_difference(source, corner, corner, receiver, 0.0, curvature)

@@ -23,7 +23,8 @@ SOURCE = record(
     first_side="i4",  # an area's sides, in the array of all sides
     last_side="i4",
     power="i4",  # row in the table of sound power
-    shape="i2",
+    feature="i4",  # the user's feature that it is part of
+    form="i2",
     draped="i2",  # it follows the ground, so z and dz are only a guide
 )
 SIDE = record(x0="f8", y0="f8", x1="f8", y1="f8")
@@ -40,6 +41,15 @@ def _distance_to(side: Record, x: float, y: float) -> float:
 
 
 @compiled
+def encloses(sides: np.ndarray, x: float, y: float) -> bool:
+    inside = False
+    for side in sides:
+        if (side.y0 > y) != (side.y1 > y) and x < side.x0 + (side.x1 - side.x0) * (y - side.y0) / (side.y1 - side.y0):
+            inside = not inside
+    return inside
+
+
+@compiled
 def hatch(
     sides: np.ndarray, frame: tuple[float, float, float, float], gap: float, fineness: float,
     crossings: np.ndarray, strips: np.ndarray,
@@ -51,13 +61,11 @@ def hatch(
     fineness : the widest slice, as a share both of its distance and of the area's depth
     """
     x, y, ux, uy = frame
-    nearest, farthest, rim, inside = math.inf, -math.inf, math.inf, False
+    nearest, farthest, rim, inside = math.inf, -math.inf, math.inf, encloses(sides, x, y)
     for k in range(len(sides)):
         side = sides[k]
         depth = (side.x0 - x) * ux + (side.y0 - y) * uy
         nearest, farthest, rim = min(nearest, depth), max(farthest, depth), min(rim, _distance_to(side, x, y))
-        if (side.y0 > y) != (side.y1 > y) and x < side.x0 + (side.x1 - side.x0) * (y - side.y0) / (side.y1 - side.y0):
-            inside = not inside
     count, start = 0, nearest
     while start < farthest - 1e-6:
         distance = math.sqrt(max(abs(start), 0.0 if inside else rim) ** 2 + gap * gap)

@@ -21,6 +21,7 @@ TRIANGLE = record(
     g="f8",
     twin=("i4", 3),  # the same edge in the neighbouring triangle, or -1
     building="i4",  # or -1
+    cover="i4",  # the wood, works or housing area over it, or -1
 )
 
 
@@ -35,7 +36,7 @@ class Triangulation(NamedTuple):
         triangles = np.zeros(len(self.corners), TRIANGLE)
         triangles["x"], triangles["y"] = self.points[self.corners, 0], self.points[self.corners, 1]
         triangles["z"], triangles["twin"] = z[self.corners], self.twins
-        triangles["roof"], triangles["building"] = NO_TOP, -1
+        triangles["roof"], triangles["building"], triangles["cover"] = NO_TOP, -1, -1
         return triangles
 
 

@@ -15,13 +15,16 @@ ASIDE = 1e-5
 POINT = record(
     x="f8",  # distance from the source along the unfolded path, in plan
     z="f8",  # altitude
+    ground="f8",  # altitude of the terrain
     g="f8",  # ground factor from here to the next point
-    obstacle="i8",  # on whose top the point lies, or -1
+    cover="i4",  # likewise, or -1
+    obstacle="i4",  # on whose top the point lies, or -1
 )
 
 # The edge that a walk is about to cross: the half-edge beyond it, then how far its left and right end lie to the
 # left of the line, then how far they lie along it.
 Gate = tuple[int, float, float, float, float]
+Foot = tuple[float, float, float, int]  # x, ground, g and cover of a POINT
 
 
 @inlined
@@ -67,9 +70,10 @@ def _crossing(gate: Gate) -> tuple[float, float]:
 
 
 @inlined
-def _prepend(profile: np.ndarray, first: int, x: float, z: float, g: float, obstacle: int) -> int:
+def _prepend(profile: np.ndarray, first: int, foot: Foot, z: float, obstacle: int) -> int:
     point = profile[first - 1]
-    point.x, point.z, point.g, point.obstacle = x, z, g, obstacle
+    point.x, point.ground, point.g, point.cover = foot
+    point.z, point.obstacle = z, obstacle
     return first - 1
 
 
@@ -78,7 +82,9 @@ def start_profile(triangle: Record, x: float, y: float, distance: float, profile
     """Put the surface under (x, y) before `profile[first]`; return the new first index."""
     ground = ground_altitude(triangle, x, y)
     obstacle = triangle.building if triangle.roof > ground else -1
-    return _prepend(profile, first, distance, max(ground, triangle.roof), triangle.g, obstacle)
+    return _prepend(
+        profile, first, (distance, ground, triangle.g, triangle.cover), max(ground, triangle.roof), obstacle
+    )
 
 
 @compiled
@@ -93,7 +99,7 @@ def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray,
     x, y = start.x + ASIDE * uy, start.y - ASIDE * ux
     here = locate(mesh.triangles, here, x, y)
     triangle = mesh.triangles[here]
-    roof, g, building = triangle.roof, triangle.g, triangle.building
+    roof, g, building, cover = triangle.roof, triangle.g, triangle.building, triangle.cover
     distance = start.distance
     gate = _first_gate(triangle, x, y, ux, uy)
     entered = 3 * here
@@ -106,16 +112,17 @@ def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray,
             distance = max(min(start.distance - walked, distance), end.distance)
             ground = mark.ground[0] + (mark.ground[1] - mark.ground[0]) * share
             behind, ahead = max(roof, ground), max(mark.roof, ground)
-            first = _prepend(profile, first, distance, behind, g, building if roof > ground else -1)
+            foot = (distance, ground, g, cover)
+            first = _prepend(profile, first, foot, behind, building if roof > ground else -1)
             fenced = False
             if mark.barrier >= 0:
                 top = mark.top[0] + (mark.top[1] - mark.top[0]) * share
                 fenced = top > max(behind, ahead)
                 if fenced:
-                    first = _prepend(profile, first, distance, top, g, mark.barrier)
-            roof, g, building = mark.roof, mark.g, mark.building
+                    first = _prepend(profile, first, foot, top, mark.barrier)
+            roof, g, building, cover = mark.roof, mark.g, mark.building, mark.cover
             if fenced or ahead != behind:
-                first = _prepend(profile, first, distance, ahead, g, building if roof > ground else -1)
+                first = _prepend(profile, first, foot, ahead, building if roof > ground else -1)
         gate = _next_gate(edge, gate, x, y, ux, uy)
     here = entered // 3
     return here, start_profile(mesh.triangles[here], end.x, end.y, end.distance, profile, first)

@@ -105,14 +105,7 @@ def _surface_widths(start: np.ndarray, direction: np.ndarray, length: np.ndarray
         shapely.points(end.real, end.imag), predicate="dwithin", distance=ON_WALL
     )
     smooth = abs(np.angle(direction[after] / direction[before])) < _SMOOTH
-    before, after = before[smooth], after[smooth]
-    surface = np.arange(len(start))
-    while (surface[before] != surface[after]).any():
-        lowest = np.minimum(surface[before], surface[after])
-        for label in (surface[before], surface[after]):
-            np.minimum.at(surface, label, lowest)
-        surface = surface[surface]
-
+    surface = connected(len(start), before[smooth], after[smooth])
     total = np.bincount(surface, length)[surface]
     moment = np.zeros(len(start), complex)
     np.add.at(moment, surface, (start + end) / 2 * length)
@@ -120,3 +113,15 @@ def _surface_widths(start: np.ndarray, direction: np.ndarray, length: np.ndarray
     radius = np.zeros(len(start))
     np.maximum.at(radius, surface, np.maximum(abs(start - centre), abs(end - centre)))
     return np.minimum(total, 2 * radius[surface])
+
+
+def connected(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return for each of `count` things the lowest number among those that the given pairs link it to."""
+    labels = np.arange(count)
+    while (labels[one] != labels[other]).any():
+        ends = labels[one], labels[other]
+        for end in ends:
+            np.minimum.at(labels, end, np.minimum(*ends))
+        while (labels[labels] != labels).any():
+            labels = labels[labels]
+    return labels

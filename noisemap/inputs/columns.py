@@ -7,6 +7,10 @@ from noisemap.acoustics.levels import PERIODS
 
 CLASSES = ("1", "2", "3", "4a", "4b")
 _ABSORPTION = ("absorption", *(f"absorption_{band}" for band in OCTAVES))
+RLS90_ONLY = (
+    "lme_day", "lme_night", "m_day", "m_night", "p_day", "p_night", "road_class", "dstro", "width", "lane_width",
+    "canyon", "canyon_height", "canyon_width",
+)  # fmt: skip
 
 KNOWN = {
     "terrain": ("id", "z", "elevation", "height"),
@@ -15,13 +19,19 @@ KNOWN = {
     "barriers": ("id", "height", *_ABSORPTION),
     "receivers": ("id", "height"),
     "area": ("id",),
+    "reflectors": ("id", "height", *_ABSORPTION),
+    "foliage": ("id", "height"),
+    "sites": ("id", "height"),
+    "housing": ("id", "height", "density", "frontage"),
+    "junctions": ("id", "on_day", "on_night"),
     "industry": (
-        "id", "height", "lwa", "spectrum", "dc",
-        *(f"lw_{band}" for band in THIRD_OCTAVES), *(f"hours_{period}" for period in PERIODS),
+        "id", "height", "lwa", "spectrum", "dc", "lpa", "distance", "space",
+        *(f"{stem}_{band}" for stem in ("lw", "lp") for band in THIRD_OCTAVES),
+        *(f"hours_{period}" for period in PERIODS),
     ),
     "road": (
         "id", "height", "speed", "surface", "slope", "direction", "junction", "junction_distance", "tunnel", "bridge",
-        "aadt", "heavy", "studded_share", "studded_months", "temperature", "way", "junc_type",
+        "aadt", "heavy", "studded_share", "studded_months", "temperature", "way", "junc_type", *RLS90_ONLY,
         *(f"v{vehicle}" for vehicle in CLASSES),
         *(f"{stem}_{period}" for period in PERIODS for stem in ("total", "temperature")),
         *(f"{letter}{vehicle}_{period}" for letter in "qv" for vehicle in CLASSES for period in PERIODS),
@@ -32,6 +42,7 @@ KNOWN = {
 _SHORTER = {
     "_day": "_d", "_evening": "_e", "_night": "_n", "absorption": "abs", "temperature": "temp",
     "junction_distance": "junc_dist", "studded_share": "stud_share", "studded_months": "stud_month",
+    "canyon_height": "canyon_h", "canyon_width": "canyon_w",
 }  # fmt: skip
 
 

@@ -19,6 +19,8 @@ class Plants:
     levels: np.ndarray  # dB re 1 pW (per m, per m²) by feature and third octave; NaN where not given
     in_thirds: np.ndarray  # whether a feature's levels are third octaves, not octaves
     lwa: np.ndarray  # NaN where there are levels by band
+    distance: np.ndarray  # m at which those levels are sound pressure levels; NaN where they are powers
+    space: np.ndarray  # the share of all directions into which the source radiated then
     dc: np.ndarray  # dB
     hours: np.ndarray  # by feature and period
 
@@ -31,14 +33,23 @@ def read_plants(layer: Layer) -> Plants:
         tilted = (dimensions == POLYGONS) & (np.ptp(z_range(layer), axis=0) > 0.1)
         layer.refuse(tilted, None, "is an area whose Z varies", 'Give it one Z, or a "height" to follow the ground.')
 
-    levels = np.column_stack([layer.numbers(f"lw_{band}", -np.inf, 220.0, " dB") for band in THIRD_OCTAVES])
+    (levels, lwa), (pressures, lpa) = _levels(layer, "lw"), _levels(layer, "lp")
+    has_power, has_pressure = (
+        ~np.isnan(np.column_stack(pair)).all(axis=1) for pair in ((levels, lwa), (pressures, lpa))
+    )
+    layer.warn(has_power & has_pressure, None, "has a sound power and a measured level; the latter is not used")
+    measured = has_pressure & ~has_power
+    distance = np.where(measured, layer.numbers("distance", 0.01, 5000.0, " m") if measured.any() else 0.0, np.nan)
+    layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
+    layer.refuse(measured & (dimensions == POLYGONS), "lpa", "a measured level for an area", "Give its power per m².")
+    levels, lwa = np.where(measured[:, None], pressures, levels), np.where(measured, lpa, lwa)
+    space = 1.0 / layer.words("space", {"full": 1, "half": 2, "quarter": 4, "eighth": 8}, 2, only=measured)
     is_octave = np.isin(THIRD_OCTAVES, OCTAVES)
     given = ~np.isnan(levels)
     banded, in_thirds = given.any(axis=1), given[:, ~is_octave].any(axis=1)
-    lwa = layer.numbers("lwa", -np.inf, 220.0, " dB(A)")
     layer.refuse(
         ~banded & np.isnan(lwa), "lwa", "no sound power",
-        f"Give lw_63 … lw_8000, or lwa. Other column names go under {layer.heading} as fields.",
+        f"Give lw_63 … lw_8000, lwa, or lpa with distance. Other column names go under {layer.heading} as fields.",
     )  # fmt: skip
     own_lwa = layer.numbers("lwa", -np.inf, 220.0, " dB(A)", with_default=False)
     layer.warn(banded & ~np.isnan(own_lwa), "lwa", "not used, because there are levels by band")
@@ -56,6 +67,11 @@ def read_plants(layer: Layer) -> Plants:
             layer.warn(np.isnan(values), name, f"empty, so the source runs all {length:g} hours")
         hours[:, p] = np.nan_to_num(values, nan=length)
     dc = np.nan_to_num(layer.numbers("dc", -60.0, 30.0, " dB"))
-    return Plants(
-        places, np.where(levels <= SILENT, -np.inf, levels), in_thirds, np.where(banded, np.nan, lwa), dc, hours
-    )
+    levels, lwa = np.where(levels <= SILENT, -np.inf, levels), np.where(banded, np.nan, lwa)
+    return Plants(places, levels, in_thirds, lwa, distance, space, dc, hours)
+
+
+def _levels(layer: Layer, stem: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the levels by third octave, and the A-weighted one."""
+    by_band = [layer.numbers(f"{stem}_{band}", -np.inf, 220.0, " dB") for band in THIRD_OCTAVES]
+    return np.column_stack(by_band), layer.numbers(f"{stem}a", -np.inf, 220.0, " dB(A)")

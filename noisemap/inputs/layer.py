@@ -70,6 +70,13 @@ class Layer:
     def has(self, name: str) -> bool:
         return name in self._defaults or self.column(name) is not None
 
+    def is_filled(self, name: str) -> np.ndarray:
+        return np.asarray(self._cells(name).notna()) if self.has(name) else np.zeros(len(self), bool)
+
+    def report_unused(self, names: Collection[str], method: str) -> None:
+        if found := [str(self.column(name) or name) for name in names if self.is_filled(name).any()]:
+            self.notes.warnings.append(f"{self.origin}: {method} does not use {', '.join(found)}.")
+
     def is_mapped(self, name: str) -> bool:
         return name in self._fields
 
@@ -96,16 +103,16 @@ class Layer:
         )
         return values
 
-    def words(self, name: str, accepted: Mapping[str, int], default: int) -> np.ndarray:
-        """Return the code of each feature's word, matched without regard to case."""
+    def words(self, name: str, accepted: Mapping[str, int], default: int, only: Any = True) -> np.ndarray:
+        """Return the code of each feature's word, matched without regard to case; `only` masks those that count."""
         if not self.has(name):
             return np.full(len(self), default)
         cells = self._cells(name)
         lower = {word.lower(): code for word, code in accepted.items()}
         codes = [default if pd.isna(cell) else lower.get(str(_as_id(cell, 0)).lower()) for cell in cells]
         unknown = np.array([code is None for code in codes], bool)
-        self.refuse(unknown, name, "{} is unknown", f"Use one of: {', '.join(accepted)}.", cells)
-        return np.array(codes, int)
+        self.refuse(unknown & only, name, "{} is unknown", f"Use one of: {', '.join(accepted)}.", cells)
+        return np.array([default if code is None else code for code in codes], int)
 
     def switch(self, name: str, also_true: Collection[str] = ()) -> np.ndarray:
         return self.words(name, _SWITCH | dict.fromkeys(also_true, 1), 0).astype(bool)

@@ -46,11 +46,11 @@ def read_buildings(layer: Layer, reflecting: bool) -> Buildings:
         layer.warn(~np.isnan(own) & ~np.isnan(roof), "height", 'not used, because there is a "roof_z"')
         require_height(layer, np.isnan(height) & np.isnan(roof), "8 (metres)")
     layer.warn(height == 0, "height", "0 m, so the building screens nothing")
-    return Buildings(layer, height, roof, _absorption(layer, reflecting))
+    return Buildings(layer, height, roof, read_absorption(layer, reflecting))
 
 
 def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
-    return Barriers(raise_features(layer, example="3 (metres)"), _absorption(layer, reflecting))
+    return Barriers(raise_features(layer, example="3 (metres)"), read_absorption(layer, reflecting))
 
 
 def read_ground(layer: Layer) -> Ground:
@@ -59,7 +59,7 @@ def read_ground(layer: Layer) -> Ground:
     return Ground(layer, g)
 
 
-def _absorption(layer: Layer, reflecting: bool) -> np.ndarray:
+def read_absorption(layer: Layer, reflecting: bool) -> np.ndarray:
     """A feature's own figures come first, by band before the single one; then the fallbacks likewise."""
     names = [f"absorption_{band}" for band in OCTAVES]
     alpha = np.full((len(layer), len(OCTAVES)), np.nan)

@@ -12,6 +12,7 @@ from noisemap.inputs.layer import Layer
 from noisemap.project.schema import Split
 
 SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
+TUNNELS, BRIDGES = ("building_passage", "covered", "culvert"), ("viaduct",)  # as OpenStreetMap says yes
 _FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
 _JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
 _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
@@ -34,10 +35,10 @@ class Roads:
 
 
 def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
-    tunnel = layer.switch("tunnel", ("building_passage", "covered", "culvert"))
+    tunnel = layer.switch("tunnel", TUNNELS)
     ready = _ready_power(layer)
     from_traffic = np.isnan(ready[:, 0, 0])
-    flow = _flows(layer, split, from_traffic & ~tunnel, ~from_traffic)
+    flow = read_flows(layer, split, from_traffic & ~tunnel, ~from_traffic, "sound power (lw_day_63 … lw_night_8000)")
     junction = _first_word(layer, "junction", _JUNCTIONS, "junc_type", {"0": 0, "1": 1, "2": 2}, 0)
     distance = abs(layer.numbers("junction_distance", -1e6, 1e6, " m"))
     layer.warn(
@@ -47,7 +48,7 @@ def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
     share, months = layer.numbers("studded_share", 0, 1), layer.numbers("studded_months", 0, 12)
     layer.require((share > 0) & np.isnan(months), "studded_months", "4 (months a year)")
     layer.require((months > 0) & np.isnan(share), "studded_share", "0.5")
-    own = [_first(layer, [f"temperature_{period}", "temperature"], -40, 55, " °C") for period in PERIODS]
+    own = [first_of(layer, [f"temperature_{period}", "temperature"], -40, 55, " °C") for period in PERIODS]
     return Roads(
         surface=raise_features(layer, default=0.0),
         ready=ready,
@@ -60,11 +61,11 @@ def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
         junction_distance=distance,
         studded=np.nan_to_num(share * months / 12),
         tunnel=tunnel,
-        bridge=layer.switch("bridge", ("viaduct",)),
+        bridge=layer.switch("bridge", BRIDGES),
     )
 
 
-def _first(layer: Layer, names: list[str], low: float, high: float, unit: str) -> np.ndarray:
+def first_of(layer: Layer, names: list[str], low: float, high: float, unit: str) -> np.ndarray:
     """Return the first of several attributes that a feature has; its own values come before any fallback."""
     values = np.full(len(layer), np.nan)
     for with_default in (False, True):
@@ -93,7 +94,8 @@ def _ready_power(layer: Layer) -> np.ndarray:
     return np.where(given[:, None], power, np.nan).reshape(-1, len(PERIODS), len(OCTAVES))
 
 
-def _flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray) -> np.ndarray:
+def read_flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray, otherwise: str) -> np.ndarray:
+    """Return vehicles per hour by feature, period and class; `otherwise` names what a road may have instead."""
     flow = np.full((len(layer), len(PERIODS), len(CLASSES)), np.nan)
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
@@ -108,8 +110,8 @@ def _flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray) ->
     layer.warn(needed & counted & ~np.isnan(daily), "aadt", "not used, because there are hourly counts")
     layer.refuse(
         needed & ~counted & np.isnan(daily), "q1_day", "no traffic and no sound power",
-        "Give vehicles per hour (q1_day … q4b_night), a daily total (aadt with heavy) or sound power (lw_day_63 … "
-        f"lw_night_8000); 0 for a road without traffic. Other column names go under {layer.heading} as fields.",
+        f"Give vehicles per hour (q1_day … q4b_night), a daily total (aadt with heavy) or {otherwise}; "
+        f"0 for a road without traffic. Other column names go under {layer.heading} as fields.",
     )  # fmt: skip
     for p, period in enumerate(PERIODS):
         layer.warn(
@@ -146,7 +148,7 @@ def _speeds(layer: Layer, flow: np.ndarray) -> np.ndarray:
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
             names = [f"v{vehicle}_{period}", f"v{vehicle}", "speed"]
-            values, moving = _first(layer, names, -np.inf, 300, " km/h"), flow[:, p, c] > 0
+            values, moving = first_of(layer, names, -np.inf, 300, " km/h"), flow[:, p, c] > 0
             name = next((name for name in names if layer.has(name)), "speed")
             layer.require(moving & np.isnan(values), name, "50 (km/h)")
             layer.refuse(moving & (values <= 0), name, "{} km/h, but there is traffic", "Give a speed above 0.", values)

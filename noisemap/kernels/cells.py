@@ -51,18 +51,18 @@ def _set_cell(cell: Record, pieces: np.ndarray, first: int, stop: int, start: fl
     cell.first, cell.stop, cell.start, cell.end = first, stop, start, end
     for period in range(3):
         cell.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
-    cell.piece, cell.at, cell.size = first, (start + end) / 2.0, pieces[first].size * (end - start)
+    cell.piece, cell.at, cell.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
     importance = pieces[stop].rank - pieces[first].rank
     if stop - first > 1 and importance > 0.0:
         # Just off the middle, where a symmetric scene has a boundary between two pieces.
         middle = pieces[first].rank + 0.50003 * importance
         k = _piece_at(pieces, first, stop, middle)
         own = max(pieces[k + 1].rank - pieces[k].rank, 1e-12 * importance)
-        cell.piece, cell.at, cell.size = k, (middle - pieces[k].rank) / own, pieces[k].size * importance / own
+        cell.piece, cell.at, cell.amount = k, (middle - pieces[k].rank) / own, pieces[k].amount * importance / own
 
 
 @compiled
-def lay_cells(search: Search, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
+def lay_cells(search: Search, sources: np.ndarray, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
     """Make the first cells, all of them pending; return their count."""
     share = pieces[count].rank / search.cells
     cells = first = widen(0)
@@ -73,6 +73,8 @@ def lay_cells(search: Search, pieces: np.ndarray, count: int, sampler: Sampler) 
             parts = math.ceil(max(piece.span / search.span, min(importance / share, 3.0) if share > 0.0 else 0.0))
         elif piece.span > 0.0:
             while stop < count and pieces[stop].span > 0.0 and pieces[stop + 1].rank - piece.rank < 1.2 * share:
+                if search.apart and sources[pieces[stop].source].feature != sources[piece.source].feature:
+                    break
                 stop += 1
         if cells + parts > len(sampler.cells):
             return FULL
@@ -91,7 +93,7 @@ def lay_cells(search: Search, pieces: np.ndarray, count: int, sampler: Sampler) 
 @inlined
 def _ratio(cell: Record, period: int, otherwise: float) -> float:
     """Return how the energy that arrives compares with the guess."""
-    return cell.unit[period] * cell.size / cell.expected[period] if cell.expected[period] > 0.0 else otherwise
+    return cell.unit[period] * cell.amount / cell.expected[period] if cell.expected[period] > 0.0 else otherwise
 
 
 @inlined
@@ -113,7 +115,7 @@ def estimate_errors(pieces: np.ndarray, cells: np.ndarray) -> tuple[float, float
     for period in range(3):
         total = sampled = expected = 0.0
         for c in range(len(cells)):
-            arriving = cells[c].unit[period] * cells[c].size
+            arriving = cells[c].unit[period] * cells[c].amount
             total += arriving
             if pieces[cells[c].piece].span > 0.0:
                 sampled, expected = sampled + arriving, expected + cells[c].expected[period]

@@ -7,6 +7,7 @@ import numpy as np
 from noisemap.geometry.jit import compiled, inlined, record
 
 TURN_ENTRY, KNOT_ENTRY, PROFILE_ENTRY = 0, 1, 2
+# In an entry of the profile, x is G and y the altitude of the terrain.
 ENTRY = record(ray="i4", kind="i4", wall="i8", distance="f8", x="f8", y="f8", z="f8")
 
 
@@ -38,4 +39,13 @@ def note_ray(journal: Journal, ray: int, route: np.ndarray, profile: np.ndarray,
     for k in range(len(band)):
         _write(journal, ray, KNOT_ENTRY, -1, band[k].x, 0.0, 0.0, band[k].z)
     for k in range(len(profile) if journal.profiles else 0):
-        _write(journal, ray, PROFILE_ENTRY, profile[k].obstacle, profile[k].x, profile[k].g, 0.0, profile[k].z)
+        _write(
+            journal,
+            ray,
+            PROFILE_ENTRY,
+            profile[k].obstacle,
+            profile[k].x,
+            profile[k].g,
+            profile[k].ground,
+            profile[k].z,
+        )

@@ -21,3 +21,10 @@ def decay(x: f32) -> f32:
     value *= value
     value *= value
     return value * value
+
+
+@vectorised
+def multiple_edges(e: f32, wavelength: f32) -> f32:
+    """Return the factor for edges e metres apart: C″ of BUB eq. 5.43, which is C3 of ISO 9613-2 eq. 15."""
+    five = f32(25.0) * wavelength * wavelength
+    return (e * e + five) / (e * e * f32(1 / 3) + five)

@@ -9,9 +9,13 @@ from numba.extending import overload
 from noisemap.kernels.cnossos import bands as cnossos_bands
 from noisemap.kernels.cnossos import rays as cnossos_rays
 from noisemap.kernels.cnossos import setup as cnossos_setup
+from noisemap.kernels.iso9613 import bands as iso_bands
+from noisemap.kernels.iso9613 import rays as iso_rays
+from noisemap.kernels.iso9613 import setup as iso_setup
+from noisemap.kernels.rls90 import rays as rls90
 from noisemap.kernels.workspace import BATCH
 
-Setup = cnossos_setup.Cnossos
+Setup = cnossos_setup.Cnossos | iso_setup.Iso9613 | rls90.Rls90
 MOST_RAYS = cnossos_rays.MOST_RAYS
 
 
@@ -26,6 +30,8 @@ KERNELS: dict[type, Kernel] = {
     cnossos_setup.Cnossos: Kernel(
         cnossos_rays.describe, cnossos_bands.attenuate, cnossos_setup.RAY, cnossos_bands.COLUMNS
     ),
+    iso_setup.Iso9613: Kernel(iso_rays.describe, iso_bands.attenuate, iso_setup.RAY, iso_bands.COLUMNS),
+    rls90.Rls90: Kernel(rls90.describe, rls90.attenuate, rls90.RAY, rls90.COLUMNS),
 }
 
 

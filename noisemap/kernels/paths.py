@@ -5,23 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.geometry.beams import lay_route
-from noisemap.geometry.jit import Record, compiled, widen
+from noisemap.geometry.beams import distance_in_front, lay_route
+from noisemap.geometry.jit import Record, compiled, inlined, widen
+from noisemap.geometry.panels import strike
 from noisemap.geometry.route import unfold
 from noisemap.geometry.sources import POINT_SOURCE
-from noisemap.geometry.triangulation import ground_altitude
+from noisemap.geometry.triangulation import ground_altitude, locate
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import Site
 
 DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
+_LEAST_GAP = 0.01  # m; a wall nearer to a source is part of it: BUB chapter 4
 
 # A ray is a path under one weather condition. Each method's record of it begins with these fields.
 RAY_FIELDS = {
     "cell": "i4",
     "kind": "i4",
+    "condition": "i4",
+    "detours": "i4",  # how many lateral paths it adds to the count of paths
     "spreading": "f8",  # 10^(-Adiv/10)
     "share": ("f8", 3),  # with which the ray counts, by period
+    "lasting": ("f8", 3),  # a further factor that only the A-weighted long-term level gets
 }
 
 
@@ -30,11 +35,18 @@ class Path(NamedTuple):
 
     cell: int
     beam: int
-    turns: int  # length of the route; 0 if the source is inside a building
+    turns: int  # length of the route; 0 if there is no path, as from a source inside a building
     first: int  # where the profile begins
     source: tuple[float, float, float]
     g: float  # under the source
     is_point: bool  # the source was given as a point
+    panel: int  # that reflects it, or -1
+    panel_z: float  # altitude of that reflection
+
+
+@inlined
+def _altitude(source: Record, z: float, ground: float) -> float:
+    return ground + z if source.draped else max(z, ground + source.height)
 
 
 @compiled
@@ -45,15 +57,26 @@ def trace(
     x, y, z = piece.x + piece.dx * at, piece.y + piece.dy * at, piece.z + piece.dz * at
     route = tracer.route
     route[0].x, route[0].y, route[0].wall = receiver.x, receiver.y, -1
-    turns = lay_route(beams, widen(piece.beam), (x, y), route)
+    turns, panel, panel_z = lay_route(beams, widen(piece.beam), (x, y), route), widen(beams[piece.beam].panel), 0.0
+    if panel >= 0:
+        below = site.mesh.triangles[locate(site.mesh.triangles, receiver.triangle, x, y)]
+        start = (x, y, _altitude(source, z, ground_altitude(below, x, y)))
+        struck, (px, py, panel_z) = strike(
+            site.panels[panel], site.panel_sides, start, (receiver.x, receiver.y, receiver.z)
+        )
+        route[1].x, route[1].y, route[2].x, route[2].y, route[2].wall = px, py, x, y, -1
+        turns = 3 if struck else 0
+    elif turns > 2 and distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y) < _LEAST_GAP:
+        turns = 0
+    if turns == 0:
+        return Path(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z)
     here, first = unfold(site.mesh, receiver.triangle, route[:turns], tracer.profile)
     triangle = site.mesh.triangles[here]
-    ground = ground_altitude(triangle, x, y)
-    z = ground + z if source.draped else max(z, ground + source.height)
+    z = _altitude(source, z, ground_altitude(triangle, x, y))
     if z < triangle.roof - 1e-6:
         turns = 0
     g = source.g if source.g >= 0.0 else triangle.g
-    return Path(cell, widen(piece.beam), turns, first, (x, y, z), g, source.shape == POINT_SOURCE)
+    return Path(cell, widen(piece.beam), turns, first, (x, y, z), g, source.form == POINT_SOURCE, panel, panel_z)
 
 
 @compiled
@@ -68,3 +91,9 @@ def by_direction(table: np.ndarray, dx: float, dy: float, values: np.ndarray) ->
     for period in range(3):
         one, following = table[period, k % count], table[period, (k + 1) % count]
         values[period] = one + (following - one) * (position - k)
+
+
+def only_where(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return a term by ray, and perhaps by band, with NaN where it does not apply."""
+    mask, values = (array if array.ndim == 2 else array[:, None] for array in (mask, values))
+    return np.where(mask, values, np.nan)

@@ -7,6 +7,7 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, clip, distance_in_front, meets_bearing, meets_wall, reflect, start_beams
 from noisemap.geometry.box_tree import query
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
+from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide, sector_at
 from noisemap.geometry.sources import AREA_SOURCE, hatch
 from noisemap.kernels.guess import LEAST, Screen, beam_passing, detour, passing, screen_of, strikes
@@ -93,13 +94,12 @@ def _set_piece(piece: Record, source: Record, line: Line, start: float, end: flo
 
 @compiled
 def _cut_line(
-    walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver: Record, reach: float,
-    source: Record, line: Line, width: float, pieces: np.ndarray, count: int,
+    walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver: Record,
+    source: Record, line: Line, start: float, end: float, width: float, pieces: np.ndarray, count: int,
 ) -> int:  # fmt: skip
-    """Append the pieces of a line that lie in a beam; return the new count."""
+    """Append the pieces of a line between the shares `start` and `end` of it; return the new count."""
     x, y, dx, dy = line
     length = source.length if source.length > 0.0 else math.sqrt(dx * dx + dy * dy)
-    start, end = clip(beam, reach, x, y, dx, dy)
     while start < end - 1e-12:
         stop, guess, _ = _next_stretch(walls, beam, sectors, receiver.z, line, source.z, source.dz, start, end)
         while start < stop:
@@ -113,9 +113,9 @@ def _cut_line(
             distance = math.sqrt(squared + max(_gap(source, receiver, t), NEAREST) ** 2)
             piece = pieces[count]
             _set_piece(piece, source, line, start, until)
-            piece.size = (until - start) * length * width
+            piece.amount = (until - start) * length * width
             piece.span = (until - start) * length / distance
-            piece.guess = piece.size * guess / (distance * distance * (1.0 + distance / 500.0))
+            piece.guess = piece.amount * guess / (distance * distance * (1.0 + distance / 500.0))
             count, start = count + 1, until
     return count
 
@@ -132,21 +132,21 @@ def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count:
                 return FULL
             piece = finder.pieces[count]
             _set_piece(piece, source, (source.x, source.y, 0.0, 0.0), 0.0, 0.0)
-            piece.size, piece.span, piece.guess, piece.beam, piece.source = 1.0, 0.0, 0.0, b, index
+            piece.amount, piece.span, piece.guess, piece.beam, piece.source = 1.0, 0.0, 0.0, b, index
             count += 1
     return count
 
 
 @compiled
 def _add_extended(
-    walls: np.ndarray, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
+    site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
     b: int, sectors: np.ndarray, hits: int, count: int,
 ) -> int:  # fmt: skip
     """Append the pieces of the lines and areas `finder.found[:hits]` in beam b; return the new count."""
     beam, pieces, strips = finder.beams[b], finder.pieces, finder.strips
     for index in finder.found[:hits]:
         source, before, lines = emitters.sources[index], count, 1
-        if source.shape == AREA_SOURCE:
+        if source.form == AREA_SOURCE:
             angle = math.atan2(source.y - beam.y, source.x - beam.x)
             frame = (beam.x, beam.y, math.cos(angle), math.sin(angle))
             sides, gap = emitters.sides[source.first_side : source.last_side], _gap(source, receiver, 0.0)
@@ -158,7 +158,16 @@ def _add_extended(
             strips[0].width = 1.0
         for strip in strips[:lines]:
             line, width = (strip.x, strip.y, strip.dx, strip.dy), strip.width * beam.weight
-            count = _cut_line(walls, beam, sectors, receiver, search.reach, source, line, width, pieces, count)
+            start, end = clip(beam, search.reach, strip.x, strip.y, strip.dx, strip.dy)
+            if beam.panel >= 0:
+                eye, begin = (receiver.x, receiver.y, receiver.z), (strip.x, strip.y, source.z)
+                low, high = clip_to_view(site.panels[beam.panel], eye, begin, (strip.dx, strip.dy, source.dz))
+                start, end = max(start, low), min(end, high)
+            if start >= end:
+                continue
+            count = _cut_line(
+                site.blocks.walls, beam, sectors, receiver, source, line, start, end, width, pieces, count
+            )
             if count == FULL:
                 return FULL
         for k in range(before, count):
@@ -197,25 +206,31 @@ def _add_beams(
 def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> int:
     """Fill `finder.beams` and `finder.pieces` for a receiver; return the count of pieces."""
     walls, any_extended = site.blocks.walls, len(emitters.extended.items) > 0
-    beams = start_beams(finder.beams, receiver.x, receiver.y, search.heading)
+    beams = 2 + 2 * len(site.panels)
+    for k in range(-1, len(site.panels)):
+        apex = (receiver.x, receiver.y, receiver.z)
+        apex = apex if k < 0 else image_in(site.panels[k], apex)
+        start_beams(finder.beams[2 * k + 2 :], apex[0], apex[1], search.heading, k)
     b = count = widen(0)
     while b < beams:
         beam, sectors = finder.beams[b], widen(0)
-        last = beam.order == search.order
+        last = beam.order == search.order or beam.panel >= 0
         if last and any_extended and b > 0 and finder.beams[b - 1].order < beam.order and search.beams < math.inf:
             thin_beams(emitters, search, finder, receiver, count, b, beams)
         if len(emitters.points.items) > 0:
             count = _add_points(emitters, search.reach, finder, b, count)
         if any_extended and beam.weight > 0.0 and count != FULL:
             hits = query(emitters.extended, beam, search.reach, finder.found)
-            if hits > 0 or not last:
+            if beam.panel >= 0:
+                finder.sectors[0].high, finder.sectors[0].first, finder.sectors[0].highest, sectors = 1.0, -1, -1, 1
+            elif hits > 0 or not last:
                 # The less of a beam reaches the receiver, the less a gap in it can matter.
                 finest = search.gap / beam_passing(beam, receiver.z, max(beam.near, beam.screen_distance))
                 eye = (receiver.triangle if b < 2 else widen(walls[beam.wall].triangle), receiver.z, search.reach)
                 sectors = divide(site.mesh, walls, beam, eye, finest, _WIDEST, finder.sectors)
             if sectors == FULL:
                 return FULL
-            count = _add_extended(walls, emitters, search, finder, receiver, b, finder.sectors[:sectors], hits, count)
+            count = _add_extended(site, emitters, search, finder, receiver, b, finder.sectors[:sectors], hits, count)
         if count != FULL and not last:
             beams = _add_beams(site, finder, receiver, search.reach, b, finder.sectors[:sectors], beams)
         if count == FULL or beams == FULL:

@@ -1,5 +1,7 @@
 """The loop over receivers, the same for every method."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from noisemap.geometry.jit import FULL, Record, compiled, entry, widen
@@ -12,6 +14,14 @@ from noisemap.kernels.workspace import Workspace
 from noisemap.kernels.world import Emitters, Search, Site
 
 _MOST_ROUNDS = 40
+
+
+class Sums(NamedTuple):
+    """Energy by receiver and period. The last axis of the second and third is empty if they are not wanted."""
+
+    weighted: np.ndarray  # A-weighted, in the long term
+    by_band: np.ndarray
+    by_feature: np.ndarray  # A-weighted, in the long term
 
 
 @compiled
@@ -45,20 +55,34 @@ def _collect(emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.nd
         for period in range(3):
             unit = 0.0
             for b in range(bands):
-                arriving = 0.0
+                arriving = lasting = 0.0
                 for k in range(first, row):
                     arriving += rays[k].share[period] * transfer[k, b]
+                    lasting += rays[k].share[period] * rays[k].lasting[period] * transfer[k, b]
                 spectra[c, period, b] = arriving * power[period, b]
-                unit += arriving * power[period, b] * emitters.weighting[b]
+                unit += lasting * power[period, b] * emitters.weighting[b]
             cell.unit[period] = unit
+
+
+@compiled
+def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int) -> None:
+    for c in range(count):
+        cell = work.sampler.cells[c]
+        for period in range(3):
+            sums.weighted[r, period] += cell.amount * cell.unit[period]
+            for b in range(sums.by_band.shape[2]):
+                sums.by_band[r, period, b] += cell.amount * work.sampler.spectra[c, period, b]
+            if sums.by_feature.shape[2] > 0:
+                feature = emitters.sources[work.finder.pieces[cell.piece].source].feature
+                sums.by_feature[r, period, feature] += cell.amount * cell.unit[period]
 
 
 @entry
 def solve(
     setup: Setup, site: Site, emitters: Emitters, search: Search, work: Workspace, batch: Batch, journal: Journal,
-    receivers: np.ndarray, energy: np.ndarray,
+    receivers: np.ndarray, sums: Sums,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Fill `energy`, by receiver, period and band, until the workspace proves too small.
+    """Add to the `sums` of each receiver, until the workspace proves too small.
 
     Return how many receivers were done, how many paths were traced, and the count of the last receiver's cells,
     which stay in the workspace.
@@ -71,7 +95,7 @@ def solve(
         if found == FULL:
             return r, paths, 0
         rank_pieces(emitters, pieces, found)
-        cells = pending = lay_cells(search, pieces, found, sampler)
+        cells = pending = lay_cells(search, emitters.sources, pieces, found, sampler)
         for round_ in range(_MOST_ROUNDS + 1):
             if cells == FULL:
                 return r, paths, 0
@@ -82,6 +106,8 @@ def solve(
                 attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
                 _collect(emitters, work, waiting[:done], batch.rays[:count], batch.transfer)
                 waiting = waiting[done:]
+                for k in range(count):
+                    traced += batch.rays[k].detours
             total, largest = estimate_errors(pieces, sampler.cells[:cells])
             if total <= search.budget**2 or round_ == _MOST_ROUNDS:
                 break
@@ -89,13 +115,7 @@ def solve(
             threshold = min(0.3 * largest, 4.0 * total / cells)
             cells, pending = divide_cells(pieces, sampler, cells, threshold)
         paths += traced
-        for period in range(3):
-            for b in range(energy.shape[2]):
-                energy[r, period, b] = 0.0
-        for c in range(cells):
-            for period in range(3):
-                for b in range(energy.shape[2]):
-                    energy[r, period, b] += sampler.cells[c].size * sampler.spectra[c, period, b]  # eq. 5.2
+        _add_up(emitters, work, cells, sums, r)
     return len(receivers), paths, cells
 
 

@@ -41,7 +41,7 @@ def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Re
         power = 0.0
         for period in range(3):
             power += (
-                piece.size * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
+                piece.amount * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
             )
         x, y = piece.x + piece.dx / 2.0 - eye.x, piece.y + piece.dy / 2.0 - eye.y
         angle = math.atan2(y * eye.fx - x * eye.fy, x * eye.fx + y * eye.fy)

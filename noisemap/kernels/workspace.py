@@ -24,9 +24,9 @@ PIECE = record(
     dx="f8",
     dy="f8",
     dz="f8",
-    size="f8",  # what its power is multiplied by: 1, metres or square metres
+    amount="f8",  # what its power is multiplied by: 1, metres or square metres
     span="f8",  # its length as a share of its distance; 0 for a point
-    guess="f8",  # of the share of its power that arrives, times its size
+    guess="f8",  # of the share of its power that arrives, times its amount
     rank="f8",  # the sum of the importance of all pieces before it
     expected=("f8", 3),  # the sum of their guessed energies, by period
     beam="i4",
@@ -37,8 +37,8 @@ CELL = record(
     start="f8",
     end="f8",
     at="f8",  # where on `piece` the path begins
-    size="f8",  # what the source's power is multiplied by
-    unit=("f8", 3),  # A-weighted energy that arrives at a size of 1, by period
+    amount="f8",  # what the source's power is multiplied by
+    unit=("f8", 3),  # A-weighted energy that arrives at an amount of 1, by period
     expected=("f8", 3),
     error="f8",  # estimated, squared, relative to the receiver's energy
     first="i4",
@@ -73,11 +73,14 @@ class Tracer(NamedTuple):
     band: np.ndarray
     obstacles: np.ndarray
     corners: np.ndarray
+    walls: np.ndarray  # found near the path
+    edges: np.ndarray  # a profile of chosen edges
+    weights: np.ndarray  # one for each of `obstacles`
 
 
 class Sampler(NamedTuple):
     cells: np.ndarray
-    spectra: np.ndarray  # energy that arrives at a size of 1, by cell, period and band
+    spectra: np.ndarray  # energy that arrives at an amount of 1, by cell, period and band
     pending: np.ndarray  # cells that are yet to be traced
 
 
@@ -94,7 +97,7 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
     points = 3 * len(site.mesh.marks) * max(order + 1, 2) // 2 + 2 * walls + order + 8
     return Workspace(
         Finder(
-            beams=np.empty(room // 2, BEAM),
+            beams=np.empty(room // 2 + 2 * len(site.panels), BEAM),
             sectors=np.empty(room // 2, SECTOR),
             found=np.empty(max(walls, len(emitters.sources)) + 1, np.int64),
             crossings=np.empty(len(emitters.sides) + 1),
@@ -103,11 +106,14 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             blobs=np.empty(1, BLOBS),
         ),
         Tracer(
-            route=np.empty(2 * walls + order + 3, TURN),
+            route=np.empty(2 * walls + order + 4, TURN),
             profile=np.empty(points, POINT),
-            band=np.empty(points, KNOT),
+            band=np.empty(points + walls, KNOT),
             obstacles=np.empty(2 * len(site.reflectance) + 2, np.int64),
             corners=np.empty(2 * walls + 2, CORNER),
+            walls=np.empty(walls + 1, np.int64),
+            edges=np.empty(points + walls, POINT),
+            weights=np.empty(len(site.reflectance) + 1),
         ),
         Sampler(np.empty(room, CELL), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
     )

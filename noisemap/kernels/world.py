@@ -10,14 +10,17 @@ from noisemap.geometry.mesh import Blocks, Mesh
 
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
-RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8")
+RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8", surcharge=("f8", 3))  # a factor by period
 
 
 class Site(NamedTuple):
     mesh: Mesh
     blocks: Blocks
     reflectors: BoxTree  # of the walls that reflect
-    reflectance: np.ndarray  # 1 - α by obstacle and band
+    walls: BoxTree  # of all
+    panels: np.ndarray  # PANEL
+    panel_sides: np.ndarray  # SIDE
+    reflectance: np.ndarray  # 1 - α by band, of each obstacle and then each panel
 
 
 class Emitters(NamedTuple):
@@ -39,10 +42,11 @@ class Search(NamedTuple):
     cells: float  # the first samples of a receiver; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
+    apart: bool  # no path stands for more than one feature, so that each one's share is known
     hatching: float  # the widest slice of an area, as a share of its distance and of the area
 
 
-def search_for(target_error: float, reach: float, order: int, heading: float, finer: float = 1.0) -> Search:
+def search_for(target_error: float, reach: float, order: int, heading: float, apart: bool, finer: float) -> Search:
     """Turn `target_error` [dB] into the settings of every shortcut; `finer` multiplies all resolutions.
 
     The constants are calibrated with benchmarks/accuracy.py.
@@ -53,9 +57,10 @@ def search_for(target_error: float, reach: float, order: int, heading: float, fi
         order=order,
         heading=heading,
         budget=0.055 * error,
-        beams=600.0 / error**1.3 if target_error > 0 else np.inf,
+        beams=600.0 / error**1.3 if target_error > 0 and not apart else np.inf,
         cells=500.0 / error**1.2 if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
         gap=min(2e-3 * error, 4e-3),
+        apart=apart,
         hatching=min(0.25 * error**0.5, 0.25),
     )

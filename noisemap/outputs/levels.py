@@ -5,15 +5,14 @@ from pathlib import Path
 
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.tables import write_csv, write_layer
-from noisemap.results import INDICATORS, Backdrop, Grid, Levels, Result
-
-_MAPPED = ("Lden", "Lnight")
+from noisemap.results import Backdrop, Grid, Levels, Result
 
 
 def planned_files(kinds: set[str], receivers: bool, grid: bool) -> Iterator[str]:
-    names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv"] if receivers else []
+    """Name every file that a run may write."""
+    names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv", "shares.csv"] if receivers else []
     if grid:
-        names += [f"{name}.tif" for name in INDICATORS] + [f"{name}_isophones.tif" for name in _MAPPED]
+        names += [f"{name}{end}.tif" for name in ("Lday", "Levening", "Lnight", "Lden") for end in ("", "_isophones")]
         names += ["isophones.gpkg", "map.png"]
     for folder in ["", *(f"{kind}/" for kind in kinds if len(kinds) > 1)]:
         yield from (folder + name for name in names)
@@ -32,6 +31,8 @@ def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, f
         write_layer(levels.receivers, folder / "receivers.gpkg")
     if levels.bands is not None:
         write_csv(levels.bands, folder / "receivers_bands.csv")
+    if levels.shares is not None:
+        write_csv(levels.shares, folder / "shares.csv")
     if levels.grid is not None and classes is not None:
         _write_grid(levels.grid, classes, backdrop, folder)
 
@@ -42,10 +43,11 @@ def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, folder: Path) 
 
     for indicator in grid.levels:
         rasters.write_levels(grid, indicator, folder / f"{indicator}.tif")
-    for indicator in _MAPPED:
+    pictured = "Lden" if "Lden" in grid.levels else "Lday"
+    for indicator in (pictured, "Lnight"):
         rasters.write_classes(grid, indicator, classes, folder / f"{indicator}_isophones.tif")
         surface = isophones.continuous_surface(grid, indicator, backdrop.buildings)
         isophones.write_isophones(grid, indicator, surface, classes, backdrop.buildings, folder / "isophones.gpkg")
-        if indicator == _MAPPED[0]:
+        if indicator == pictured:
             caption = f"Sources: {' and '.join(backdrop.sources)}. {backdrop.caption}"
             map_picture.draw_map(surface, indicator, classes, backdrop._replace(caption=caption), folder / "map.png")

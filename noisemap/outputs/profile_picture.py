@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from noisemap.results import Profile, ProfileRay
 
-_CONDITIONS = {"H": ("homogeneous", "#0057b8"), "F": ("favourable", "#d7191c"), "": ("downwind", "#0057b8")}
+_CONDITIONS = {"H": ("homogeneous", "#0057b8"), "F": ("favourable", "#d7191c"), "": ("straight", "#0057b8")}
 _GROUND = LinearSegmentedColormap.from_list("g", ["#555555", "#3faf3f"])
 
 
@@ -44,19 +44,17 @@ def draw_profiles(receiver: str, profiles: list[Profile], path: Path) -> None:
 
 def _draw_surface(axes: Axes, profile: Profile) -> None:
     x, z = profile.outline.T
-    bare = ~profile.on_obstacle
-    ground = np.minimum(np.interp(x, x[bare], z[bare]), z) if bare.any() else z
-    ground[bare] = z[bare]
+    ground = profile.ground
     top = max(z.max(), *(_arcs(ray)[:, 1].max() for ray in profile.rays))
-    margin = 0.15 * max(top - z.min(), 2.0)
-    axes.fill_between(x, z.min() - margin, ground, color="#eee6d6", linewidth=0)
+    margin = 0.15 * max(top - ground.min(), 2.0)
+    axes.fill_between(x, ground.min() - margin, ground, color="#eee6d6", linewidth=0)
     axes.fill_between(x, ground, z, color="#c8c8c8", linewidth=0)
     pieces = list(np.stack([profile.outline[:-1], profile.outline[1:]], axis=1))
     axes.add_collection(LineCollection(pieces, array=profile.g[:-1], cmap=_GROUND, norm=Normalize(0, 1), linewidth=2))
     axes.plot([], [], color=_GROUND(1.0), linewidth=2, label="surface: grey G = 0 to green G = 1")
     for turn in profile.turns:
         axes.axvline(turn, color="#777777", linestyle=":", linewidth=1, label="reflection or corner")
-    axes.set_ylim(z.min() - margin, top + margin)
+    axes.set_ylim(ground.min() - margin, top + margin)
 
 
 def _arcs(ray: ProfileRay) -> np.ndarray:

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-_FINE = re.compile(r"[xyz]$|height$|size$|p$|delta_|Gpath_")  # columns that need more than two decimals
+_FINE = re.compile(
+    r"[xyz]$|height$|size$|p$|delta_|z_|Gpath_|G[smr]$|Kmet|Kw"
+)  # columns that need more than two decimals
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from noisemap.project.schema import Settings
 
-_PLANNED = {"facades", "rail", "iso9613-2", "rls-90"}
+_PLANNED = {"facades", "rail"}
 
 
 @dataclass
@@ -30,6 +30,8 @@ def describe_errors(origin: str, error: ValidationError) -> str:
 
 def _describe(entry: Any) -> str:
     location, value = entry["loc"], entry["input"]
+    if not location:
+        return f"{entry['msg'].removeprefix('Value error, ')}."
     where = _place(location)
     if isinstance(value, str) and value in _PLANNED and entry["type"] == "literal_error":
         return f'{where}: "{value}" is not available in this version. Choose {entry["ctx"]["expected"]}.'

@@ -10,10 +10,9 @@ from pydantic import ValidationError
 
 from noisemap.errors import InputError
 from noisemap.project.messages import describe_errors
-from noisemap.project.schema import FORMAT, Settings
+from noisemap.project.schema import FORMAT, LAYERS, Settings
 
 EDITIONS = ("eu-2021", "eu-2015")
-_LAYERS = ("terrain", "ground", "buildings", "barriers", "reflectors", "foliage", "ceilings", "receivers")
 
 
 class Project:
@@ -95,7 +94,7 @@ def _validate(tables: dict[str, Any], file: Path | None) -> Settings:
 def _spell_out(name: str, table: Any) -> Any:
     if isinstance(table, Mapping):
         return dict(table)
-    return {"path": table} if name in _LAYERS and table is not None else table
+    return {"path": table} if name in ("terrain", *LAYERS) and table is not None else table
 
 
 def _lay_over(before: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:

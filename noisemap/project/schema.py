@@ -7,7 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from noisemap.acoustics.bands import BANDS, Bands
+
 FORMAT = 1
+COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
+LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -36,14 +40,23 @@ Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame
 ByDirection = Annotated[list[Share], BeforeValidator(_as_list), Field(min_length=1)]
+DecibelsByDirection = Annotated[
+    list[Annotated[Number, Field(ge=0, le=15)]], BeforeValidator(_as_list), Field(min_length=1)
+]
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class C0(Table):
+    day: DecibelsByDirection = [0.0]
+    evening: DecibelsByDirection = [0.0]
+    night: DecibelsByDirection = [0.0]
+
+
 class Method(Table):
-    name: Literal["bub", "cnossos-eu"]
+    name: Literal["bub", "cnossos-eu", "iso9613-2", "rls-90"]
     max_distance: Number = Field(2000.0, gt=0, le=50_000)
     reflection_order: Annotated[int, BeforeValidator(_not_a_switch)] = Field(1, ge=0)
     lateral_diffraction: bool = True
@@ -53,7 +66,7 @@ class Method(Table):
     barrier_rule: Literal["iso17534-3", "standard", "continuous"] = "iso17534-3"
     air_absorption: Literal["midband", "band-average"] = "midband"
     bands: Literal["octave", "third-octave", "a-weighted"] = "octave"
-    c0: Number = Field(0.0, ge=0, le=10)
+    c0: Annotated[C0, BeforeValidator(_for_all_periods)] = C0()
 
 
 class Favourable(Table):
@@ -78,9 +91,16 @@ class Attributes(Table):
     crs: Any = None
 
 
-class Layer(Attributes):
+class Plan(Attributes):
     path: Data
+
+
+class Layer(Plan):
     z: Literal["absolute", "relative"] | None = None
+
+
+class Receivers(Layer):
+    shares: bool = False
 
 
 class Terrain(Attributes):
@@ -151,12 +171,54 @@ class Settings(Table):
     buildings: Layer | None = None
     barriers: Layer | None = None
     reflectors: Layer | None = None
-    foliage: Layer | None = None
+    foliage: Plan | None = None
+    sites: Plan | None = None
+    housing: Plan | None = None
+    junctions: Plan | None = None
     ceilings: Layer | None = None
     sources: list[Source] = Field(min_length=1)
-    receivers: Layer | None = None
+    receivers: Receivers | None = None
     grid: Grid | None = None
     isophones: Isophones = Isophones()
+
+    @model_validator(mode="after")
+    def _something_sounds(self) -> Self:
+        if not self.used_sources:
+            raise ValueError('rls-90 is for roads only. Add a source with kind = "road", or choose another method')
+        return self
+
+    @model_validator(mode="after")
+    def _no_ceilings(self) -> Self:
+        if self.ceilings is not None and self.method.name == "iso9613-2":
+            raise ValueError("[ceilings] is not available in this version. Remove the table")
+        return self
+
+    @property
+    def used_sources(self) -> dict[int, Source]:
+        return {k: one for k, one in enumerate(self.sources) if one.kind == "road" or self.method.name != "rls-90"}
+
+    def uses(self, layer: str) -> bool:
+        """Whether the method takes account of one of the LAYERS."""
+        name, iso = self.method.name, self.method.name == "iso9613-2"
+        return {
+            "ground": name != "rls-90" and not (iso and self.method.ground == "alternative"),
+            "reflectors": iso and self.reflection_order > 0,
+            "junctions": name == "rls-90",
+            "ceilings": False,
+            **dict.fromkeys(COVERS, iso),
+        }.get(layer, True)
+
+    @property
+    def bands(self) -> Bands:
+        return BANDS[{"iso9613-2": self.method.bands, "rls-90": "a-weighted"}.get(self.method.name, "octave")]
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return ("day", "night") if self.method.name == "rls-90" else ("day", "evening", "night")
+
+    @property
+    def reflection_order(self) -> int:
+        return min(self.method.reflection_order, 1) if self.method.name == "rls-90" else self.method.reflection_order
 
     @property
     def receiver_error(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, vectorised, widen
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, Cnossos
-from noisemap.kernels.lanes import ONE, decay, f32
+from noisemap.kernels.lanes import ONE, decay, f32, multiple_edges
 from noisemap.kernels.workspace import BATCH
 
 _WHOLE, _SOURCE_SIDE, _RECEIVER_SIDE = 0, 1, 2
@@ -132,8 +132,7 @@ def terms(columns: Record, row: int, band: Band) -> tuple[f32, f32, f32, f32, f3
     """Return the factors of one ray in one band, in the order of TERMS."""
     wavelength, e = band[0], columns.e[row]
     air = decay(band[2] * columns.length[row])  # eq. 5.31
-    five = f32(25.0) * wavelength * wavelength
-    c_multiple = (e * e + five) / (e * e * f32(1 / 3) + five) if e > f32(0.3) else ONE  # eq. 5.43
+    c_multiple = multiple_edges(e, wavelength) if e > f32(0.3) else ONE
     whole = _ground(columns, _WHOLE, row, band)
     near, far = _ground(columns, _SOURCE_SIDE, row, band), _ground(columns, _RECEIVER_SIDE, row, band)
 

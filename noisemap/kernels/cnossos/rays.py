@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from noisemap.geometry import lateral
-from noisemap.geometry.beams import distance_in_front, wide_enough
+from noisemap.geometry.beams import wide_enough
 from noisemap.geometry.ground_line import fit_section, mirror
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.route import unfold
@@ -31,7 +31,6 @@ from noisemap.kernels.world import NEAREST, Site
 MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
 
 _LEAST_REFLECTOR = 0.5  # m, in width and in height: 5.5.1.4
-_LEAST_GAP = 0.01  # m; a surface nearer to a source is part of it: chapter 4
 _ON_LINE = 1e-4  # m; a point on its mean ground line counts as above it
 
 
@@ -45,12 +44,15 @@ def _curvature(distance: float) -> float:
 def _start_ray(setup: Cnossos, ray: Record, path: Path, receiver: Record, condition: int, distance: float) -> None:
     """Fill in a ray with no edge and no reflection."""
     ray.cell, ray.condition, ray.g_source, ray.length = path.cell, condition, path.g, distance
+    ray.detours = 0
     ray.curvature = _curvature(distance) if condition == FAVOURABLE else 0.0
     ray.spreading = 10.0**-1.1 / max(distance, NEAREST) ** 2  # eq. 5.30
     by_direction(setup.favourable, receiver.x - path.source[0], receiver.y - path.source[1], ray.share)
     if condition == HOMOGENEOUS:
         for period in range(3):
             ray.share[period] = 1.0 - ray.share[period]  # eq. 5.3
+    for period in range(3):
+        ray.lasting[period] = 1.0
     ray.edges, ray.e, ray.delta_images = 0, 0.0, 0.0
     ray.delta = ray.delta_main = ray.delta_source = ray.delta_receiver = ray.delta_lateral = NEVER
     for band in range(BANDS):
@@ -108,7 +110,7 @@ def _over_the_top(setup: Cnossos, profile: np.ndarray, band: np.ndarray, ray: Re
         _diffract(setup, profile, source, receiver, band[1].point, band[knots - 2].point, ray)
         return
     fit_section(profile, widen(0), len(profile) - 1, source[1], receiver[1], ray.whole)
-    corner, delta = nearest_corner(profile, source, receiver, ray.curvature)
+    corner, delta = nearest_corner(profile, source, receiver, ray.curvature, -math.inf)
     if delta > -setup.bands[0].wavelength / 20.0:
         ray.edges = 1
         _diffract(setup, profile, source, receiver, corner, corner, ray)
@@ -136,12 +138,13 @@ def _round_the_sides(
         for kind in (LEFT, RIGHT):
             side = lateral.LEFT if kind == LEFT else lateral.RIGHT
             route = tracer.route[: lateral.wrap(tracer.corners[:corners], side, source, end, tracer.route)]
-            if len(route) == 2:
+            if len(route) <= 2:
                 continue
+            lateral.keep_clear(route, side)
             ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
             ray = rays[count]
             _start_ray(setup, ray, path, receiver, condition, distance)
-            ray.kind = kind
+            ray.kind, ray.detours = kind, condition == HOMOGENEOUS
             ray.length, ray.e = lateral.measure(route, source, end)
             ray.delta_lateral = max(ray.length - distance, 0.0)
             fit_section(ground, widen(0), len(ground) - 1, source[2], receiver.z, ray.whole)
@@ -159,10 +162,7 @@ def describe(
     """Append the rays of a traced path to `rays[:count]`; return the new count."""
     route, profile, walls = tracer.route[: path.turns], tracer.profile[path.first :], site.blocks.walls
     reflected = path.turns > 2
-    if reflected and (
-        distance_in_front(walls[route[path.turns - 2].wall], path.source[0], path.source[1]) < _LEAST_GAP
-        or not wide_enough(beams, path.beam, walls, route, _LEAST_REFLECTOR - 1e-6)
-    ):
+    if reflected and not wide_enough(beams, path.beam, walls, route, _LEAST_REFLECTOR - 1e-6):
         return count
     distance = math.sqrt(route[0].distance ** 2 + (receiver.z - path.source[2]) ** 2)
     knots = stretch(profile, path.source[2], receiver.z, tracer.band)

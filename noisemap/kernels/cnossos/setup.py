@@ -15,7 +15,6 @@ NEVER, ALWAYS = -1e6, 1e6  # path differences [m] that settle a test in every ba
 
 RAY = record(
     **RAY_FIELDS,
-    condition="i8",
     length="f8",  # through the air
     curvature="f8",
     g_source="f8",

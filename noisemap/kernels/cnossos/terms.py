@@ -6,7 +6,7 @@ from noisemap.acoustics.levels import level
 from noisemap.geometry.jit import entry
 from noisemap.kernels.cnossos.bands import COLUMNS, TERMS, constants, g_prime, load, terms
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, NEVER, Cnossos
-from noisemap.kernels.paths import REFLECTION
+from noisemap.kernels.paths import REFLECTION, only_where
 from noisemap.kernels.workspace import BATCH
 
 CONDITIONS = ("H", "F")
@@ -29,15 +29,11 @@ def _factors(setup: Cnossos, rays: np.ndarray, columns: np.ndarray, factors: np.
 
 
 def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
-    """Return each term by ray and band, NaN where it does not apply. Attenuations are positive."""
+    """Return each term by ray, and by band where it differs; NaN where it does not apply. Attenuations are positive."""
     factors, primes = np.empty((len(TERMS), len(rays), BANDS)), np.empty((len(rays), 2))
     _factors(setup, rays, np.zeros(1, COLUMNS), factors, primes)
     decibels = dict(zip(TERMS, level(factors), strict=True))
     diffracts = factors[TERMS.index("diffracts")] > 0
-
-    def where(mask: np.ndarray, values: np.ndarray) -> np.ndarray:
-        mask, values = (array if array.ndim == 2 else array[:, None] for array in (mask, values))
-        return np.where(mask, values, np.nan)
 
     lateral, edged, reflected = rays["delta_lateral"] != NEVER, rays["edges"] > 0, rays["kind"] == REFLECTION
     blocked, day = rays["delta_images"] == ALWAYS, rays["share"][:, 0]
@@ -45,30 +41,30 @@ def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
         "d": rays["length"][:, None],
         "Adiv": -level(rays["spreading"])[:, None],
         "Aatm": -decibels["air"],
-        "Labs": where(reflected, level(rays["reflectance"])),
+        "Labs": only_where(reflected, level(rays["reflectance"])),
         "p": np.where(rays["condition"] == FAVOURABLE, day, 1.0 - day)[:, None],
         "Aboundary": -decibels["boundary"],
-        "Aground": where(~diffracts, -decibels["ground"]),
-        "Adif": where(diffracts, -decibels["boundary"]),
-        "Dretrodif": where(reflected, level(rays["retro"])),
-        "delta": where(lateral | edged, np.where(lateral, rays["delta_lateral"], rays["delta"])),
-        "e": where(lateral | edged, rays["e"]),
-        "Ddif_SR": np.where(diffracts, decibels["edge"], where(lateral, decibels["lateral"])),
-        "Ddif_SpR": where(diffracts, decibels["edge_source"]),
-        "Ddif_SRp": where(diffracts, decibels["edge_receiver"]),
-        "Aground_SO": where(diffracts, -decibels["ground_source"]),
-        "Aground_OR": where(diffracts, -decibels["ground_receiver"]),
-        "Dground_SO": where(diffracts, -decibels["beside_source"]),
-        "Dground_OR": where(diffracts, -decibels["beside_receiver"]),
+        "Aground": only_where(~diffracts, -decibels["ground"]),
+        "Adif": only_where(diffracts, -decibels["boundary"]),
+        "Dretrodif": only_where(reflected, level(rays["retro"])),
+        "delta": only_where(lateral | edged, np.where(lateral, rays["delta_lateral"], rays["delta"])),
+        "e": only_where(lateral | edged, rays["e"]),
+        "Ddif_SR": np.where(diffracts, decibels["edge"], only_where(lateral, decibels["lateral"])),
+        "Ddif_SpR": only_where(diffracts, decibels["edge_source"]),
+        "Ddif_SRp": only_where(diffracts, decibels["edge_receiver"]),
+        "Aground_SO": only_where(diffracts, -decibels["ground_source"]),
+        "Aground_OR": only_where(diffracts, -decibels["ground_receiver"]),
+        "Dground_SO": only_where(diffracts, -decibels["beside_source"]),
+        "Dground_OR": only_where(diffracts, -decibels["beside_receiver"]),
     }
     for k, (name, field) in enumerate(_SECTIONS.items()):
         section, used = rays[field], ~blocked if name == "SR" else edged
-        table[f"zs_{name}"] = where(used, section["start_height"].clip(min=0))
-        table[f"zr_{name}"] = where(used, section["end_height"].clip(min=0))
-        table[f"dp_{name}"], table[f"Gpath_{name}"] = where(used, section["dp"]), where(used, section["g"])
+        table[f"zs_{name}"] = only_where(used, section["start_height"].clip(min=0))
+        table[f"zr_{name}"] = only_where(used, section["end_height"].clip(min=0))
+        table[f"dp_{name}"], table[f"Gpath_{name}"] = only_where(used, section["dp"]), only_where(used, section["g"])
         if name != "OR":
-            table[f"Gpath_prime_{name}"] = where(used, primes[:, k])
-    return {name: np.broadcast_to(values, (len(rays), BANDS)) for name, values in table.items()}
+            table[f"Gpath_prime_{name}"] = only_where(used, primes[:, k])
+    return table
 
 
 def ground_lines(ray: np.void, knots: np.ndarray) -> list[np.ndarray]:

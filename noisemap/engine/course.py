@@ -1,0 +1,112 @@
+"""The course of roads over the land: cut into stretches, with their decks and slopes, and made into sources."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from noisemap.engine.land import Land
+from noisemap.engine.sources import line_records, straight_pieces
+from noisemap.inputs.heights import Raised
+
+SLOPE_BASE = 25.0  # m of road over which a slope is taken from the terrain
+
+
+class Course(NamedTuple):
+    """Straight stretches, in the order in which the lines are drawn."""
+
+    ends: np.ndarray  # (n, 2, 3), of the carriageway
+    absolute: np.ndarray  # whether their Z is an altitude
+    segment: np.ndarray  # of the line as drawn
+    feature: np.ndarray
+    length: np.ndarray  # in plan
+    slope: np.ndarray  # %, along the line
+
+    def distance_to_end(self) -> np.ndarray:
+        """Return the metres from the middle of each stretch to the end of its feature."""
+        station = np.cumsum(self.length)
+        return np.asarray(
+            station[np.searchsorted(self.feature, self.feature, side="right") - 1] - station + self.length / 2
+        )
+
+    def mean(self, power: np.ndarray, features: int) -> np.ndarray:
+        """Return the mean over each feature's length of a power by stretch, period and band."""
+        mean = np.zeros((features, *power.shape[1:]))
+        shares = self.length / np.bincount(self.feature, self.length)[self.feature]
+        np.add.at(mean, self.feature, power * shares[:, None, None])
+        return mean
+
+
+def lay_course(surface: Raised, land: Land, bridge: np.ndarray, slope: np.ndarray, longest: np.ndarray) -> Course:
+    """Cut each segment into equal stretches no longer than its feature allows.
+
+    slope : by feature [%]; NaN where it is to be taken from the terrain
+    """
+    segments, part, feature = straight_pieces(surface.shapes)
+    length = np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1)
+    longest = np.where(np.isnan(slope) & (land.cover is not None), np.minimum(longest, SLOPE_BASE), longest)
+    counts = np.where(length > 1e-9, np.maximum(np.ceil(length / longest[feature] - 1e-6), 1), 0).astype(int)
+    segment = np.repeat(np.arange(len(segments)), counts)
+    step = np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)
+    shares = ((step[:, None] + [0, 1]) / counts[segment, None])[..., None]
+    ends = segments[segment, :1] * (1 - shares) + segments[segment, 1:] * shares
+    feature, length = feature[segment], length[segment] / counts[segment]
+
+    absolute = _span_bridges(surface, land, bridge, ends, feature) | surface.absolute
+    altitude = ends[:, :, 2] + np.where(absolute[:, None], 0.0, land.terrain.altitude(ends))
+    slopes = np.where(np.isnan(slope[feature]), _slopes(length, part[segment], altitude), slope[feature])
+    return Course(ends, absolute, segment, feature, length, slopes)
+
+
+def road_records(
+    surface: Raised, land: Land, course: Course, power: np.ndarray, height: float, lane_offset: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return SOURCE records `height` metres above the carriageway, with the feature and the power of each.
+
+    lane_offset : by feature; where it is above 0, there is a line with half the power that far to each side
+    """
+    # Stretches that came out alike are joined again.
+    same = (np.diff(course.segment) == 0) & np.isclose(power[1:], power[:-1], rtol=1e-6).all(axis=(1, 2))
+    first, last = np.flatnonzero(np.r_[True, ~same]), np.flatnonzero(np.r_[~same, True])
+    heard = power[first].any(axis=(1, 2))
+    first, last = first[heard], last[heard]
+    offset = np.zeros(len(first)) if lane_offset is None else lane_offset[course.feature[first]]
+    two = offset > 0
+    first, last, offset = np.r_[first, first[two]], np.r_[last, last[two]], np.r_[offset, -offset[two]]
+
+    ends = np.stack([course.ends[first, 0], course.ends[last, 1]], axis=1)
+    along = ends[:, 1, :2] - ends[:, 0, :2]
+    ends[:, :, :2] += (along[:, ::-1] * [-1, 1] * (offset / np.linalg.norm(along, axis=1))[:, None])[:, None]
+    records = line_records(land, surface.layer, ends, course.feature[first], course.absolute[first], height)
+    records["g"] = 0.0
+    return records, course.feature[first], power[first] * np.where(offset != 0, 0.5, 1.0)[:, None, None]
+
+
+def _span_bridges(surface: Raised, land: Land, bridge: np.ndarray, ends: np.ndarray, feature: np.ndarray) -> np.ndarray:
+    """Give bridges with no height of their own a straight deck between the ground at their ends; return which."""
+    layer = surface.layer
+    bare = bridge & ~layer.select(feature[ends[:, :, 2].any(axis=1)]) & (not surface.absolute)
+    spanned = bare[feature]
+    if spanned.any():
+        # A bridge is often drawn as several features.
+        lines = shapely.get_parts(shapely.force_2d(surface.shapes[bare]))
+        decks = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
+        deck = decks[shapely.STRtree(decks).nearest(shapely.points(ends[spanned, :, :2].mean(axis=1)))]
+        start, end = (land.terrain.altitude(shapely.get_coordinates(shapely.get_point(deck, k))) for k in (0, -1))
+        share = shapely.line_locate_point(deck[:, None], shapely.points(ends[spanned, :, :2]), normalized=True)
+        ends[spanned, :, 2] = start[:, None] + (end - start)[:, None] * share
+        middle = ends[spanned].mean(axis=1)
+        aloft = layer.select(feature[spanned][middle[:, 2] > land.terrain.altitude(middle) + 0.5])
+        layer.warn(bare & ~aloft, "bridge", 'the ground does not fall away under it; give its deck a "height" or a Z')
+    return np.asarray(spanned)
+
+
+def _slopes(length: np.ndarray, part: np.ndarray, altitude: np.ndarray) -> np.ndarray:
+    """Return the slope [%] of each stretch, over a fixed base round its middle but within its line."""
+    end = np.cumsum(length) + part  # a metre between parts keeps them apart
+    start = end - length
+    stations, z = np.column_stack([start, end]).ravel(), altitude.ravel()
+    middle, half = (start + end) / 2, np.maximum(length, SLOPE_BASE) / 2
+    before = np.maximum(middle - half, start[np.searchsorted(part, part)])
+    after = np.minimum(middle + half, end[np.searchsorted(part, part, side="right") - 1])
+    return np.asarray(100.0 * (np.interp(after, stations, z) - np.interp(before, stations, z)) / (after - before))

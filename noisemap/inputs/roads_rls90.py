@@ -1,0 +1,108 @@
+"""Roads as RLS-90 describes them, and the crossings with traffic lights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisemap.acoustics.levels import PERIOD_HOURS
+from noisemap.inputs.columns import CLASSES
+from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.layer import Layer
+from noisemap.inputs.roads import BRIDGES, TUNNELS, first_of, read_flows
+from noisemap.inputs.shapes import single_points
+from noisemap.project.schema import Split
+
+_LANE = 3.5  # m; an assumption
+
+
+@dataclass(frozen=True)
+class Rls90Roads:
+    """Arrays with a second axis are by day (6 to 22 h) and by night."""
+
+    surface: Raised
+    lme: np.ndarray  # dB(A); NaN where it comes from traffic
+    flow: np.ndarray  # M; NaN where it comes from the daily total and the class of road
+    lorries: np.ndarray  # p [%]
+    daily: np.ndarray
+    car_speed: np.ndarray
+    lorry_speed: np.ndarray
+    dstro: np.ndarray  # dB; NaN: by the surface's name
+    slope: np.ndarray  # %; NaN: from the terrain
+    lane_offset: np.ndarray  # m from the axis to the middle of each outer lane
+    canyon_height: np.ndarray  # m; 0 if there is none
+    canyon_width: np.ndarray
+    tunnel: np.ndarray
+    bridge: np.ndarray
+
+
+@dataclass(frozen=True)
+class Junctions:
+    layer: Layer
+    working: np.ndarray  # by day and by night
+
+
+def read_rls90_roads(layer: Layer, split: Split) -> Rls90Roads:
+    tunnel = layer.switch("tunnel", TUNNELS)
+    lme = _pairs(layer, "lme", -np.inf, 120, " dB(A)")
+    ready = ~np.isnan(lme).all(axis=1)
+    for k, period in enumerate(("day", "night")):
+        layer.warn(ready & np.isnan(lme[:, k]), f"lme_{period}", f"not given, so the {period} is silent")
+    lme[ready] = np.nan_to_num(lme[ready], nan=-np.inf)
+
+    flow, lorries = _pairs(layer, "m", 0, 50_000, " vehicles an hour"), _pairs(layer, "p", 0, 100, " %")
+    needed, direct = ~ready & ~tunnel, ~np.isnan(flow).all(axis=1)
+    layer.warn(ready & direct, "m_day", "not used, because there is an emission level")
+    for k, period in enumerate(("day", "night")):
+        layer.require(needed & direct & np.isnan(flow[:, k]), f"m_{period}", "0 (vehicles an hour)")
+        layer.require(needed & (flow[:, k] > 0) & np.isnan(lorries[:, k]), f"p_{period}", "10 (% of lorries)")
+    daily = layer.numbers("aadt", 0, 1e6, " vehicles a day")
+    by_class = ~direct & ~np.isnan(daily) & layer.is_filled("road_class")
+    counted = needed & ~direct & ~by_class
+    hint = "an emission level (lme_day, lme_night), or m_day, p_day, m_night and p_night"
+    counts = read_flows(layer, split, counted, ready, hint)
+    counts = np.stack([np.average(counts[:, :2], axis=1, weights=PERIOD_HOURS[:2]), counts[:, 2]], axis=1)
+    heavy = counts[:, :, [CLASSES.index("2"), CLASSES.index("3")]].sum(axis=2)
+    layer.warn(heavy.any(axis=1), None, "vehicles over 3.5 t stand for the lorries of RLS-90, which begin at 2.8 t")
+    flow[counted], lorries[counted] = (
+        counts.sum(axis=2)[counted],
+        (100 * heavy / np.maximum(counts.sum(axis=2), 1e-9))[counted],
+    )
+    flow[~needed] = 0.0
+
+    speeds = []
+    for vehicle, others in (("1", []), ("3", ["v1"])):
+        names = [
+            [f"v{vehicle}_{period}", f"v{vehicle}", "speed", f"v1_{period}", *others] for period in ("day", "night")
+        ]
+        speeds.append(np.column_stack([first_of(layer, one, 0, 300, " km/h") for one in names]))
+        layer.require(((flow != 0) & np.isnan(speeds[-1])).any(axis=1), "speed", "50 (km/h)")
+    height, width = layer.numbers("canyon_height", 0, 1000, " m"), layer.numbers("canyon_width", 1, 1000, " m")
+    layer.require(~np.isnan(height) & np.isnan(width), "canyon_width", "20 (metres)")
+    layer.require(np.isnan(height) & ~np.isnan(width), "canyon_height", "10 (metres)")
+    lane = np.nan_to_num(layer.numbers("lane_width", 1, 10, " m"), nan=_LANE)
+    return Rls90Roads(
+        surface=raise_features(layer, default=0.0),
+        lme=lme,
+        flow=flow,
+        lorries=np.nan_to_num(lorries),
+        daily=daily,
+        car_speed=np.nan_to_num(speeds[0], nan=50.0),
+        lorry_speed=np.nan_to_num(speeds[1], nan=50.0),
+        dstro=layer.numbers("dstro", -10, 10, " dB"),
+        slope=layer.numbers("slope", -100, 100, " %"),
+        lane_offset=np.nan_to_num((layer.numbers("width", 0, 200, " m") - lane) / 2).clip(min=0),
+        canyon_height=np.nan_to_num(height),
+        canyon_width=np.nan_to_num(width, nan=1.0),
+        tunnel=tunnel,
+        bridge=layer.switch("bridge", BRIDGES),
+    )
+
+
+def _pairs(layer: Layer, stem: str, low: float, high: float, unit: str) -> np.ndarray:
+    return np.column_stack([layer.numbers(f"{stem}_{period}", low, high, unit) for period in ("day", "night")])
+
+
+def read_junctions(layer: Layer) -> Junctions:
+    single_points(layer, np.ones(len(layer), bool))
+    working = [layer.switch(name) | ~layer.is_filled(name) for name in ("on_day", "on_night")]
+    return Junctions(layer, np.column_stack(working))

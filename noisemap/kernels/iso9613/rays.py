@@ -1,0 +1,191 @@
+"""The geometry of a path: ground regions, the ways over and round obstacles, and the size of reflectors."""
+
+import math
+
+import numpy as np
+
+from noisemap.geometry import lateral
+from noisemap.geometry.ground_line import mean_ground_factor, mean_height
+from noisemap.geometry.jit import Record, compiled, inlined
+from noisemap.geometry.panels import seen_from_panel
+from noisemap.geometry.route import unfold
+from noisemap.geometry.rubber_band import detour_over, stretch
+from noisemap.geometry.screen import measure_band, measure_top, set_way, weather_factor
+from noisemap.geometry.walls import top_at
+from noisemap.kernels.iso9613.bands import top_screen
+from noisemap.kernels.iso9613.continuous import screen_continuously
+from noisemap.kernels.iso9613.covers import pass_through
+from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
+from noisemap.kernels.journal import Journal, note_ray
+from noisemap.kernels.lanes import ONE, f32
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, by_direction
+from noisemap.kernels.workspace import Tracer
+from noisemap.kernels.world import NEAREST, Site
+
+_LEAST_REFLECTANCE = 0.2  # 7.5
+_WIDEST_SWING = 8.0  # of a lateral path, in times that of the top path: ISO/TR 17534-3, 5.2
+_ON_THE_ROAD = 0.2  # m; the source region of a source this low is all carriageway
+
+
+@inlined
+def _admit(site: Site, surface: int, size: float, before: float, after: float, ray: Record) -> None:
+    """Take in a reflection: eq. 19, 20.
+
+    size : lmin cos β [m]
+    before, after : the lengths of the path on either side of it [m]
+    """
+    ray.lowest = min(ray.lowest, size * size * (before + after) / max(2.0 * before * after, 1e-12))
+    for b in range(site.reflectance.shape[1]):
+        reflectance = site.reflectance[surface, b]
+        ray.reflectance[b] *= reflectance if reflectance > _LEAST_REFLECTANCE + 1e-9 else 0.0
+
+
+@compiled
+def _reflect_at_walls(site: Site, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
+    """Return whether the ray strikes all its walls."""
+    stretched = ray.length / ray.dp
+    for k in range(1, len(route) - 1):
+        turn, wall = route[k], site.blocks.walls[route[k].wall]
+        top = top_at(wall, turn.x, turn.y)
+        if detour_over(band, len(band), (turn.distance, top), 0.0) < 0.0:
+            return False
+        other = (
+            route[k - 1]
+            if route[k - 1].distance - turn.distance > turn.distance - route[k + 1].distance
+            else route[k + 1]
+        )
+        in_front = abs((other.x - turn.x) * wall.uy - (other.y - turn.y) * wall.ux)
+        cosine = in_front / max(abs(other.distance - turn.distance) * stretched, 1e-12)
+        before = turn.distance * stretched
+        _admit(site, wall.obstacle, min(wall.surface, top - turn.surface) * cosine, before, ray.length - before, ray)
+    return True
+
+
+@compiled
+def _reflect_at_panel(site: Site, tracer: Tracer, receiver: Record, path: Path, ray: Record) -> int:
+    """Fill in length and screening of a ray that bends at a tilted surface; return its count of knots, or 0."""
+    turn, panel, band = tracer.route[1], site.panels[path.panel], tracer.band
+    if path.panel_z < turn.surface:
+        return 0
+    before = math.hypot(turn.distance, path.panel_z - path.source[2])
+    after = math.hypot(ray.dp - turn.distance, path.panel_z - receiver.z)
+    ray.length = before + after
+    cosine = abs(seen_from_panel(panel, path.source)[2]) / before
+    _admit(site, len(site.blocks.block) + path.panel, panel.width * cosine, before, after, ray)
+    # Each leg has its own string, and the one that is screened more counts.
+    first = stretch(tracer.profile[path.first : turn.point + 1], path.source[2], path.panel_z, band)
+    second = stretch(tracer.profile[turn.point :], path.panel_z, receiver.z, band[first - 1 :])
+    measure_band(band[:first], ray.top)
+    measure_band(band[first - 1 : first - 1 + second], ray.left)
+    ray.top.after += after
+    if ray.left.z > ray.top.z:
+        set_way(ray.top, ray.left.z, before + ray.left.before, ray.left.e, ray.left.after)
+    return first - 1 + second
+
+
+@compiled
+def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: Path, ray: Record) -> None:
+    hs, hr, dp = max(path.source[2] - profile[0].ground, 0.0), receiver.height, ray.dp
+    ray.hs, ray.hr, ray.solid_angle = hs, hr, 1.0
+    ray.hm = ray.g_source = ray.g_middle = ray.g_receiver = 0.0
+    if setup.spectral:
+        ray.g_source = path.g if hs < _ON_THE_ROAD else mean_ground_factor(profile, 0.0, min(30.0 * hs, dp))
+        ray.g_receiver = mean_ground_factor(profile, dp - min(30.0 * hr, dp), dp)
+        if dp > 30.0 * (hs + hr):
+            ray.g_middle = mean_ground_factor(profile, 30.0 * hs, dp - 30.0 * hr)
+    else:
+        ray.hm = mean_height(profile, path.source[2], receiver.z)
+        ray.solid_angle = 1.0 + (dp * dp + (hs - hr) ** 2) / max(dp * dp + (hs + hr) ** 2, 1e-12)  # eq. 11
+    by_direction(setup.c0, receiver.x - path.source[0], receiver.y - path.source[1], ray.lasting)
+    distant = 1.0 - 10.0 * (hs + hr) / dp if dp > 10.0 * (hs + hr) else 0.0
+    for period in range(3):
+        cmet = ray.lasting[period] * distant  # eq. 21, 22
+        ray.share[period], ray.lasting[period] = 1.0, 10.0 ** (-cmet / 10.0) if cmet > 0.0 else 1.0
+
+
+@compiled
+def _round_the_sides(
+    setup: Iso9613, site: Site, tracer: Tracer, receiver: Record, path: Path, knots: int,
+    rays: np.ndarray, row: int, journal: Journal,
+) -> int:  # fmt: skip
+    """Fill in the lateral ways of `rays[row]`. For a journal they become rays of their own; return how many."""
+    source, end, ray = path.source, (receiver.x, receiver.y, receiver.z), rays[row]
+    profile, rise = tracer.profile[path.first :], 0.0
+    for knot in tracer.band[1 : knots - 1]:
+        if profile[knot.point].obstacle < 0:
+            return 0  # there is no way round terrain: ISO/TR 17534-3, 5.8
+        rise = max(rise, ((knot.z - source[2]) * ray.dp - (receiver.z - source[2]) * knot.x) / ray.length)
+    listed = lateral.pierced(profile, source[2], receiver.z, 0.0, tracer.obstacles)
+    corners = tracer.corners[
+        : lateral.cut_obstacles(site.blocks, source, end, tracer.obstacles, listed, tracer.corners)
+    ]
+    added = 0
+    for kind in (LEFT, RIGHT):
+        route = tracer.route[
+            : lateral.wrap(corners, lateral.LEFT if kind == LEFT else lateral.RIGHT, source, end, tracer.route)
+        ]
+        if len(route) <= 2 or (setup.rule == ISO_17534 and lateral.swing(route, source, end) > _WIDEST_SWING * rise):
+            continue
+        length, e = lateral.measure(route, source, end)
+        set_way(ray.left if kind == LEFT else ray.right, max(length - ray.length, 0.0), 0.0, e, 0.0)
+        ray.detours += 1
+        if len(journal.entries) > 0:
+            added += 1
+            lateral.lift(route, source, end, tracer.band)
+            lateral.keep_clear(route, lateral.LEFT if kind == LEFT else lateral.RIGHT)
+            ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
+            note_ray(journal, row + added, route, ground, tracer.band[: len(route)])
+        else:
+            ray.part[kind] = 1.0
+    for k in range(1, added + 1):
+        rays[row + k] = ray
+        rays[row + k].kind = kind = LEFT if k == 1 and ray.left.z != CLOSED else RIGHT
+        rays[row + k].part[DIRECT], rays[row + k].part[kind] = 0.0, 1.0
+    return added
+
+
+@compiled
+def describe(
+    setup: Iso9613, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: Path,
+    rays: np.ndarray, count: int, journal: Journal,
+) -> int:  # fmt: skip
+    """Append the ray of a traced path to `rays[:count]`; return the new count."""
+    route, profile, ray = tracer.route[: path.turns], tracer.profile[path.first :], rays[count]
+    ray.cell, ray.kind, ray.condition, ray.detours = path.cell, REFLECTION if path.turns > 2 else DIRECT, 0, 0
+    ray.dp, ray.lowest = route[0].distance, math.inf
+    for b in range(len(setup.bands)):
+        ray.reflectance[b] = 1.0
+    if path.panel >= 0:
+        knots = _reflect_at_panel(site, tracer, receiver, path, ray)
+        if knots == 0:
+            return count
+    else:
+        ray.length = max(math.sqrt(ray.dp**2 + (receiver.z - path.source[2]) ** 2), NEAREST)
+        knots = stretch(profile, path.source[2], receiver.z, tracer.band)
+        if path.turns > 2 and not _reflect_at_walls(site, route, tracer.band[:knots], ray):
+            return count
+        measure_top(profile, tracer.band[:knots], ray.top)
+    if ray.lowest <= setup.bands[len(setup.bands) - 1].wavelength:
+        return count
+
+    ray.spreading = 10.0**-1.1 / ray.length**2  # eq. 7
+    ray.kmet = weather_factor(ray.top.before, ray.top.after, ray.length, ray.top.z)
+    set_way(ray.left, CLOSED, 0.0, 0.0, 0.0)
+    set_way(ray.right, CLOSED, 0.0, 0.0, 0.0)
+    ray.part[DIRECT], ray.part[LEFT], ray.part[RIGHT] = 1.0, 0.0, 0.0
+    _ground(setup, profile, receiver, path, ray)
+    ray.foliage = ray.site = ray.housing = 0.0
+    if len(setup.covers) > 0:
+        pass_through(setup.covers, profile, path.source[2], receiver.z, ray)
+    note_ray(journal, count, route, profile, tracer.band[:knots])
+
+    sideways = setup.lateral and path.turns == 2 and ray.dp > 1e-3
+    if setup.rule != CONTINUOUS:
+        if sideways and knots > 2:
+            count += _round_the_sides(setup, site, tracer, receiver, path, knots, rays, count, journal)
+    elif sideways:
+        screen_continuously(setup, site, tracer, profile, path.source, (receiver.x, receiver.y, receiver.z), ray)
+    else:
+        for b in range(len(setup.bands)):
+            ray.screening[b] = ONE / top_screen(f32(ray.top.z * ray.kmet), f32(ray.top.e), setup.bands[b].wavelength)
+    return count + 1
