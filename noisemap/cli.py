@@ -1,24 +1,17 @@
 """The command line. It only drives the functions of `api` and reports."""
 
-import sys
-import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import signal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from rich.table import Table
 
 from noisemap import api, verification
+from noisemap.console import FAILED, progress_bar, reporting
 from noisemap.engine.record import VERSION
-from noisemap.errors import InputError, InputWarning
 from noisemap.project.project import load
-
-FAILED, BAD_INPUT, CANCELLED = 1, 2, 130
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -44,65 +37,10 @@ def _options(
     """Environmental noise maps by BUB, CNOSSOS-EU, ISO 9613-2 and RLS-90."""
 
 
-@contextmanager
-def _reporting() -> Iterator[None]:
-    """Turn what the user can mend into plain messages and exit codes."""
-    show_others = warnings.showwarning
-
-    def show(message: Any, category: type[Warning], *details: Any, **more: Any) -> None:
-        if issubclass(category, InputWarning):
-            print(f"Warning: {message}", file=sys.stderr)
-        else:
-            show_others(message, category, *details, **more)
-
-    try:
-        with warnings.catch_warnings(action="always", category=InputWarning):
-            warnings.showwarning = show
-            yield
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        raise typer.Exit(BAD_INPUT) from None
-    except KeyboardInterrupt:
-        print("Cancelled. Earlier results are unchanged.", file=sys.stderr)
-        raise typer.Exit(CANCELLED) from None
-    except OSError as error:
-        print(f"Error: {error}. Earlier results are unchanged.", file=sys.stderr)
-        raise typer.Exit(FAILED) from None
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """Show a bar with the time left or, where there is no terminal, a line every ten seconds."""
-    console = Console(stderr=True)
-    columns = ("Receivers", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
-    bar = Progress(*columns, console=console, transient=True, speed_estimate_period=600)
-    task = bar.add_task("", start=False)
-    started = said = 0.0
-
-    def update(done: int, total: int) -> None:
-        nonlocal started, said
-        now = time.monotonic()
-        if not started:
-            started = said = now
-            bar.start_task(task)
-            if console.is_terminal:
-                bar.start()
-        bar.update(task, completed=done, total=total)
-        if not console.is_terminal and done and now - said > 10:
-            said, left = now, (now - started) * (total - done) / done
-            print(f"{done:,} of {total:,} receivers, {left // 60:.0f}:{int(left % 60):02d} left", file=sys.stderr)
-
-    try:
-        yield update
-    finally:
-        if console.is_terminal:
-            bar.stop()
-
-
 @app.command()
 def run(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
     """Compute levels at the receivers and on the grid."""
-    with _reporting(), _progress() as progress:
+    with reporting(), progress_bar() as progress:
         record = api.run(load(project, changes or []), out, threads=threads, progress=progress).record
     print(f"{record['paths']:,} paths in {record['seconds']['total']:.1f} s. The results are in {out}")
 
@@ -116,7 +54,7 @@ def explain(
     threads: Threads = None,
 ) -> None:
     """Write every path and term behind one receiver's level."""
-    with _reporting():
+    with reporting():
         paths = api.explain(load(project, changes or []), receiver, out).paths
     if len(paths):
         loudest = paths.filter(["number", "source", "path", "Lday", "Levening", "Lnight"]).head(10)
@@ -127,7 +65,7 @@ def explain(
 @app.command()
 def emission(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
     """Write the sources' sound power, before any propagation."""
-    with _reporting():
+    with reporting():
         table = api.emission(load(project, changes or []), out)
     print(f"{len(table):,} rows. The results are in {out}")
 
@@ -135,7 +73,7 @@ def emission(project: File, out: Out, changes: Changes = None, threads: Threads 
 @app.command()
 def check(project: File, changes: Changes = None, threads: Threads = None) -> None:
     """Read the inputs and report every problem and repair; compute nothing."""
-    with _reporting():
+    with reporting():
         notes = api.check(load(project, changes or []))
     print(f"The project can be run. Warnings and repairs: {len(notes) or 'none'}.")
 
@@ -145,7 +83,7 @@ def verify(changes: Changes = None, threads: Threads = None) -> None:
     """Run the published test cases that ship in the package, and print the conformity table."""
     console, failed = Console(markup=False, highlight=False, emoji=False), False
     for name, suite in verification.SUITES.items():
-        with _reporting():
+        with reporting():
             verdicts = [verification.verify_case(case, changes or [], threads) for case in verification.cases_of(name)]
         table = Table("case", "published", "computed", "largest deviation", "at", "holds", box=None)
         for one in verdicts:
@@ -163,4 +101,5 @@ def verify(changes: Changes = None, threads: Threads = None) -> None:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # to tidy up, as after Ctrl-C
     app(prog_name="noisemap")

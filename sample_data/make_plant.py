@@ -49,7 +49,7 @@ def make() -> None:
         [
             source("boiler stack", Point(305, 272), 26, [101, 99, 95, 91, 87, 82, 75, 66], always),
             source("exhaust stack", Point(215, 262), 17, [94, 95, 93, 90, 87, 83, 78, 70], always),
-            source("chiller", Point(300, 228), 2, [96, 98, 97, 96, 95, 92, 87, 80], always),
+            source("chiller", Point(297, 229), 2, [96, 98, 97, 96, 95, 92, 87, 80], always),
             source("compressor", Point(192, 250), 1.5, [92, 93, 95, 95, 93, 91, 87, 82], (12, 4, 2)),
             source("lorry route", route, 1, [72, 69, 67, 67, 69, 66, 60, 53], (12, 2, 0)),
         ],

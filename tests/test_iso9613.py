@@ -37,9 +37,17 @@ def terms(*arguments, **tables):
 def test_reference_levels_of_the_barrier_rules():
     # From a separate calculation of one thin wall.
     rows = np.array(
-        [(0, 4, 30.43, 30.74), (15, 4, 32.68, 33.86), (19.9, 4, 38.51, 40.46), (20.1, 4, 42.72, 40.48), (21, 4, 42.61, 41.87),
-         (23, 4, 42.34, 42.34), (0, 10.9, 40.97, 40.97), (0, 11.1, 40.90, 40.98)]
-    )  # fmt: skip
+        [
+            (0, 4, 30.43, 30.74),
+            (15, 4, 32.68, 33.86),
+            (19.9, 4, 38.51, 40.46),
+            (20.1, 4, 42.72, 40.48),
+            (21, 4, 42.61, 41.87),
+            (23, 4, 42.34, 42.34),
+            (0, 10.9, 40.97, 40.97),
+            (0, 11.1, 40.90, 40.98),
+        ]
+    )
     receivers = points(*[(40, y) for y in rows[:, 0]], height=rows[:, 1])
     wall = layer(LineString([(20, -10), (20, 10)]), height=6, absorption=1)
     for rule, expected in (("standard", rows[:, 2]), ("continuous", rows[:, 3])):

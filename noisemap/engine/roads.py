@@ -24,7 +24,7 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
     layer.warn(roads.tunnel, "tunnel", "in a tunnel, so it is silent")
 
     if bands.nominal == THIRD_OCTAVES:
-        layer.notes.warnings.append(f"{layer.origin}: the power of each octave is shared equally among its thirds.")
+        layer.notes.warnings.append(f"{layer.origin}: each octave's power is shared equally among its thirds.")
 
     approaching = from_traffic & (roads.junction > 0) & np.isnan(roads.junction_distance)
     slope = np.where(from_traffic, roads.slope, 0.0)

@@ -21,6 +21,8 @@ FULL = -1  # returned in place of a count when a workspace array is too short
 
 # Without numba's runtime nothing can be allocated, and no array is reference-counted.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Unpacking Python's arguments is more code than most of these functions, so only those that Python calls get it.
+INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 # Named one by one: fastmath=True would also assume that nothing is infinite.
 _VECTOR_FLAGS = {"contract", "arcp", "nsz"}
 
@@ -31,13 +33,21 @@ def record(**fields: Any) -> np.dtype:
 
 
 def compiled(function: Function) -> Function:
-    """Compile with strict floating point, on which the orientation tests rely."""
-    return cast(Function, numba.njit(function, fastmath=False, **_OPTIONS))
+    """Compile with strict floating point, on which the orientation tests rely. Python cannot call the result."""
+    return cast(Function, numba.njit(function, fastmath=False, **INNER_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, and copied into every caller."""
-    return cast(Function, numba.njit(function, fastmath=False, forceinline=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, fastmath=False, forceinline=True, **INNER_OPTIONS))
+
+
+def merged(function: Function) -> Function:
+    """Compile as part of the caller's source.
+
+    LLVM optimises all that a function calls once more at each level, so one level less high up saves 8 s.
+    """
+    return cast(Function, numba.njit(function, inline="always", **INNER_OPTIONS))
 
 
 def vectorised(function: Function) -> Function:
@@ -47,12 +57,12 @@ def vectorised(function: Function) -> Function:
 
 def summing(function: Function) -> Function:
     """Compile a loop whose sum may be formed in any order, and so in vector lanes."""
-    return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS | {"reassoc"}, **_OPTIONS))
+    return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS | {"reassoc"}, **INNER_OPTIONS))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
-    dispatcher: Any = compiled(function)
+    dispatcher: Any = numba.njit(function, fastmath=False, **_OPTIONS)
     folder = cache_folder()
     config: Any = numba.config
     if folder is not None and not config.DISABLE_JIT:

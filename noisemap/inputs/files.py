@@ -35,7 +35,8 @@ def read_layer(data: Any, table: Attributes, kind: str, heading: str, notes: Not
     attributes = pd.DataFrame(data).drop(columns=data.geometry.name, errors="ignore") if data.ndim == 2 else None
     frame = pd.DataFrame(index=range(len(data))) if attributes is None else attributes.reset_index(drop=True)
     shapes = np.array(data.geometry.to_numpy(), object)
-    return Layer(kind, heading, origin, table, frame, shapes, data.crs, notes, implied)
+    crs = None if data.crs is None or data.crs.name.startswith("Undefined") else data.crs  # as a GeoPackage says none
+    return Layer(kind, heading, origin, table, frame, shapes, crs, notes, implied)
 
 
 def _read_file(path: Path, layer: str | None, heading: str, notes: Notes) -> tuple[Any, str, bool]:

@@ -133,7 +133,9 @@ class Layer:
             if cells is not None:
                 cell = np.asarray(cells, object)[mask][0]
                 problem = problem.format(f'"{cell}"' if isinstance(cell, str) else cell)
-            raise InputError(f"{self.describe(mask, name, problem)}\n{remedy}")
+            error = InputError(f"{self.describe(mask, name, problem)}\n{remedy}")
+            error._features = ((self.heading, self.frame.index[mask].tolist()),)
+            raise error
 
     def warn(self, mask: np.ndarray, name: str | None, doubt: str) -> None:
         if mask.any():

@@ -66,19 +66,21 @@ class _Problems:
     """Collects the errors of independent steps, so that the user hears of all at once."""
 
     def __init__(self) -> None:
-        self.messages: list[str] = []
+        self.errors: list[InputError] = []
 
     def attempt(self, step: Callable[..., T], subject: Any, *arguments: Any) -> T | None:
         """Return what the step gives; None if it fails, or if there is no subject."""
         try:
             return None if subject is None else step(subject, *arguments)
         except InputError as error:
-            self.messages.append(str(error))
+            self.errors.append(error)
             return None
 
     def settle(self) -> None:
-        if self.messages:
-            raise InputError("\n\n".join(dict.fromkeys(self.messages)))
+        if self.errors:
+            together = InputError("\n\n".join(dict.fromkeys(map(str, self.errors))))
+            together._features = tuple(features for error in self.errors for features in error._features)
+            raise together
 
 
 def named_data(settings: Settings) -> dict[str, Any]:

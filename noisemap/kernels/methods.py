@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
+from noisemap.geometry.jit import INNER_OPTIONS
 from noisemap.kernels.cnossos import bands as cnossos_bands
 from noisemap.kernels.cnossos import rays as cnossos_rays
 from noisemap.kernels.cnossos import setup as cnossos_setup
@@ -50,12 +51,11 @@ def _by_method(step: str) -> Callable[..., Any]:
     def interpreted(setup: Setup, *arguments: Any) -> Any:
         return getattr(KERNELS[type(setup)], step)(setup, *arguments)
 
-    options: Any = {"_nrt": False, "forceinline": True}
+    options: Any = INNER_OPTIONS | {"fastmath": False}
 
     @overload(interpreted, jit_options=options, strict=False)
-    def _select(setup: Any, *_: Any) -> Callable[..., Any]:
-        function = getattr(KERNELS[setup.instance_class], step)
-        return lambda setup, *arguments: function(setup, *arguments)
+    def _select(setup: Any, *_: Any) -> Any:
+        return getattr(KERNELS[setup.instance_class], step).py_func
 
     return interpreted
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.geometry.jit import FULL, Record, compiled, entry, widen
+from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
 from noisemap.kernels.cells import divide_cells, estimate_errors, lay_cells, rank_pieces
 from noisemap.kernels.journal import Journal
 from noisemap.kernels.methods import MOST_RAYS, Batch, Setup, attenuate, describe
@@ -24,7 +24,7 @@ class Sums(NamedTuple):
     by_feature: np.ndarray  # A-weighted, in the long term
 
 
-@compiled
+@merged
 def describe_cells(
     setup: Setup, site: Site, emitters: Emitters, work: Workspace, receiver: Record,
     cells: np.ndarray, rays: np.ndarray, journal: Journal,

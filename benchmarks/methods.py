@@ -1,0 +1,37 @@
+"""The cost of a path under each method, relative to BUB: `python benchmarks/methods.py`.
+
+The roads of the sample town are traced at `target_error = 0`, where nearly all time goes into paths, not into choosing
+them. Each figure is the best of three runs.
+"""
+
+import warnings
+
+from accuracy import TOWN, outdoor_points
+
+import noisemap
+
+RECEIVERS = 12
+METHODS = {
+    "`bub`": {"name": "bub"},
+    "`iso9613-2`": {"name": "iso9613-2"},
+    "`iso9613-2`, third octaves": {"name": "iso9613-2", "bands": "third-octave"},
+    "`iso9613-2`, `continuous`": {"name": "iso9613-2", "barrier_rule": "continuous"},
+    "`rls-90`": {"name": "rls-90"},
+}
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", noisemap.InputWarning)
+    roads = [{"kind": "road", "path": TOWN / "roads.geojson"}]
+    town = noisemap.Project(TOWN / "project.toml", grid=None, receivers=outdoor_points(RECEIVERS), sources=roads)
+    print("| method | µs of one core a path | relative to BUB | paths a receiver |\n" + "| --- " * 4 + "|")
+    costs = []
+    for label, method in METHODS.items():
+        variant = noisemap.Project(town, method=method | {"target_error": 0})
+        records = [noisemap.run(variant, threads=1).record for _ in range(3)]
+        costs.append(1e6 * min(record["seconds"]["propagate"] for record in records) / records[0]["paths"])
+        print(f"| {label} | {costs[-1]:.1f} | {costs[-1] / costs[0]:.2f} | {records[0]['paths'] / RECEIVERS:,.0f} |")
+
+
+if __name__ == "__main__":
+    main()

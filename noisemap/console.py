@@ -1,0 +1,90 @@
+"""What the commands tell the user while they work.
+
+With NOISEMAP_MESSAGES=json, the QGIS plugin gets the same as one JSON object a line on standard output.
+"""
+
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from noisemap.errors import InputError, InputWarning
+
+FAILED, BAD_INPUT, CANCELLED = 1, 2, 130
+
+
+def _for_a_program() -> bool:
+    return os.environ.get("NOISEMAP_MESSAGES") == "json"
+
+
+def _say(kind: str, message: str, **details: Any) -> None:
+    if _for_a_program():
+        print(json.dumps({kind.lower(): message, **details}), flush=True)
+    else:
+        print(f"{kind}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Turn what the user can mend into plain messages and exit codes."""
+    show_others = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *details: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            _say("Warning", str(message))
+        else:
+            show_others(message, category, *details, **more)
+
+    try:
+        with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = show
+            yield
+    except InputError as error:
+        _say("Error", str(error), features=error._features)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        print("Cancelled. Earlier results are unchanged.", file=sys.stderr)
+        raise typer.Exit(CANCELLED) from None
+    except OSError as error:
+        _say("Error", f"{error}. Earlier results are unchanged.")
+        raise typer.Exit(FAILED) from None
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Show a bar with the time left or, where there is no terminal, a line every ten seconds."""
+    console = Console(stderr=True)
+    columns = ("Receivers", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
+    bar = Progress(*columns, console=console, transient=True, speed_estimate_period=600)
+    task = bar.add_task("", start=False)
+    started = said = 0.0
+
+    def update(done: int, total: int) -> None:
+        nonlocal started, said
+        if _for_a_program():
+            print(json.dumps({"done": done, "total": total}), flush=True)
+            return
+        now = time.monotonic()
+        if not started:
+            started = said = now
+            bar.start_task(task)
+            if console.is_terminal:
+                bar.start()
+        bar.update(task, completed=done, total=total)
+        if not console.is_terminal and done and now - said > 10:
+            said, left = now, (now - started) * (total - done) / done
+            print(f"{done:,} of {total:,} receivers, {left // 60:.0f}:{int(left % 60):02d} left", file=sys.stderr)
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
