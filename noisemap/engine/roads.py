@@ -35,9 +35,16 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
     power = np.empty((len(feature), *roads.ready.shape[1:]))
     for p in range(len(PERIODS)):
         traffic = Traffic(
-            roads.flow[feature, p], roads.speed[feature, p], surface[feature], roads.temperature[feature, p], course.slope,
-            roads.forward[feature], roads.junction[feature], distance, roads.studded[feature] * (not german),
-        )  # fmt: skip
+            roads.flow[feature, p],
+            roads.speed[feature, p],
+            surface[feature],
+            roads.temperature[feature, p],
+            course.slope,
+            roads.forward[feature],
+            roads.junction[feature],
+            distance,
+            roads.studded[feature] * (not german),
+        )
         power[:, p] = road_power(tables, traffic)
     power = (
         np.where(from_traffic[feature, None, None], power, roads.ready[feature]) * ~roads.tunnel[feature, None, None]

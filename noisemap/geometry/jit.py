@@ -22,7 +22,7 @@ FULL = -1  # returned in place of a count when a workspace array is too short
 # Without numba's runtime nothing can be allocated, and no array is reference-counted.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Unpacking Python's arguments is more code than most of these functions, so only those that Python calls get it.
-INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 # Named one by one: fastmath=True would also assume that nothing is infinite.
 _VECTOR_FLAGS = {"contract", "arcp", "nsz"}
 

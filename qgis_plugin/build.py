@@ -1,0 +1,56 @@
+"""Write the installable zip to dist/: `make plugin`. This file is not part of it."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import zipfile
+from pathlib import Path
+
+PLUGIN = Path(__file__).resolve().parent
+ROOT = PLUGIN.parent
+
+
+def _files(folder: Path, pattern: str = "**/*") -> list[Path]:
+    found = (file for file in folder.glob(pattern) if file.is_file())
+    return sorted(
+        file
+        for file in found
+        if not any(part[0] == "." or part == "__pycache__" for part in file.relative_to(folder).parts)
+    )
+
+
+def build(out: Path, repository: str, email: str) -> Path:
+    version = re.findall(r'^version = "(.+)"', (ROOT / "pyproject.toml").read_text(encoding="utf-8"), re.MULTILINE)[0]
+    engine = [ROOT / name for name in ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")] + _files(
+        ROOT / "noisemap"
+    )
+    content = {
+        file.relative_to(PLUGIN).as_posix(): file
+        for file in _files(PLUGIN)
+        if file.name not in ("build.py", "metadata.txt")
+    }
+    content.update({f"engine/{file.relative_to(ROOT).as_posix()}": file for file in engine})
+    content.update({f"sample/{file.name}": file for file in _files(ROOT / "sample_data" / "town", "*.*")})
+    content.update({f"help/{file.name}": file for file in _files(ROOT / "docs")})
+    metadata = (
+        (PLUGIN / "metadata.txt")
+        .read_text(encoding="utf-8")
+        .format(version=version, repository=repository, email=email)
+    )
+
+    out.mkdir(parents=True, exist_ok=True)
+    path = out / f"noisemap_qgis-{version}.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("noisemap_qgis/metadata.txt", metadata)
+        for name, file in content.items():
+            archive.write(file, f"noisemap_qgis/{name}")
+    return path
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / "dist")
+    parser.add_argument("--repository", default="https://example.org/noisemap", help="where the project is published")
+    parser.add_argument("--email", default="noisemap@example.org")
+    print(build(**vars(parser.parse_args())))

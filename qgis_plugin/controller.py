@@ -1,0 +1,234 @@
+"""What the buttons do."""
+
+from __future__ import annotations
+
+import copy
+import math
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsDistanceArea, QgsGeometry, QgsProject
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from .core import environment
+from .core.errors import Failure
+from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
+from .core.importing import load_project, load_sample
+from .core.jobs import new_run_folder, run_job, unused_path
+from .core.new_layers import create_layers
+from .core.results import load_paths, load_results
+from .core.roles import METHODS, SOURCES, UNDERLAYS
+from .core.study import Study, stored_study
+from .core.task import Task
+from .i18n import tr
+from .ui.dock import Dock
+from .ui.explain_panel import ExplainPanel
+from .ui.messages import show_done, show_failure
+
+_PREVIEW_CELLS = 2000
+
+
+class Controller:
+    def __init__(self, iface: Any, dock: Dock, panel: ExplainPanel) -> None:
+        self.iface, self.dock, self.panel, self.project = iface, dock, panel, QgsProject.instance()
+        self.task: Task | None = None
+        self._scratch = Path(tempfile.mkdtemp(prefix="noisemap-"))
+        dock.changed.connect(lambda: dock.study.store(self.project))
+        for button, action in (
+            (dock.set_up, self.set_up), (dock.run, self.run), (dock.preview, self.preview),
+            (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load),
+        ):  # fmt: skip
+            button.clicked.connect(self.guarded(action))
+
+    def guarded(self, action: Callable[..., None], *arguments: Any) -> Callable[..., None]:
+        """Return a slot that shows a failure in the message bar."""
+
+        def slot(*_: Any) -> None:
+            try:
+                action(*arguments)
+            except Failure as failure:
+                show_failure(self.iface, failure)
+            except OSError as error:
+                show_failure(self.iface, Failure(tr("The work failed: {cause}", cause=error)))
+
+        return slot
+
+    def close(self) -> None:
+        task, self.task = self.task, None
+        if task is not None:
+            task.cancel()
+            task.waitForFinished(10_000)
+        self._drop_paths()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _drop_paths(self) -> None:
+        layers = self.project.mapLayers().items()
+        self.project.removeMapLayers([key for key, layer in layers if layer.source().startswith(str(self._scratch))])
+
+    def restore(self) -> None:
+        """Show the settings of the QGIS project that is open now. What ran for another one is of no use."""
+        self.cancel()
+        self.dock.show_study(Study())
+        self.dock.show_study(stored_study(self.project) or Study())
+
+    def open(self) -> None:
+        if not self.dock.study.entries:
+            self.dock.guess.click()
+        self.dock.show_busy(self.task is not None)
+        self.dock.show()
+        self.dock.raise_()
+
+    def _adopt(self, study: Study) -> None:
+        self.dock.show_study(study)
+        study.store(self.project)
+        self.open()
+
+    def _start(self, title: str, work: Callable[[Any], object], then: Callable[[], None], done: str = "") -> None:
+        if self.task is not None:
+            raise Failure(tr("A calculation is running. Wait for it, or cancel it."))
+
+        def ended(task: Task) -> None:
+            if task is not self.task:  # the plugin was unloaded
+                return
+            self.task = None
+            self.dock.show_busy(False)
+            if task.failure is not None:
+                show_failure(self.iface, task.failure)
+            elif task.succeeded and not task.isCanceled():
+                self.guarded(then)()
+                if done:
+                    show_done(self.iface, done, task.warnings)
+            else:
+                self.dock.log.appendPlainText(tr("Cancelled."))
+
+        self.task = Task(title, work, ended)
+        self.task.said.connect(self.dock.log.appendPlainText)
+        self.task.progressChanged.connect(self.dock.show_progress)
+        self.dock.log.clear()
+        self.dock.show_busy(True)
+        QgsApplication.taskManager().addTask(self.task)
+
+    def cancel(self) -> None:
+        if self.task is not None:
+            self.task.cancel()
+
+    def set_up(self) -> None:
+        self._start(tr("Set up the engine"), environment.install, lambda: None, tr("The engine is ready."))
+
+    def _job(self, by_reference: bool = False) -> tuple[dict[str, Any], list[Snapshot]]:
+        study, canvas = self.dock.study, self.iface.mapCanvas()
+        tables, snapshots = copy.deepcopy(study.tables), snapshots_of(study, self.project, by_reference)
+        if study.region == "none":
+            tables = {name: table for name, table in tables.items() if name not in ("grid", "isophones")}
+        else:
+            tables.setdefault("grid", {})
+        if study.region == "view":
+            snapshots.append(area_of(canvas.extent(), canvas.mapSettings().destinationCrs()))
+        return tables, snapshots
+
+    def run(self, preview: bool = False) -> None:
+        (tables, snapshots), study, folder = self._job(), self.dock.study, new_run_folder(self.project)
+        method = tables.setdefault("method", {})
+        if preview:
+            method["target_error"] = max(method.get("target_error", 0), 2)
+            if "grid" in tables:
+                coarse = math.ceil(math.sqrt(self._mapped_area(tables["grid"]) / _PREVIEW_CELLS))
+                tables["grid"]["spacing"] = max(tables["grid"].get("spacing", 10), coarse)
+        kind = tr("Preview") if preview else tr("Noise map")
+        title = f"{kind} {time.strftime('%H:%M:%S')}, {METHODS.get(method.get('name'))}"
+        self._start(
+            title,
+            lambda feedback: run_job("run", tables, snapshots, folder, feedback),
+            lambda: load_results(folder, title, self.project, study),
+            tr("The results are in {folder}.", folder=folder),
+        )
+
+    def preview(self) -> None:
+        self.run(preview=True)
+
+    def _mapped_area(self, grid: dict[str, Any]) -> float:
+        """Return about how many m² the map covers."""
+        study, canvas = self.dock.study, self.iface.mapCanvas()
+        if study.region != "view" and "extent" in grid:
+            west, south, east, north = grid["extent"]
+            return float(abs((east - west) * (north - south)))
+        layers = [self.project.mapLayer(entry.layer) for entry in study.entries if entry.role in SOURCES]
+        extent = canvas.extent() if study.region == "view" else self._extent_of(layers)
+        measure, crs = QgsDistanceArea(), canvas.mapSettings().destinationCrs()
+        measure.setSourceCrs(crs, self.project.transformContext())
+        measure.setEllipsoid(crs.ellipsoidAcronym())
+        area = measure.measureArea(QgsGeometry.fromRect(extent))
+        return float((math.sqrt(area) + 200) ** 2) if math.isfinite(area) else 0.0
+
+    def _extent_of(self, layers: list[Any]) -> Any:
+        settings = self.iface.mapCanvas().mapSettings()
+        boxes = [
+            settings.layerExtentToOutputExtent(layer, layer.extent()) for layer in layers if not layer.extent().isNull()
+        ]
+        return QgsGeometry.collectGeometry([QgsGeometry.fromRect(box) for box in boxes]).boundingBox()
+
+    def explain(self, point: Any) -> None:
+        tables, snapshots = self._job()
+        height = tables.pop("grid", {}).get("height", 4)
+        tables.pop("isophones", None)
+        place = single_feature(QgsGeometry.fromPointXY(point), self.iface.mapCanvas().mapSettings().destinationCrs())
+        snapshots = [one for one in snapshots if one.role not in ("receivers", "area")]
+        snapshots.append(Snapshot("receivers", place, {"defaults": {"height": height}}))
+        snapshots[-1].name = tr("The point")
+        folder = unused_path(self._scratch / "explain")
+
+        def show() -> None:
+            self.panel.show_folder(folder, load_paths(folder, self.project))
+            self.panel.show()
+
+        self._start(
+            tr("Explain"),
+            lambda feedback: run_job("explain", tables, snapshots, folder, feedback, ["--receiver=1"]),
+            show,
+        )
+
+    def sample(self) -> None:
+        self._show_loaded(load_sample(self.project))
+
+    def load(self, file: Path | None = None) -> None:
+        file = file or self._ask(QFileDialog.getOpenFileName, tr("Load project.toml…"), "", "*.toml")
+        if file:
+            self._show_loaded(load_project(file, self.project))
+
+    def _show_loaded(self, study: Study) -> None:
+        layers = [self.project.mapLayer(entry.layer) for entry in study.entries if entry.role not in UNDERLAYS]
+        if layers and (not self.project.crs().isValid() or len(self.project.mapLayers()) == len(study.entries)):
+            self.project.setCrs(layers[0].crs())
+        self._adopt(study)
+        if layers:
+            self.iface.mapCanvas().zoomToFeatureExtent(self._extent_of(layers))
+
+    def save(self, file: Path | None = None) -> None:
+        target = file or self._ask(QFileDialog.getSaveFileName, tr("Save as project.toml…"), "project.toml", "*.toml")
+        if target:
+            (tables, snapshots), data = (
+                self._job(by_reference=True),
+                unused_path(target.with_name(f"{target.stem}-data")),
+            )
+            self._start(
+                tr("Save as project.toml…"),
+                lambda feedback: write_project(tables, snapshots, target, data, feedback),
+                lambda: None,
+                tr("Saved as {file}.", file=target),
+            )
+
+    def new_layers(self, file: Path | None = None) -> None:
+        file = file or self._ask(QFileDialog.getSaveFileName, tr("New layers"), "noise-model.gpkg", "*.gpkg")
+        if file:
+            crs = self.project.crs() if self.project.crs().isValid() else QgsCoordinateReferenceSystem("EPSG:4326")
+            create_layers(file.with_suffix(".gpkg"), crs, self.project, self.dock.study)
+            self._adopt(self.dock.study)
+
+    def _ask(self, dialog: Any, title: str, name: str, pattern: str) -> Path | None:
+        chosen, _ = dialog(
+            self.iface.mainWindow(), title, str(Path(self.project.homePath() or Path.home(), name)), pattern
+        )
+        return Path(chosen) if chosen else None

@@ -1,0 +1,1 @@
+"""What the plugin does, without any window."""

@@ -1,0 +1,64 @@
+"""Running the engine's commands."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any, Sequence
+
+from ..i18n import tr
+from .child import run_python
+from .environment import engine_python
+from .errors import Failure
+
+
+def require_engine() -> str:
+    python = engine_python()
+    if python is None:
+        raise Failure(tr("The engine is not set up. Open the noise map panel and press Set up the engine."))
+    return python
+
+
+def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequence[str] = ()) -> None:
+    """Run a command, passing on its progress and warnings.
+
+    feedback : a QgsProcessingFeedback, or a task with the same methods
+    """
+    python, errors = require_engine(), []
+
+    def on_line(line: str) -> bool:
+        try:
+            message = json.loads(line)
+        except ValueError:
+            message = None
+        if not isinstance(message, dict):
+            feedback.pushInfo(
+                tr("Compiling the engine. That takes about a minute, once.") if line.startswith("Compiling") else line
+            )
+            return False
+        if "done" in message:
+            feedback.setProgress(100.0 * message["done"] / max(message["total"], 1))
+        elif "warning" in message:
+            feedback.pushWarning(message["warning"])
+        elif "error" in message:
+            errors.append(message)
+        return True
+
+    unfinished = set(out.glob(".noisemap-*"))
+    try:
+        arguments = ["-m", "noisemap", verb, str(project.absolute()), f"--out={out}", *options]
+        status, output = run_python(python, arguments, feedback.isCanceled, on_line)
+    except OSError as error:
+        raise Failure(tr("{python} could not be started: {cause}", python=python, cause=error.strerror)) from None
+    finally:
+        for folder in set(out.glob(".noisemap-*")) - unfinished:  # what an engine that was killed leaves
+            shutil.rmtree(folder, ignore_errors=True)
+    if errors:
+        failure = Failure(errors[0]["error"].partition("\n\n")[0].replace("\n", " "), errors[0]["error"])
+        failure.features = dict(errors[0].get("features", ()))
+        raise failure
+    if status:
+        fatal = [line for line in output.splitlines() if line.startswith("Fatal Python error")]
+        cause = tr("it was ended by signal {number}", number=-status) if status < 0 else output.rpartition("\n")[2]
+        raise Failure(tr("The engine failed: {cause}", cause=fatal[0] if fatal else cause or status), output)

@@ -1,0 +1,168 @@
+"""Handing layers to the engine: as a project file with GeoPackages, which a child process can read."""
+
+from __future__ import annotations
+
+import copy
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsGeometry,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+
+from ..i18n import tr
+from .errors import Cancelled, Failure
+from .roles import SOURCES, roles
+from .study import Study
+from .toml_text import write_toml
+
+
+class Snapshot:
+    """A layer as it is now, with its filter and unsaved edits. Made on the main thread, it can be written on any."""
+
+    def __init__(self, role: str, data: Any, options: dict[str, Any] | None = None, by_reference: bool = False) -> None:
+        self.role, self.options = role, copy.deepcopy(options or {})
+        self.layer_id = data.id() if hasattr(data, "id") else ""
+        self.feature_ids: list[int] = []
+        self.file: Path | None = None
+        if isinstance(data, QgsRasterLayer):
+            self.file, self.name = Path(data.source()), data.name()
+            if role != "terrain" or data.providerType() != "gdal" or not self.file.exists():
+                raise Failure(
+                    tr(
+                        "{layer}: only terrain can be a raster, and it must be a file. Export it as a GeoTIFF.",
+                        layer=self.name,
+                    )
+                )
+            if data.crs().isValid() and not data.dataProvider().crs().isValid():
+                self.options["crs"] = data.crs().authid() or data.crs().toWkt()
+            return
+        self.name, self._crs, self._fields, self._type = (
+            data.sourceName(),
+            data.sourceCrs(),
+            data.fields(),
+            data.wkbType(),
+        )
+        self._source = QgsVectorLayerFeatureSource(data) if isinstance(data, QgsVectorLayer) else data
+        if by_reference:
+            self._refer_to(data)
+
+    def _refer_to(self, layer: Any) -> None:
+        """Name the layer's own file, if that holds just what the layer shows."""
+        provider, parts = (
+            layer.dataProvider(),
+            QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()),
+        )
+        plain = layer.providerType() == "ogr" and not any(
+            parts.get(key) for key in ("geometryType", "layerId", "vsiPrefix")
+        )
+        same = layer.fields() == provider.fields() and layer.crs() == provider.crs()
+        if plain and same and not layer.subsetString() and not layer.isModified() and layer.featureCount() != 0:
+            self.file = Path(parts["path"])
+            if parts.get("layerName"):
+                self.options["layer"] = parts["layerName"]
+
+    def write(self, path: Path, feedback: Any) -> None:
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName = "GPKG", path.stem
+        options.layerOptions = ["FID=noisemap_row", "SPATIAL_INDEX=NO"]  # the user's own "fid" need not be unique
+        shape = QgsWkbTypes.dropM(QgsWkbTypes.linearType(self._type))
+        writer = QgsVectorFileWriter.create(
+            str(path), self._fields, shape, self._crs, QgsCoordinateTransformContext(), options
+        )
+        try:
+            for feature in self._source.getFeatures():
+                if feedback.isCanceled():
+                    raise Cancelled
+                if feature.hasGeometry():
+                    straight = feature.geometry().constGet().segmentize()
+                    straight.dropMValue()
+                    feature.setGeometry(QgsGeometry(straight))
+                self.feature_ids.append(feature.id())
+                if writer.hasError() or not writer.addFeature(feature):
+                    raise Failure(
+                        tr("{layer} could not be written: {cause}", layer=self.name, cause=writer.errorMessage())
+                    )
+        finally:
+            del writer  # closes the file
+
+
+def single_feature(geometry: Any, crs: Any) -> Any:
+    """Return a memory layer that holds just this geometry."""
+    layer = QgsVectorLayer(QgsWkbTypes.displayString(geometry.wkbType()), "", "memory")
+    layer.setCrs(crs)
+    feature = QgsFeature()
+    feature.setGeometry(geometry)
+    layer.dataProvider().addFeatures([feature])
+    return layer
+
+
+def area_of(extent: Any, crs: Any) -> Snapshot:
+    """An extent goes as a polygon, which brings its CRS along."""
+    return Snapshot("area", single_feature(QgsGeometry.fromRect(extent).densifyByCount(8), crs))
+
+
+def snapshots_of(study: Study, project: Any, by_reference: bool = False) -> list[Snapshot]:
+    snapshots = []
+    for entry in study.entries:
+        layer = project.mapLayer(entry.layer)
+        if layer is None or not layer.isValid():
+            raise Failure(
+                tr("{role}: the layer is missing. Choose one, or remove the row.", role=roles()[entry.role].label)
+            )
+        snapshots.append(Snapshot(entry.role, layer, entry.options, by_reference))
+    return snapshots
+
+
+def write_project(
+    tables: dict[str, Any], snapshots: list[Snapshot], path: Path, data: Path, feedback: Any
+) -> dict[str, Snapshot]:
+    """Write the project file, and the layers into the new folder `data`. Return them by their table's heading."""
+    tables, sources, named = {"format": 1, **copy.deepcopy(tables)}, [], {}
+    for number, snapshot in enumerate(snapshots, 1):
+        role, file = snapshot.role, snapshot.file
+        if file is None:
+            data.mkdir(parents=True, exist_ok=True)
+            file = data / f"{role}-{number}.gpkg"
+            snapshot.write(file, feedback)
+            if not snapshot.feature_ids:
+                feedback.pushInfo(tr("{layer} has no features and is left out.", layer=snapshot.name))
+                continue
+        table = {"path": _relative(file, path.parent), **snapshot.options}
+        if role in SOURCES:
+            sources.append({"kind": role, **table})
+            named[f"[[sources]] number {len(sources)}"] = named["[[sources]]"] = snapshot
+        elif role == "area":
+            tables["grid"] = {
+                **{k: v for k, v in tables.get("grid", {}).items() if k != "extent"},
+                "area": table["path"],
+            }
+        elif role == "terrain":
+            earlier = tables.get(role, {})
+            tables[role] = {**earlier, **table, "path": [*earlier.get("path", []), table["path"]]}
+        elif f"[{role}]" in named:
+            raise Failure(
+                tr("{role}: only one layer can play this part. Merge them, or remove one.", role=roles()[role].label)
+            )
+        else:
+            tables[role], named[f"[{role}]"] = {**tables.get(role, {}), **table}, snapshot
+    if not sources:
+        raise Failure(tr("There is no source. Add a layer of roads or industry that has features."))
+    write_toml({**tables, "sources": sources}, path)
+    return named
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return file.as_posix()

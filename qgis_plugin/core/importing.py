@@ -1,0 +1,89 @@
+"""From a project file to layers and a study."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
+
+from ..i18n import tr
+from .environment import PLUGIN, home
+from .errors import Failure
+from .jobs import unused_path
+from .roles import SOURCES, UNDERLAYS, roles, shape_of
+from .study import Entry, Study
+from .styles import style_input
+from .toml_text import read_toml
+
+_KEPT_APART = {"ground": "default", "terrain": "max_error"}  # settings that outlive the layer
+
+
+def _open(path: Path, role: str, table: dict[str, Any]) -> list[Any]:
+    """Return a file's layers: QGIS needs one for each kind of geometry."""
+    if not path.exists():
+        raise Failure(tr("{file} does not exist.", file=path))
+    metadata = QgsProviderRegistry.instance().providerMetadata("ogr")
+    flags = Qgis.SublayerQueryFlag.ResolveGeometryType
+    parts = [one for one in metadata.querySublayers(str(path), flags) if one.name() != "layer_styles"]
+    parts = [one for one in parts if one.name().lower() == table.get("layer", one.name()).lower()]
+    if len({one.name() for one in parts}) > 1:
+        raise Failure(tr("{file} holds several layers, and the project file names none.", file=path.name))
+    layers = [QgsVectorLayer(one.uri(), table.get("layer", path.stem), "ogr") for one in parts]
+    if not layers and role == "terrain":
+        layers = [QgsRasterLayer(str(path), path.stem)]
+    if not layers or not all(layer.isValid() for layer in layers):
+        raise Failure(tr("{file} cannot be opened as a layer.", file=path.name))
+    if len(layers) > 1 and role not in (*SOURCES, "terrain"):
+        layers = [layer for layer in layers if shape_of(layer) in roles()[role].shapes]
+    for layer in layers:
+        if len(layers) > 1:
+            layer.setName(f"{layer.name()} ({shape_of(layer)})")
+        if "crs" in table and (
+            not layer.crs().isValid() or (path.suffix.endswith("json") and layer.crs().isGeographic())
+        ):
+            layer.setCrs(QgsCoordinateReferenceSystem(str(table["crs"])))
+    return layers
+
+
+def load_project(file: Path, project: Any) -> Study:
+    """Add the file's layers to the QGIS project, and return its settings. On an error nothing is added."""
+    tables, folder = read_toml(file), file.absolute().parent
+    tables.pop("format", None)
+    wanted = [(source.pop("kind", ""), source) for source in tables.pop("sources", [])]
+    for role in roles():
+        if "path" in tables.get(role, {}):
+            table = tables.pop(role)
+            if _KEPT_APART.get(role) in table:
+                tables[role] = {_KEPT_APART[role]: table.pop(_KEPT_APART[role])}
+            wanted.append((role, table))
+    for name, key in (("grid", "area"), ("method", "coefficients"), ("ceilings", "path")):
+        if key in tables.get(name, {}) and (folder / tables[name][key]).exists():
+            tables[name][key] = (folder / tables[name][key]).as_posix()
+
+    study, opened = Study([], tables, "stated" if "grid" in tables else "none"), []
+    for role, table in wanted:
+        if role not in roles() or "path" not in table:
+            raise Failure(tr("{file}: a source needs a path, and road or industry as its kind.", file=file.name))
+        options = {key: value for key, value in table.items() if key not in ("path", "layer")}
+        for path in table["path"] if isinstance(table["path"], list) else [table["path"]]:
+            for layer in _open(folder / path, role, table):
+                opened.append((role, layer))
+                study.entries.append(Entry(role, layer.id(), dict(options)))
+
+    root, order = project.layerTreeRoot(), list(roles())
+    above, below = root.insertGroup(0, tr("Noise model")), root.insertGroup(1, tr("Ground and terrain"))
+    for role, layer in sorted(opened, key=lambda pair: order.index(pair[0])):
+        style_input(role, layer)
+        (below if role in UNDERLAYS else above).addLayer(project.addMapLayer(layer, False)).setExpanded(False)
+    if not below.children():
+        root.removeChildNode(below)
+    return study
+
+
+def load_sample(project: Any) -> Study:
+    """Load a fresh copy of the sample town, which the user may change."""
+    folder = unused_path(home() / "samples" / "town")
+    shutil.copytree(PLUGIN / "sample", folder)
+    return load_project(folder / "project.toml", project)

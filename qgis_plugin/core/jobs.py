@@ -1,0 +1,58 @@
+"""A whole job: layers out, the engine, and its complaints back to the layers."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from pathlib import Path
+from typing import Any, Sequence
+
+from .engine import require_engine, run_engine
+from .environment import home
+from .errors import Failure
+from .export import Snapshot, write_project
+
+
+def unused_path(wish: Path) -> Path:
+    path, number = wish, 1
+    while path.exists():
+        number += 1
+        path = wish.with_name(f"{wish.stem}-{number}{wish.suffix}")
+    return path
+
+
+def new_run_folder(project: Any) -> Path:
+    """Return a folder that no earlier run has used: beside the QGIS project, or in the profile if that is unsaved."""
+    base = Path(project.homePath(), "noisemap-results") if project.homePath() else home() / "results"
+    return unused_path(base / time.strftime("%Y-%m-%d_%H-%M-%S"))
+
+
+def run_job(
+    verb: str, tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feedback: Any, options: Sequence[str] = ()
+) -> None:
+    """Run a command into `out`. Its inputs stay in a folder there, from which it can be run again."""
+    require_engine()
+    existed, inputs = out.exists(), unused_path(out / "inputs")
+    named: dict[str, Snapshot] = {}
+    try:
+        inputs.mkdir(parents=True)
+        named = write_project(tables, snapshots, inputs / "project.toml", inputs, feedback)
+        run_engine(verb, inputs / "project.toml", out, feedback, options)
+    except BaseException as error:
+        shutil.rmtree(inputs if existed else out, ignore_errors=True)
+        if isinstance(error, Failure):
+            raise _in_the_users_terms(error, snapshots, named) from None
+        raise
+
+
+def _in_the_users_terms(failure: Failure, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> Failure:
+    message, details = str(failure), failure.details
+    for number, snapshot in enumerate(snapshots, 1):
+        message, details = (
+            text.replace(f"{snapshot.role}-{number}.gpkg", snapshot.name) for text in (message, details)
+        )
+    renamed = Failure(message, details)
+    for heading, positions in failure.features.items():
+        if heading in named and named[heading].layer_id:
+            renamed.features[named[heading].layer_id] = [named[heading].feature_ids[k] for k in positions]
+    return renamed

@@ -1,0 +1,77 @@
+"""Putting results into the layer tree."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
+
+from ..i18n import tr
+from .roles import RESULT, UNDERLAYS
+from .study import Study
+from .styles import isophone_layer, style_levels, style_paths, style_receivers
+
+DRAWN_PATHS = 300
+
+
+def main_indicator(folder: Path) -> str:
+    return "Lden" if (folder / "Lden.tif").exists() else "Lday"
+
+
+def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> None:
+    layer.setCustomProperty(RESULT, True)
+    node = group.insertLayer(position, project.addMapLayer(layer, False))
+    node.setItemVisibilityChecked(shown)
+    node.setExpanded(shown)
+
+
+def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
+    """Add a group below the model's layers. Earlier results stay, switched off."""
+    root = project.layerTreeRoot()
+    model, position = {entry.layer for entry in study.entries if entry.role not in UNDERLAYS}, 0
+    for index, node in enumerate(root.children()):
+        if model.intersection(node.findLayerIds() if QgsLayerTree.isGroup(node) else [node.layerId()]):
+            position = index + 1
+        if node.customProperty(RESULT):
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+    group = root.insertGroup(position, title)
+    group.setCustomProperty(RESULT, True)
+    _add_levels(project, group, folder)
+    for kind, label in (("road", tr("Roads alone")), ("industry", tr("Industry alone"))):
+        if (folder / kind).is_dir():
+            part = group.addGroup(label)
+            _add_levels(project, part, folder / kind)
+            part.setItemVisibilityChecked(False)
+            part.setExpanded(False)
+
+
+def _add_levels(project: Any, group: Any, folder: Path) -> None:
+    if (folder / "receivers.gpkg").exists():
+        layer = QgsVectorLayer(str(folder / "receivers.gpkg"), "", "ogr")
+        indicator = "Lden" if "Lden" in layer.fields().names() else "Lday"
+        layer.setName(tr("{indicator} at the receivers", indicator=indicator))
+        style_receivers(layer, indicator)
+        _add(project, group, layer, True)
+    if (folder / "isophones.gpkg").exists():
+        for indicator in (main_indicator(folder), "Lnight"):
+            _add(project, group, isophone_layer(folder, indicator), indicator != "Lnight")
+            raster = QgsRasterLayer(
+                str(folder / f"{indicator}.tif"), tr("{indicator} as a raster", indicator=indicator)
+            )
+            style_levels(raster, indicator)
+            _add(project, group, raster, False)
+
+
+def load_paths(folder: Path, project: Any) -> Any:
+    """Show the loudest paths, in place of those shown before."""
+    project.removeMapLayers(
+        [key for key, layer in project.mapLayers().items() if layer.customProperty("noisemap/paths")]
+    )
+    layer = QgsVectorLayer(str(folder / "paths.gpkg"), tr("Loudest paths"), "ogr")
+    layer.setSubsetString(f'"number" <= {DRAWN_PATHS}')
+    layer.setCustomProperty("noisemap/paths", True)
+    style_paths(layer)
+    _add(project, project.layerTreeRoot(), layer, True, 0)
+    return layer

@@ -1,0 +1,56 @@
+"""A study: which layers play which part, and all other settings. It is kept in the QGIS project."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ..i18n import tr
+from .errors import Failure
+from .roles import SOURCES, guess_fields, guess_role, roles
+
+FORMAT = 1
+
+
+@dataclass
+class Entry:
+    role: str
+    layer: str  # its id in the QGIS project
+    options: dict[str, Any] = field(default_factory=dict)  # the rest of its table: fields, defaults, z, …
+
+
+@dataclass
+class Study:
+    entries: list[Entry] = field(default_factory=list)
+    tables: dict[str, Any] = field(default_factory=lambda: {"method": {"name": "cnossos-eu"}, "grid": {"spacing": 10}})
+    region: str = "stated"  # of the grid: "stated" in the tables or else round the sources, the map "view", or "none"
+
+    def add(self, role: str, layer: Any) -> None:
+        fields = guess_fields(role, layer.fields().names()) if isinstance(layer, QgsVectorLayer) else {}
+        self.entries.append(Entry(role, layer.id(), {"fields": fields} if fields else {}))
+
+    def guess(self, project: Any) -> None:
+        """Give a part to each layer that has none and seems to fit one that is free."""
+        for layer in project.layerTreeRoot().layerOrder():
+            role = guess_role(layer)
+            taken = any(one.layer == layer.id() or (one.role == role and role not in SOURCES) for one in self.entries)
+            if role and not taken:
+                self.add(role, layer)
+        order = list(roles())
+        self.entries.sort(key=lambda entry: order.index(entry.role))
+
+    def store(self, project: Any) -> None:
+        project.writeEntry("noisemap", "study", json.dumps({"format": FORMAT, **asdict(self)}))
+
+
+def stored_study(project: Any) -> Study | None:
+    text, found = project.readEntry("noisemap", "study")
+    if not found:
+        return None
+    stored = json.loads(text)
+    if stored["format"] > FORMAT:
+        raise Failure(tr("The noise settings of this project are from a newer version of the plugin. Update it."))
+    return Study([Entry(**entry) for entry in stored["entries"]], stored["tables"], stored["region"])

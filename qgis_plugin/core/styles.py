@@ -1,0 +1,106 @@
+"""How inputs and results look."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsHillshadeRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .roles import shape_of
+
+_SYMBOLS = {"Point": QgsMarkerSymbol, "LineString": QgsLineSymbol, "Polygon": QgsFillSymbol}
+_INPUTS = {
+    ("buildings", "Polygon"): {"color": "#e4e4e4", "outline_color": "#3c3c3c", "outline_width": "0.1"},
+    ("ground", "Polygon"): {"color": "120,170,90,50", "outline_style": "no"},
+    ("foliage", "Polygon"): {"color": "#2e7d32", "style": "dense6", "outline_color": "#2e7d32"},
+    ("barriers", "LineString"): {"line_color": "#00b8d4", "line_width": "0.9"},
+    ("road", "LineString"): {"line_color": "#222222", "line_width": "0.25"},
+    ("industry", "Point"): {"name": "star", "color": "white", "size": "4"},
+    ("industry", "LineString"): {"line_color": "#222222", "line_style": "dash", "line_width": "0.4"},
+    ("industry", "Polygon"): {"style": "b_diagonal", "color": "#222222", "outline_color": "#222222"},
+    ("receivers", "Point"): {"color": "white", "size": "2.4"},
+}
+
+
+def style_input(role: str, layer: Any) -> None:
+    if isinstance(layer, QgsRasterLayer):
+        layer.setRenderer(QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45))
+        layer.renderer().setOpacity(0.4)
+    elif (role, shape_of(layer)) in _INPUTS:
+        layer.setRenderer(
+            QgsSingleSymbolRenderer(_SYMBOLS[shape_of(layer)].createSimple(_INPUTS[role, shape_of(layer)]))
+        )
+
+
+def isophone_layer(folder: Path, indicator: str) -> Any:
+    """Return the classes as polygons, in the engine's colours and with a legend in dB(A)."""
+    layer = QgsVectorLayer(f"{folder / 'isophones.gpkg'}|layername={indicator}", indicator, "ogr")
+    categories = []
+    for feature in sorted(layer.getFeatures(), key=lambda one: -one["class"]):
+        symbol = QgsFillSymbol.createSimple({"color": feature["colour"], "outline_style": "no"})
+        categories.append(QgsRendererCategory(feature["class"], symbol, f"{feature['name']} dB(A)"))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("class", categories))
+    layer.setOpacity(0.8)
+    return layer
+
+
+def style_levels(raster: Any, indicator: str) -> None:
+    """Colour a raster of levels like the isophones beside it."""
+    source = f"{Path(raster.source()).with_name('isophones.gpkg')}|layername={indicator}"
+    edges = {one["limit"]: one["level"] for one in QgsVectorLayer(f"{source}_lines", "", "ogr").getFeatures()}
+    items = []
+    for feature in sorted(QgsVectorLayer(source, "", "ogr").getFeatures(), key=lambda one: one["class"]):
+        upper = edges.get(feature["to"], feature["to"]) if isinstance(feature["to"], float) else float("inf")
+        items.append(QgsColorRampShader.ColorRampItem(upper, QColor(feature["colour"]), f"{feature['name']} dB(A)"))
+    ramp, shader = QgsColorRampShader(), QgsRasterShader()
+    ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
+    ramp.setColorRampItemList(items)
+    shader.setRasterShaderFunction(ramp)
+    raster.setRenderer(QgsSingleBandPseudoColorRenderer(raster.dataProvider(), 1, shader))
+
+
+def style_receivers(layer: Any, indicator: str) -> None:
+    style_input("receivers", layer)
+    text, settings = QgsTextFormat(), QgsPalLayerSettings()
+    text.setSize(9)
+    text.buffer().setEnabled(True)
+    settings.fieldName, settings.isExpression, settings.dist = f"format_number(\"{indicator}\", 1) || ' dB(A)'", True, 2
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def style_paths(layer: Any) -> None:
+    """Colour paths by their kind, and draw the louder ones wider."""
+    categories = []
+    for kind, colour in (("direct", "#0057b8"), ("reflection", "#000000"), ("left", "#00c853"), ("right", "#00c853")):
+        symbol = QgsLineSymbol.createSimple({"line_color": colour})
+        width = QgsProperty.fromExpression('max(0.1, 0.8 / sqrt("number"))')
+        symbol.symbolLayer(0).setDataDefinedProperty(_stroke_width(), width)
+        categories.append(QgsRendererCategory(kind, symbol, kind))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("path", categories))
+
+
+def _stroke_width() -> Any:
+    names = QgsSymbolLayer.Property
+    return names.StrokeWidth if hasattr(names, "StrokeWidth") else names.PropertyStrokeWidth  # renamed in QGIS 3.36

@@ -1,0 +1,45 @@
+"""Work in the background, with the methods of a Processing feedback."""
+
+from __future__ import annotations
+
+import traceback
+from typing import Any, Callable
+
+from qgis.core import QgsTask
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ..i18n import tr
+from .errors import Cancelled, Failure
+
+
+class Task(QgsTask):
+    said = pyqtSignal(str)
+
+    def __init__(self, title: str, work: Callable[[Any], object], ended: Callable[[Task], None]) -> None:
+        super().__init__(title, QgsTask.Flag.CanCancel)
+        self._work, self._ended = work, ended
+        self.warnings: list[str] = []
+        self.failure: Failure | None = None
+        self.succeeded = False
+
+    def pushInfo(self, text: str) -> None:
+        self.said.emit(text)
+
+    def pushWarning(self, text: str) -> None:
+        self.warnings.append(text)
+        self.said.emit(text)
+
+    def run(self) -> bool:
+        try:
+            self._work(self)
+            self.succeeded = True
+        except Cancelled:
+            pass
+        except Failure as failure:
+            self.failure = failure
+        except Exception as error:  # one that leaves this method is lost without a word
+            self.failure = Failure(tr("The work failed: {cause}", cause=error), traceback.format_exc())
+        return self.succeeded
+
+    def finished(self, _: bool) -> None:
+        self._ended(self)

@@ -1,0 +1,187 @@
+"""The algorithms. Their names and parameters are public."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsVectorLayer,
+)
+
+from ..core.engine import run_engine
+from ..core.errors import Failure
+from ..core.export import area_of
+from ..core.jobs import run_job
+from ..core.results import main_indicator
+from ..core.styles import style_levels
+from ..i18n import tr
+from .base import Algorithm, FromLayers
+
+_RASTERS = ("Lden", "Lday", "Levening", "Lnight")
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        style_levels(layer, Path(layer.source()).stem)
+
+
+_STYLERS: list[_Styler] = []  # QGIS takes them over, but their Python halves must stay alive
+
+
+def _add_folder_outputs(algorithm: Algorithm) -> None:
+    algorithm.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder for the results")))
+    for name in _RASTERS:
+        algorithm.addOutput(QgsProcessingOutputRasterLayer(name.upper(), name))
+    algorithm.addOutput(QgsProcessingOutputVectorLayer("LEVELS", tr("Levels at the receivers")))
+
+
+def _folder_results(folder: Path, context: Any) -> dict[str, Any]:
+    files = {**{name.upper(): folder / f"{name}.tif" for name in _RASTERS}, "LEVELS": folder / "receivers.gpkg"}
+    results = {"OUTPUT": str(folder), **{key: str(file) for key, file in files.items() if file.exists()}}
+    indicator = main_indicator(folder)
+    if indicator.upper() in results and context.project() is not None:
+        _STYLERS.append(_Styler())
+        details = QgsProcessingContext.LayerDetails(indicator, context.project(), indicator.upper())
+        details.setPostProcessor(_STYLERS[-1])
+        context.addLayerToLoadOnCompletion(results[indicator.upper()], details)
+    return results
+
+
+def _columns_help() -> str:
+    return tr(
+        "Roads need aadt, heavy and speed, or hourly counts such as q1_day. Industry needs height and lwa, or lw_63 to "
+        "lw_8000. Buildings and barriers need height, ground needs g. Any other setting of a project file can be given "
+        "under the advanced parameters, such as method.reflection_order=2."
+    )
+
+
+class RunProject(Algorithm):
+    def name(self) -> str:
+        return "run_project"
+
+    def displayName(self) -> str:
+        return tr("Run a project file")
+
+    def shortHelpString(self) -> str:
+        return tr("Runs a project.toml as the command noisemap run does, and writes all its results into a folder.")
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.addParameter(QgsProcessingParameterFile("PROJECT", tr("Project file"), extension="toml"))
+        self.add_settings()
+        _add_folder_outputs(self)
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        project, out = (
+            Path(self.parameterAsFile(parameters, "PROJECT", context)),
+            Path(self.parameterAsString(parameters, "OUTPUT", context)),
+        )
+        run_engine("run", project, out, feedback, self.options(parameters, context))
+        return _folder_results(out, context)
+
+
+class NoiseMap(FromLayers):
+    def name(self) -> str:
+        return "noise_map"
+
+    def displayName(self) -> str:
+        return tr("Noise map from layers")
+
+    def shortHelpString(self) -> str:
+        return tr("Computes levels on a grid 4 m above the ground, as GeoTIFFs and isophones.") + "\n" + _columns_help()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_layers(obstacles=True)
+        self.addParameter(
+            QgsProcessingParameterExtent("EXTENT", tr("Extent; if empty, round the sources"), optional=True)
+        )
+        double = QgsProcessingParameterNumber.Type.Double
+        self.addParameter(QgsProcessingParameterNumber("SPACING", tr("Grid spacing, m"), double, 10, minValue=0.1))
+        _add_folder_outputs(self)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        super().prepareAlgorithm(parameters, context, feedback)
+        extent = self.parameterAsExtent(parameters, "EXTENT", context)
+        if not extent.isEmpty():
+            self.snapshots.append(area_of(extent, self.parameterAsExtentCrs(parameters, "EXTENT", context)))
+        return True
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        tables = {**self.tables, "grid": {"spacing": self.parameterAsDouble(parameters, "SPACING", context)}}
+        out = Path(self.parameterAsString(parameters, "OUTPUT", context))
+        run_job("run", tables, self.snapshots, out, feedback, self.options(parameters, context))
+        return _folder_results(out, context)
+
+
+class _ToLayer(FromLayers):
+    """An algorithm whose result is one of the engine's layers."""
+
+    verb = file = ""
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        with tempfile.TemporaryDirectory(prefix="noisemap-") as scratch:
+            run_job(self.verb, self.tables, self.snapshots, Path(scratch), feedback, self.options(parameters, context))
+            layer = QgsVectorLayer(str(Path(scratch, self.file)), "", "ogr")
+            sink, name = self.parameterAsSink(
+                parameters, "OUTPUT", context, layer.fields(), layer.wkbType(), layer.crs()
+            )
+            written = sink is not None and sink.addFeatures(list(layer.getFeatures()))
+            del layer  # Windows cannot remove an open file
+        if not written:
+            raise Failure(
+                tr("{layer} could not be written: {cause}", layer=name, cause=sink.lastError() if sink else "")
+            )
+        return {"OUTPUT": name}
+
+
+class LevelsAtPoints(_ToLayer):
+    verb, file = "run", "receivers.gpkg"
+
+    def name(self) -> str:
+        return "levels_at_points"
+
+    def displayName(self) -> str:
+        return tr("Levels at points")
+
+    def shortHelpString(self) -> str:
+        return tr("Computes levels in dB(A) at points, at their height or else at 4 m.") + "\n" + _columns_help()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.addParameter(
+            QgsProcessingParameterFeatureSource(
+                "RECEIVERS", tr("Receivers"), [QgsProcessing.SourceType.TypeVectorPoint]
+            )
+        )
+        self.add_layers(obstacles=True)
+        self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", tr("Levels at the receivers")))
+
+
+class Emission(_ToLayer):
+    verb, file = "emission", "emission.gpkg"
+
+    def name(self) -> str:
+        return "emission"
+
+    def displayName(self) -> str:
+        return tr("Sound power of the sources")
+
+    def shortHelpString(self) -> str:
+        return (
+            tr("Gives each source's sound power by period and octave, before any propagation.") + "\n" + _columns_help()
+        )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_layers(obstacles=False)
+        self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", tr("Sound power of the sources")))

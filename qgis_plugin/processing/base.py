@@ -1,0 +1,106 @@
+"""What our algorithms share: errors, settings, and layers as parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterString,
+)
+
+from ..core.errors import Cancelled, Failure
+from ..core.export import Snapshot
+from ..core.roles import METHODS, roles
+from ..i18n import tr
+
+_TYPES = QgsProcessing.SourceType
+_OBSTACLES = {
+    "BUILDINGS": _TYPES.TypeVectorPolygon,
+    "BARRIERS": _TYPES.TypeVectorLine,
+    "GROUND": _TYPES.TypeVectorPolygon,
+}
+_HEIGHTS = {"BUILDINGS": "BUILDING_HEIGHT", "BARRIERS": "BARRIER_HEIGHT"}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def add_settings(self) -> None:
+        parameter = QgsProcessingParameterString(
+            "SETTINGS", tr("Further settings, a line each: TABLE.KEY=VALUE"), None, True, True
+        )
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+
+    def options(self, parameters: dict[str, Any], context: Any) -> list[str]:
+        lines = self.parameterAsString(parameters, "SETTINGS", context).splitlines()
+        return [f"--set={line.strip()}" for line in lines if line.strip()]
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            return self.compute(parameters, context, feedback)
+        except Cancelled:
+            raise QgsProcessingException(tr("Cancelled.")) from None
+        except Failure as failure:
+            raise QgsProcessingException(
+                "\n".join(dict.fromkeys(filter(None, [str(failure), failure.details])))
+            ) from None
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+class FromLayers(Algorithm):
+    """An algorithm that makes its project from layers."""
+
+    def add_layers(self, obstacles: bool) -> None:
+        labels = {key: role.label for key, role in roles().items()}
+        self.addParameter(QgsProcessingParameterEnum("METHOD", tr("Method"), list(METHODS.values()), defaultValue=1))
+        self.addParameter(
+            QgsProcessingParameterFeatureSource("ROADS", labels["road"], [_TYPES.TypeVectorLine], optional=True)
+        )
+        self.addParameter(
+            QgsProcessingParameterMultipleLayers(
+                "INDUSTRY", labels["industry"], _TYPES.TypeVectorAnyGeometry, optional=True
+            )
+        )
+        for name, shape in _OBSTACLES.items() if obstacles else ():
+            self.addParameter(QgsProcessingParameterFeatureSource(name, labels[name.lower()], [shape], optional=True))
+            if name in _HEIGHTS:
+                label = tr("{role}: the field with their height, if it is not called height", role=labels[name.lower()])
+                self.addParameter(QgsProcessingParameterField(_HEIGHTS[name], label, None, name, optional=True))
+        self.addParameter(QgsProcessingParameterMapLayer("TERRAIN", labels["terrain"], optional=True))
+        self.add_settings()
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """Layers may be touched on the main thread only, which this runs on."""
+        self.tables = {"method": {"name": list(METHODS)[self.parameterAsEnum(parameters, "METHOD", context)]}}
+        self.snapshots = []
+        try:
+            for name in ("ROADS", *_OBSTACLES, "RECEIVERS"):
+                source = self.parameterAsSource(parameters, name, context) if self.parameterDefinition(name) else None
+                if source is not None:
+                    # The engine repairs invalid outlines and says so; Processing would refuse or skip them.
+                    source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
+                    height = self.parameterAsString(parameters, _HEIGHTS[name], context) if name in _HEIGHTS else ""
+                    role = "road" if name == "ROADS" else name.lower()
+                    self.snapshots.append(Snapshot(role, source, {"fields": {"height": height}} if height else {}))
+            self.snapshots += [
+                Snapshot("industry", layer) for layer in self.parameterAsLayerList(parameters, "INDUSTRY", context)
+            ]
+            terrain = self.parameterAsLayer(parameters, "TERRAIN", context)
+            self.snapshots += [] if terrain is None else [Snapshot("terrain", terrain)]
+        except Failure as failure:
+            raise QgsProcessingException(str(failure)) from None
+        return True

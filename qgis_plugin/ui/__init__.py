@@ -1,0 +1,1 @@
+"""The dock, the dialogs and the explain panel."""

@@ -1,0 +1,177 @@
+"""The noise map panel. It shows a study and changes it; the plugin does the work."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.gui import QgsCollapsibleGroupBox, QgsFileWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDockWidget,
+    QDoubleSpinBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QPlainTextEdit,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..core.environment import engine_python, name_python, named_python
+from ..core.roles import METHODS
+from ..core.study import Entry, Study
+from ..i18n import tr
+from .layer_rows import LayerRows
+
+
+def _side_by_side(*widgets: Any) -> QHBoxLayout:
+    line = QHBoxLayout()
+    for widget in widgets:
+        line.addWidget(widget)
+    return line
+
+
+class Dock(QDockWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, parent: Any) -> None:
+        super().__init__(tr("Noise map"), parent)
+        self.setObjectName("noisemapDock")
+        self.study, self._showing = Study(), False
+        self.set_up, self.notice = QPushButton(tr("Set up the engine")), QLabel()
+        self.notice.setText(tr("The engine is installed once, in a few minutes. It needs a network and about 700 MB."))
+        self.notice.setWordWrap(True)
+        self.rows = LayerRows()
+        self.add, self.guess = QPushButton(tr("Add a layer")), QPushButton(tr("Guess layers"))
+        self.preview, self.run, self.cancel = (
+            QPushButton(tr("Preview")),
+            QPushButton(tr("Run")),
+            QPushButton(tr("Cancel")),
+        )
+        self.preview.setToolTip(tr("A coarse map of about 2,000 cells, for a first look"))
+        self.save, self.load = QPushButton(tr("Save as project.toml…")), QPushButton(tr("Load project.toml…"))
+        self.progress, self.log = QProgressBar(), QPlainTextEdit()
+        self.log.setReadOnly(True)
+        self.log.setMaximumHeight(70)
+
+        settings, scroll, body = QWidget(), QScrollArea(), QWidget()
+        column = QVBoxLayout(settings)
+        column.addWidget(self.rows)
+        column.addLayout(_side_by_side(self.add, self.guess))
+        column.addLayout(self._settings_form())
+        column.addLayout(_side_by_side(self.save, self.load))
+        column.addWidget(self._options())
+        column.addStretch()
+        scroll.setWidget(settings)
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setMinimumWidth(settings.minimumSizeHint().width() + 20)
+        column = QVBoxLayout(body)
+        for widget in (self.notice, self.set_up, scroll):
+            column.addWidget(widget)
+        column.addLayout(_side_by_side(self.preview, self.run, self.cancel))
+        column.addWidget(self.progress)
+        column.addWidget(self.log)
+        self.setWidget(body)
+
+        self.rows.changed.connect(self.changed)
+        self.add.clicked.connect(self._add_row)
+        self.guess.clicked.connect(self._guess)
+        self.show_busy(False)
+
+    def _settings_form(self) -> QFormLayout:
+        form, self.method, self.region = QFormLayout(), QComboBox(), QComboBox()
+        for key, label in METHODS.items():
+            self.method.addItem(label, key)
+        for key, label in (("stated", ""), ("view", tr("The map view")), ("none", tr("No map, receivers only"))):
+            self.region.addItem(label, key)
+        self.method.currentIndexChanged.connect(lambda: self._set("method", "name", self.method.currentData()))
+        self.region.currentIndexChanged.connect(self._set_region)
+        form.addRow(tr("Method"), self.method)
+        form.addRow(tr("Extent"), self.region)
+        self.numbers = {}
+        for table, key, label, usual, low, high, decimals, unit in (
+            ("grid", "spacing", tr("Grid spacing"), 10, 0.1, 1000, 1, " m"),
+            ("grid", "height", tr("Height of the map"), 4, 0, 500, 1, " m"),
+            ("method", "reflection_order", tr("Reflections"), 1, 0, 5, 0, ""),
+            ("method", "max_distance", tr("Range"), 2000, 1, 50_000, 0, " m"),
+            ("ground", "default", tr("Ground factor elsewhere"), 0.3, 0, 1, 2, ""),
+        ):
+            box = QDoubleSpinBox()
+            box.setDecimals(decimals)
+            box.setRange(low, high)
+            box.setSingleStep(0.1 if high == 1 else 1)
+            box.setSuffix(unit)
+            box.valueChanged.connect(
+                lambda value, at=(table, key): self._set(at[0], at[1], int(value) if value.is_integer() else value)
+            )
+            form.addRow(label, box)
+            self.numbers[table, key] = (box, usual)
+        return form
+
+    def _options(self) -> QWidget:
+        group, self.python = QgsCollapsibleGroupBox(tr("Options")), QgsFileWidget()
+        group.setCollapsed(True)
+        self.python.setFilePath(named_python())
+        self.python.fileChanged.connect(self._name_python)
+        column = QVBoxLayout(group)
+        column.addWidget(QLabel(tr("A Python that has the engine already")))
+        column.addWidget(self.python)
+        return group
+
+    def _name_python(self, path: str) -> None:
+        name_python(path)
+        self.show_busy(self.cancel.isEnabled())
+
+    def _set(self, table: str, key: str, value: Any) -> None:
+        if not self._showing:
+            self.study.tables.setdefault(table, {})[key] = value
+            self.changed.emit()
+
+    def _set_region(self) -> None:
+        if not self._showing:
+            self.study.region = self.region.currentData()
+            self.changed.emit()
+
+    def _add_row(self) -> None:
+        self.study.entries.append(Entry("road", ""))
+        self.rows.show_study(self.study)
+
+    def _guess(self) -> None:
+        self.study.guess(QgsProject.instance())
+        self.rows.show_study(self.study)
+        self.changed.emit()
+
+    def show_study(self, study: Study) -> None:
+        self.study, self._showing = study, True
+        self.rows.show_study(study)
+        self.method.setCurrentIndex(self.method.findData(study.tables.get("method", {}).get("name")))
+        stated = {"extent", "area"} & set(study.tables.get("grid", {}))
+        self.region.setItemText(0, tr("As in the project file") if stated else tr("Round the sources"))
+        self.region.setCurrentIndex(self.region.findData(study.region))
+        for (table, key), (box, usual) in self.numbers.items():
+            value = study.tables.get(table, {}).get(key, usual)
+            box.setValue(value if isinstance(value, (int, float)) else usual)
+        self._showing = False
+
+    def show_busy(self, busy: bool) -> None:
+        ready = engine_python() is not None
+        self.notice.setVisible(not ready)
+        self.set_up.setVisible(not ready)
+        for button in (self.set_up, self.save, self.load):
+            button.setEnabled(not busy)
+        for button in (self.preview, self.run):
+            button.setEnabled(ready and not busy)
+        self.cancel.setEnabled(busy)
+        self.progress.setVisible(busy)
+        self.show_progress(0)
+
+    def show_progress(self, percent: float) -> None:
+        self.progress.setRange(0, 100 if percent else 0)  # no range: busy, but with nothing to count yet
+        self.progress.setValue(int(percent))

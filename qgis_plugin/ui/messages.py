@@ -1,0 +1,56 @@
+"""The message bar. It shows rich text, so all that comes from users' data is escaped."""
+
+from __future__ import annotations
+
+import html
+from typing import Any, Callable
+
+from qgis.core import Qgis, QgsProject
+from qgis.PyQt.QtWidgets import QDialog, QPlainTextEdit, QPushButton, QVBoxLayout
+
+from ..core.errors import Failure
+from ..i18n import tr
+
+
+def _push(iface: Any, text: str, level: Any, seconds: int, buttons: dict[str, Callable[[], None]]) -> None:
+    item = iface.messageBar().createMessage("noisemap", html.escape(text, quote=False))
+    for label, action in buttons.items():
+        button = QPushButton(label, item)
+        button.clicked.connect(lambda _=False, action=action: action())
+        item.layout().addWidget(button)
+    iface.messageBar().pushWidget(item, level, seconds)
+
+
+def _show_text(iface: Any, text: str) -> None:
+    dialog, box = QDialog(iface.mainWindow()), QPlainTextEdit(text)
+    dialog.setWindowTitle("noisemap")
+    box.setReadOnly(True)
+    QVBoxLayout(dialog).addWidget(box)
+    dialog.resize(760, 380)
+    dialog.show()
+
+
+def show_failure(iface: Any, failure: Failure) -> None:
+    def select() -> None:
+        for layer_id, features in failure.features.items():
+            layer = QgsProject.instance().mapLayer(layer_id)
+            if layer is not None:
+                layer.selectByIds(features)
+                iface.setActiveLayer(layer)
+                iface.mapCanvas().zoomToSelected(layer)
+
+    buttons: dict[str, Callable[[], None]] = {}
+    if failure.features:
+        buttons[tr("Select features")] = select
+    buttons[tr("Details")] = lambda: _show_text(iface, failure.details or str(failure))
+    _push(iface, str(failure), Qgis.MessageLevel.Critical, 0, buttons)
+
+
+def show_done(iface: Any, text: str, warnings: list[str]) -> None:
+    if warnings:
+        text += " " + tr("Warnings: {count}.", count=len(warnings))
+        _push(
+            iface, text, Qgis.MessageLevel.Warning, 0, {tr("Details"): lambda: _show_text(iface, "\n\n".join(warnings))}
+        )
+    else:
+        _push(iface, text, Qgis.MessageLevel.Success, 6, {})

@@ -1,0 +1,404 @@
+"""The steps that `test_plugin.py` has a real QGIS go through, in this order. Each may leave figures in FOUND."""
+
+import json
+import os
+import signal
+import sys
+import traceback
+from pathlib import Path
+from unittest import mock
+
+import processing
+import pyplugin_installer
+import qgis.utils
+from driver import (
+    PROJECT,
+    WORK,
+    click,
+    click_map,
+    click_tool,
+    engine_processes,
+    finish,
+    levels_of,
+    message,
+    message_button,
+    newest_levels,
+    pause,
+    plugin,
+    result_groups,
+    run,
+    screenshot,
+    wait_until,
+)  # fmt: skip
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsSettings,
+    QgsVectorLayer,
+)  # fmt: skip
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLineEdit, QTextBrowser, QToolBar
+from qgis.utils import iface
+
+FOUND = {}
+ENGINE = Path(QgsApplication.qgisSettingsDirPath(), "noisemap", "engine")
+SPACING = 10 if os.environ.get("NOISEMAP_SCREENSHOTS") else 50
+
+
+def layer(name):
+    return PROJECT.mapLayersByName(name)[0]
+
+
+def utm(wkt):
+    geometry = QgsGeometry.fromWkt(wkt)
+    geometry.translate(500_000, 5_700_000)
+    return geometry
+
+
+def add(target, geometry, **values):
+    feature = QgsFeature(target.fields())
+    feature.setGeometry(geometry)
+    for name, value in values.items():
+        feature[name] = value
+    assert target.addFeature(feature) if target.isEditable() else target.dataProvider().addFeature(feature)
+
+
+def step_installs_from_the_zip_and_unloads_without_a_trace():
+    iface.mainWindow().setGeometry(0, 0, 1400, 880)
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    pyplugin_installer.instance().installFromZipFile(os.environ["NOISEMAP_TEST_ZIP"])
+    assert [action.text() for action in plugin().toolbar.actions()] == [
+        "Noise map",
+        "New layers",
+        "Explain",
+        "Sample project",
+        "Help",
+    ]
+    assert qgis.utils.unloadPlugin("noisemap_qgis")
+    assert QgsApplication.processingRegistry().providerById("noisemap") is None
+    assert not [
+        one for one in iface.mainWindow().findChildren((QDockWidget, QToolBar)) if "noisemap" in one.objectName()
+    ]
+
+
+def step_speaks_german():
+    for locale, label in (("de", "Lärmkarte"), ("en_US", "Noise map")):
+        QgsSettings().setValue("locale/overrideFlag", True)
+        QgsSettings().setValue("locale/userLocale", locale)
+        qgis.utils.unloadPlugin("noisemap_qgis")
+        assert qgis.utils.loadPlugin("noisemap_qgis") and qgis.utils.startPlugin("noisemap_qgis")
+        assert plugin().actions["map"].text() == label
+    iface.mainWindow().insertToolBarBreak(plugin().toolbar)
+
+
+def step_says_when_there_is_no_suitable_python():
+    click_tool("map")
+    assert not plugin().dock.run.isEnabled()
+    with mock.patch("noisemap_qgis.core.environment._candidates", return_value=["/bin/false", "/no/such/python"]):
+        run("set_up")
+    assert "No suitable Python" in message()
+
+
+def step_says_when_the_libraries_cannot_be_had():
+    with mock.patch.dict(os.environ, PIP_NO_INDEX="1"):
+        run("set_up")
+    assert "Check the network" in message(), message()
+    assert not ENGINE.exists()
+
+
+def step_sets_up_the_engine_despite_foreign_variables():
+    (WORK / "foreign").mkdir()
+    (WORK / "foreign" / "numpy.py").write_text("raise ImportError('the wrong numpy')")
+    # They stay for all later steps. PROJ_LIB is QGIS's own, whose database is too old for the engine's PROJ.
+    os.environ.update(PYTHONHOME="/nowhere", PYTHONPATH=str(WORK / "foreign"), PROJ_LIB="/usr/share/proj")
+    run("set_up")
+    assert "The engine is ready" in message(), plugin().dock.log.toPlainText()
+    assert "Successfully installed" in plugin().dock.log.toPlainText()
+    assert not plugin().dock.set_up.isVisible()
+
+
+def step_maps_the_sample_in_two_clicks_and_stays_responsive():
+    click_tool("sample")
+    plugin().dock.numbers["grid", "spacing"][0].setValue(SPACING)
+    assert run() < 5
+    FOUND["dock"] = newest_levels()
+    isophones = result_groups()[0].findLayers()[1].layer()
+    FOUND["raster"] = result_groups()[0].findLayers()[2].layer().source()
+    legend = {one.label(): one.symbol().color().name() for one in isophones.renderer().categories()}
+    assert legend["55–60 dB(A)"] == "#ef7926"
+    screenshot("qgis-map")
+
+
+def step_saves_a_project_file():
+    (WORK / "saved").mkdir()
+    plugin().controller.save(WORK / "saved" / "project.toml")
+    finish()
+    assert "Saved as" in message(), message()
+
+
+def step_a_wall_drawn_with_the_mouse_changes_the_map_and_keeps_the_first():
+    def fill_in():
+        form = next(
+            one for one in QApplication.topLevelWidgets() if one.inherits("QgsAttributeDialog") and one.isVisible()
+        )
+        for name, value in (("id", "new wall"), ("height", "8"), ("absorption", "0.8")):
+            form.findChild(QLineEdit, name).setText(value)
+        form.accept()
+
+    iface.setActiveLayer(layer("barriers"))
+    iface.actionToggleEditing().trigger()
+    iface.actionAddFeature().trigger()
+    for x, y in ((560_878, 5_650_146), (561_100, 5_650_140), (561_300, 5_650_143), (561_490, 5_650_167)):
+        click_map(x, y)
+    QTimer.singleShot(500, fill_in)
+    click_map(561_490, 5_650_167, Qt.MouseButton.RightButton)
+    wait_until(lambda: layer("barriers").featureCount() == 2, 10)
+    run()
+    assert newest_levels()["beyond the wall"][2] < FOUND["dock"]["beyond the wall"][2] - 2
+    new, old = result_groups()
+    assert (new.isVisible(), old.isVisible()) == (True, False)
+    assert levels_of(old.findLayers()[0].layer()) == FOUND["dock"]
+    screenshot("qgis-wall")
+    layer("barriers").rollBack()
+
+
+def step_explains_a_click():
+    new, old = result_groups()
+    new.setItemVisibilityChecked(False)
+    old.setItemVisibilityChecked(True)
+    click_tool("explain")
+    click_map(561_150, 5_650_420)
+    finish()
+    panel = plugin().panel
+    assert panel.isVisible(), message()
+    assert "Lnight" in panel.summary.text() and not panel.picture.pixmap().isNull()
+    assert "Adiv" in [panel.terms.item(row, 0).text() for row in range(panel.terms.rowCount())]
+    panel.paths.selectRow(2)
+    (selected,) = layer("Loudest paths").selectedFeatures()
+    assert selected["number"] == 3
+    assert QgsPointXY(list(selected.geometry().vertices())[-1]).distance(561_150, 5_650_420) < 5
+    iface.mainWindow().resizeDocks([panel], [290], Qt.Orientation.Vertical)
+    screenshot("qgis-explain")
+    panel.hide()
+
+
+def step_previews_the_map_view():
+    dock = plugin().dock
+    dock.region.setCurrentIndex(dock.region.findData("view"))
+    dock.numbers["grid", "spacing"][0].setValue(1)
+    dock.numbers["method", "reflection_order"][0].setValue(0)
+    run("preview")
+    raster = result_groups()[0].findLayers()[2].layer()
+    assert result_groups()[0].name().startswith("Preview"), message()
+    assert 1000 < raster.width() * raster.height() < 2500
+    assert raster.extent().contains(iface.mapCanvas().extent())
+
+
+def step_cancelling_leaves_no_process_and_no_layer():
+    results = ENGINE.parent / "results"
+    before = set(PROJECT.mapLayers()), set(results.iterdir())
+    click(plugin().dock.run)
+    wait_until(lambda: plugin().controller.task.progress() > 0)
+    assert engine_processes()
+    click(plugin().dock.cancel)
+    finish()
+    assert not engine_processes()
+    assert (set(PROJECT.mapLayers()), set(results.iterdir())) == before
+
+
+def step_a_crashed_engine_shows_its_cause():
+    click(plugin().dock.run)
+    wait_until(lambda: plugin().controller.task.progress() > 0)
+    (engine,) = engine_processes()
+    os.kill(engine, signal.SIGSEGV)
+    finish()
+    assert "Segmentation fault" in message(), message()
+
+
+def step_a_named_python_is_used_and_one_without_the_engine_says_so():
+    with mock.patch.dict(os.environ, NOISEMAP_PYTHON="/usr/bin/python3"):
+        run()
+    assert "No module named noisemap" in message(), message()
+
+
+def step_processing_runs_the_sample():
+    for algorithm in QgsApplication.processingRegistry().providerById("noisemap").algorithms():
+        assert len(algorithm.shortHelpString()) > 50
+    file = next(ENGINE.parent.glob("samples/*/project.toml"))
+    out = processing.run(
+        "noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö"), "SETTINGS": "grid.spacing=200"}
+    )
+    FOUND["run_project"] = levels_of(QgsVectorLayer(out["LEVELS"]))
+    settings = [
+        "method.max_distance=1000",
+        "method.target_error=1",
+        "ground.default=1",
+        "buildings.defaults.absorption=0.2",
+    ]
+    layers = {name.upper(): layer(name) for name in ("roads", "buildings", "barriers", "ground", "terrain")}
+    layers["INDUSTRY"] = [one for one in PROJECT.mapLayers().values() if one.name().startswith("plant")]
+    layers["SETTINGS"] = "\n".join([*settings, "sources.1.split={day=0.74, evening=0.17, night=0.09}"])
+    out = processing.run(
+        "noisemap:levels_at_points", {**layers, "RECEIVERS": layer("receivers"), "OUTPUT": "TEMPORARY_OUTPUT"}
+    )
+    FOUND["levels_at_points"] = levels_of(out["OUTPUT"])
+    extent = "560000,560200,5650000,5650100 [EPSG:25832]"
+    out = processing.runAndLoadResults(
+        "noisemap:noise_map", {**layers, "EXTENT": extent, "SPACING": 50, "OUTPUT": "TEMPORARY_OUTPUT"}
+    )
+    (loaded,) = (one for one in PROJECT.mapLayers().values() if one.source() == out["LDEN"])
+    assert (loaded.width(), loaded.height()) == (4, 2)
+    assert loaded.legendSymbologyItems()[0][0].endswith("dB(A)")
+    out = processing.run("noisemap:emission", {"INDUSTRY": [layer("plant (Point)")], "OUTPUT": "TEMPORARY_OUTPUT"})
+    assert next(out["OUTPUT"].getFeatures())["lw_63"] == 108
+
+
+def step_cancelled_processing_keeps_earlier_results():
+    before, feedback = {file: file.stat().st_mtime_ns for file in (WORK / "aus Ö").rglob("*")}, QgsProcessingFeedback()
+    feedback.progressChanged.connect(feedback.cancel)
+    file = next(ENGINE.parent.glob("samples/*/project.toml"))
+    try:
+        processing.run("noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö")}, feedback=feedback)
+    except QgsProcessingException:
+        assert not engine_processes()
+        assert {file: file.stat().st_mtime_ns for file in (WORK / "aus Ö").rglob("*")} == before
+    else:
+        raise AssertionError("it was not cancelled")
+
+
+def step_loads_a_project_file_and_keeps_it_in_the_qgis_project():
+    PROJECT.clear()
+    assert not plugin().dock.study.entries
+    plugin().controller.load(WORK / "saved" / "project.toml")
+    plugin().dock.region.setCurrentIndex(plugin().dock.region.findData("none"))
+    assert PROJECT.write(str(WORK / "Lärm karte.qgz"))
+    PROJECT.clear()
+    iface.addProject(str(WORK / "Lärm karte.qgz"))
+    run()
+    assert newest_levels() == FOUND["dock"]
+    assert (WORK / "noisemap-results").is_dir()
+
+
+def step_new_layers_have_forms_and_can_be_run():
+    PROJECT.clear()
+    PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    plugin().controller.new_layers(WORK / "Modell ä.gpkg")
+    reopened = QgsVectorLayer(f"{WORK / 'Modell ä.gpkg'}|layername=roads")
+    assert reopened.attributeAlias(reopened.fields().indexOf("speed")) == "Speed, km/h"
+    assert reopened.editorWidgetSetup(reopened.fields().indexOf("surface")).type() == "ValueMap"
+    add(
+        layer("Point sources"),
+        utm("POINT (0 0)"),
+        height=1,
+        lwa=99.99,
+        spectrum="pink",
+        hours_day=12,
+        hours_evening=4,
+        hours_night=8,
+    )
+    add(layer("Receivers"), utm("POINT (100 0)"), id="R", height=4)
+    plugin().dock.numbers["ground", "default"][0].setValue(0)
+    plugin().dock.region.setCurrentIndex(plugin().dock.region.findData("none"))
+    run()
+    FOUND["new layers"] = newest_levels()
+
+
+def step_memory_filtered_edited_and_database_layers_in_any_crs():
+    PROJECT.clear()
+    crs = {code: QgsCoordinateReferenceSystem(f"EPSG:{code}") for code in (25832, 4326, 3857)}
+
+    def moved(wkt, code):
+        geometry = utm(wkt)
+        geometry.transform(QgsCoordinateTransform(crs[25832], crs[code], PROJECT))
+        return geometry
+
+    sources = QgsVectorLayer(
+        "Point?crs=EPSG:25832&field=fid:integer&field=height:double&field=lwa:double", "Anlage", "memory"
+    )
+    add(sources, utm("POINT (0 0)"), fid=1, height=1, lwa=99.99)
+    add(sources, utm("POINT (90 0)"), fid=1, height=1, lwa=120)
+    sources.setSubsetString("lwa < 100")
+    receivers = QgsVectorLayer("Point?crs=EPSG:4326&field=id:string", "Immissionsorte", "memory")
+    receivers.startEditing()
+    add(receivers, moved("POINT (100 0)", 4326), id="R")
+    houses = QgsVectorLayer("Polygon?crs=EPSG:3857&field=HOEHE:double", "houses", "memory")
+    for x, height in ((900, 8), (920, None), (940, 8), (960, None)):
+        add(houses, moved(f"POLYGON (({x} 3000, {x + 9} 3000, {x} 3009, {x} 3000))", 3857), HOEHE=height)
+    options = qgis.core.QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.datasourceOptions = "SQLite", "houses", ["SPATIALITE=YES"]
+    qgis.core.QgsVectorFileWriter.writeAsVectorFormatV3(
+        houses, str(WORK / "db.sqlite"), PROJECT.transformContext(), options
+    )
+    houses = QgsVectorLayer(f"dbname='{WORK / 'db.sqlite'}' table=\"houses\" (GEOMETRY)", "Gebäude <b>", "spatialite")
+    houses.setSubsetString("ogc_fid > 1")
+    PROJECT.addMapLayers([sources, receivers, houses])
+    click_tool("map")
+    dock = plugin().dock
+    assert [(one.role, one.options) for one in dock.study.entries] == [
+        ("receivers", {}), ("industry", {}), ("buildings", {"fields": {"height": "hoehe"}}),
+    ]  # fmt: skip
+    dock.numbers["ground", "default"][0].setValue(0)
+    dock.region.setCurrentIndex(dock.region.findData("none"))
+    run()
+    assert 'Gebäude <b>, feature 1, field "hoehe": empty' in message(), message()
+    click(message_button("Select features"))
+    assert sorted(houses.selectedFeatureIds()) == [2, 4]
+
+    def give_a_fallback():
+        dialog = QApplication.activeModalWidget()
+        dialog.rows["height"][1].setText("7,5")
+        dialog.accept()
+
+    QTimer.singleShot(300, give_a_fallback)
+    click(
+        [
+            one
+            for one in dock.rows.findChildren(qgis.PyQt.QtWidgets.QToolButton)
+            if one.toolTip() == "Fields" and one.isVisible()
+        ][2]
+    )
+    assert dock.study.entries[2].options["defaults"] == {"height": 7.5}
+    run()
+    FOUND["mixed layers"] = newest_levels()
+    receivers.rollBack()
+
+
+def step_help_shows_the_tutorial():
+    click_tool("help")
+    (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
+    assert "Sample project" in dialog.findChild(QTextBrowser).toPlainText()
+    dialog.close()
+
+
+def step_unloading_ends_a_running_engine():
+    PROJECT.clear()
+    click_tool("sample")
+    click(plugin().dock.run)
+    wait_until(engine_processes)
+    assert qgis.utils.unloadPlugin("noisemap_qgis")
+    pause(0.5)
+    assert not engine_processes()
+
+
+def main():
+    outcomes, in_slots = {}, []
+    sys.excepthook = lambda *error: in_slots.append("".join(traceback.format_exception(*error)))
+    qgis.utils.showException = lambda *error, **_: sys.excepthook(*error[:3])
+    for name, step in [(name, step) for name, step in globals().items() if name.startswith("step_")]:
+        try:
+            iface.messageBar().clearWidgets()
+            step()
+        except Exception:
+            in_slots.append(traceback.format_exc())
+        outcomes[name] = "\n".join(in_slots)
+        in_slots.clear()
+        (WORK / "outcomes.json").write_text(json.dumps({"outcomes": outcomes, "found": FOUND}))
+    QgsSettings().sync()
+    os._exit(0)

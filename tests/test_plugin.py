@@ -1,0 +1,154 @@
+"""The built zip, in a clean profile of the real QGIS.
+
+NOISEMAP_SCREENSHOTS=docs pytest tests/test_plugin.py renews the tutorial's pictures.
+"""
+
+import ast
+import configparser
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import rasterio
+
+import noisemap
+from qgis_plugin.build import build
+from tests.scenes import day
+
+ROOT = Path(__file__).parent.parent
+SCRIPTS = Path(__file__).parent / "in_qgis"
+TOWN = ROOT / "sample_data" / "town" / "project.toml"
+STEPS = re.findall(r"^def (step_\w+)", (SCRIPTS / "scenarios.py").read_text(encoding="utf-8"), re.MULTILINE)
+SOURCES = [ast.parse(file.read_text(encoding="utf-8")) for file in (ROOT / "qgis_plugin").rglob("*.py")]
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("dist"), "https://example.org/noisemap", "noisemap@example.org")
+
+
+@pytest.fixture(scope="module")
+def session(archive, tmp_path_factory):
+    if not (shutil.which("qgis") and shutil.which("xvfb-run")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Debian's qgis, python3-qgis, xvfb and xauth")
+    work = tmp_path_factory.mktemp("qgis") / "Lärm & Straße"
+    work.mkdir()
+    start = work / "start.py"
+    start.write_text(
+        f"import sys\nsys.path.insert(0, {str(SCRIPTS)!r})\nfrom qgis.PyQt.QtCore import QTimer\n"
+        "QTimer.singleShot(1000, lambda: __import__('scenarios').main())\n"
+    )
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("NOISEMAP_PYTHON", "QT_QPA_PLATFORM")
+    }
+    # QGIS finds its own Python by PATH; the engine's is the one that runs these tests.
+    environment["PATH"] = os.pathsep.join(["/usr/bin", "/bin", str(Path(sys.base_prefix, "bin"))])
+    environment |= {"NOISEMAP_TEST_FOLDER": str(work), "NOISEMAP_TEST_ZIP": str(archive), "LC_ALL": "C.UTF-8"}
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1440x900x24", "qgis", "--nologo", "--noversioncheck"]
+    command += ["--globalsettingsfile", SCRIPTS / "offline.ini", "--profiles-path", work / "QGIS3", "--code", start]
+    log = work / "qgis.log"
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, env=environment, stdout=file, stderr=file, start_new_session=True) as qgis,
+    ):
+        try:
+            qgis.wait(900)
+        finally:
+            if qgis.poll() is None:
+                os.killpg(qgis.pid, signal.SIGKILL)
+    assert (work / "outcomes.json").exists(), log.read_text()
+    return json.loads((work / "outcomes.json").read_text()) | {
+        "work": work,
+        "log": log.read_text(),
+        "environment": environment,
+    }
+
+
+@pytest.fixture(scope="module")
+def by_command_line():
+    table = noisemap.run(noisemap.Project(TOWN, grid=None)).receivers.set_index("id")
+    return table[["Lday", "Levening", "Lnight", "Lden"]]
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_in_qgis(session, step):
+    assert step in session["outcomes"], f"QGIS ended early:\n{session['log'][-3000:]}"
+    assert not session["outcomes"][step], session["outcomes"][step]
+
+
+@pytest.mark.parametrize("way", ["dock", "run_project", "levels_at_points"])
+def test_the_levels_are_those_of_the_command_line(session, by_command_line, way):
+    assert set(session["found"][way]) == set(by_command_line.index)
+    for name, levels in session["found"][way].items():
+        assert levels == pytest.approx(by_command_line.loc[name].tolist(), abs=0.006)
+
+
+def test_a_map_made_by_clicking_reruns_as_a_batch_job(session):
+    with rasterio.open(session["found"]["raster"]) as file:
+        clicked = file.read(1, masked=True).filled(float("nan"))
+    again = noisemap.run(session["work"] / "saved" / "project.toml").grid.levels["Lden"]
+    assert again == pytest.approx(clicked, abs=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize("way", ["new layers", "mixed layers"])
+def test_all_kinds_of_layer_give_the_level_of_the_plain_scene(session, way):
+    assert session["found"][way]["R"][0] == pytest.approx(day(), abs=0.02)
+
+
+def test_qgis_process_runs_a_project(session, tmp_path):
+    home = tmp_path / "QGIS"
+    home.mkdir()
+    (home / "QGIS3").symlink_to(session["work"] / "QGIS3")
+    environment = session["environment"] | {"XDG_DATA_HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    program = shutil.which("qgis_process.bin") or "qgis_process"  # Debian's wrapper trips over its own options
+    case = ROOT / "noisemap" / "cases" / "cnossos" / "TC01" / "project.toml"
+    command = [program, "run", "noisemap:run_project", "--", f"PROJECT={case}", f"OUTPUT={tmp_path / 'out'}"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert ",44.12," in (tmp_path / "out" / "receivers.csv").read_text()
+
+
+def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
+    with zipfile.ZipFile(archive) as content:
+        names, metadata = content.namelist(), configparser.ConfigParser()
+        metadata.read_string(content.read("noisemap_qgis/metadata.txt").decode())
+        assert b"GNU GENERAL PUBLIC LICENSE" in content.read("noisemap_qgis/LICENSE")
+    assert archive.stat().st_size < 25e6
+    assert {name.split("/")[0] for name in names} == {"noisemap_qgis"}
+    assert not [name for name in names if re.search(r"__pycache__|/\.|\.(pyc|so|dll|exe|whl|nb[ic])$", name)]
+    for key in (
+        "name",
+        "description",
+        "about",
+        "version",
+        "author",
+        "email",
+        "tracker",
+        "repository",
+        "qgisMinimumVersion",
+    ):
+        assert metadata["general"][key]
+    assert metadata["general"]["version"] == noisemap.__version__
+
+
+def test_the_plugin_imports_only_qgis_and_the_standard_library():
+    nodes = [node for tree in SOURCES for node in ast.walk(tree)]
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 0]
+    assert {module.split(".")[0] for module in modules} - set(sys.stdlib_module_names) == {"qgis"}
+
+
+def test_every_text_is_translated_with_its_placeholders():
+    calls = [node for tree in SOURCES for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    texts = {call.args[0].value for call in calls if getattr(call.func, "id", "") == "tr"}
+    german = json.loads((ROOT / "qgis_plugin" / "i18n" / "de.json").read_text(encoding="utf-8"))
+    assert set(german) == texts
+    for text, translation in german.items():
+        assert set(re.findall(r"{\w+}", text)) == set(re.findall(r"{\w+}", translation))
