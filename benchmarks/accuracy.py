@@ -32,7 +32,7 @@ def outdoor_points(count: int) -> gpd.GeoDataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", default="cnossos-eu")
-    parser.add_argument("--receivers", type=int, default=200)
+    parser.add_argument("--receivers", type=int, default=120)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", noisemap.InputWarning)
     town = noisemap.Project(TOWN / "project.toml", grid=None, receivers=outdoor_points(arguments.receivers))

@@ -1,3 +1,4 @@
+import os
 import re
 import signal
 import subprocess
@@ -69,6 +70,12 @@ def test_a_long_run_shows_the_time_left_and_can_be_cancelled(tmp_path):
             process.kill()
         assert "Traceback" not in process.stderr.read()
     assert not (tmp_path / "out").exists()
+
+
+def test_a_case_runs_without_the_compiler(tmp_path):
+    words = [sys.executable, "-m", "noisemap", "run", CASE, "--out", tmp_path]
+    subprocess.run(words, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+    assert pd.read_csv(tmp_path / "receivers.csv")["Lday"][0] == pytest.approx(30.61, abs=0.02)
 
 
 def test_the_documented_batch_of_variants_runs(monkeypatch):

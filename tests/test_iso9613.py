@@ -102,6 +102,13 @@ def test_no_shadow_edge_of_a_group_has_a_step(outlines):
     assert steps["continuous"] <= 0.2 < 2 < steps["standard"]
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("name", ["wall", "building"])
+def test_a_ray_exactly_through_the_corner_is_no_exception(name, side):
+    across = points(*[(40, side * y) for y in (19.99, 20, 20.01)])
+    assert np.ptp(day(None, across, {"barrier_rule": "continuous"}, **OBSTACLES[name])) <= 0.2
+
+
 def test_deep_in_the_shadow_of_a_group_the_rule_is_the_annex_and_agrees_with_iso_17534_over_hard_ground():
     two = layer([box(30, -12, 40, 15), box(60, -20, 70, 14)], height=[8, 10], absorption=1)
     assert bands(method={"barrier_rule": "continuous"}, buildings=two) == pytest.approx(bands(buildings=two), abs=0.005)

@@ -33,9 +33,8 @@ def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequ
         except ValueError:
             message = None
         if not isinstance(message, dict):
-            feedback.pushInfo(
-                tr("Compiling the engine. That takes about a minute, once.") if line.startswith("Compiling") else line
-            )
+            if line.startswith("Compiling"):
+                feedback.pushInfo(tr("Compiling the engine. That takes about a minute, once."))
             return False
         if "done" in message:
             feedback.setProgress(100.0 * message["done"] / max(message["total"], 1))

@@ -23,7 +23,6 @@ def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) 
     layer.setCustomProperty(RESULT, True)
     node = group.insertLayer(position, project.addMapLayer(layer, False))
     node.setItemVisibilityChecked(shown)
-    node.setExpanded(shown)
 
 
 def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
@@ -44,7 +43,15 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
             part = group.addGroup(label)
             _add_levels(project, part, folder / kind)
             part.setItemVisibilityChecked(False)
-            part.setExpanded(False)
+    _fold_hidden(group)
+
+
+def _fold_hidden(node: Any) -> None:
+    """Show the legends of what is on the map, and no others."""
+    for child in node.children():
+        _fold_hidden(child)
+    for expanded in (not node.isVisible(), node.isVisible()):  # the view follows changes only
+        node.setExpanded(expanded)
 
 
 def _add_levels(project: Any, group: Any, folder: Path) -> None:

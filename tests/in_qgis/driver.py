@@ -105,6 +105,7 @@ def screenshot(name, widget=None):
     """Save a picture for the tutorial, if a folder for those is named."""
     if folder := os.environ.get("NOISEMAP_SCREENSHOTS"):
         iface.messageBar().clearWidgets()
+        plugin().dock.log.clear()
         pause(1)
         wait_until(lambda: not iface.mapCanvas().isDrawing())
         QApplication.processEvents()

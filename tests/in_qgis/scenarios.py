@@ -133,6 +133,7 @@ def step_maps_the_sample_in_two_clicks_and_stays_responsive():
     FOUND["raster"] = result_groups()[0].findLayers()[2].layer().source()
     legend = {one.label(): one.symbol().color().name() for one in isophones.renderer().categories()}
     assert legend["55–60 dB(A)"] == "#ef7926"
+    assert result_groups()[0].isExpanded()
     screenshot("qgis-map")
 
 
@@ -185,7 +186,9 @@ def step_explains_a_click():
     assert selected["number"] == 3
     assert QgsPointXY(list(selected.geometry().vertices())[-1]).distance(561_150, 5_650_420) < 5
     iface.mainWindow().resizeDocks([panel], [290], Qt.Orientation.Vertical)
+    plugin().dock.hide()
     screenshot("qgis-explain")
+    plugin().dock.show()
     panel.hide()
 
 

@@ -93,7 +93,11 @@ def _rate(
             detour = math.sqrt(x * x + corner.aside**2 + (z - source[2]) ** 2) - ray.length
             detour += math.sqrt((ray.dp - x) ** 2 + corner.aside**2 + (z - receiver[2]) ** 2)
             if 0.0 < x < ray.dp and detour < near:
-                near, near_side, edge = detour, -math.copysign(1.0, corner.aside), (x, z + corner.excess)
+                near, near_side, edge = (
+                    detour,
+                    lateral.RIGHT if corner.aside > 0.0 else lateral.LEFT,
+                    (x, z + corner.excess),
+                )
         if near > setup.bands[0].wavelength / 10.0:
             for b in range(len(setup.bands)):
                 ray.trial[b] = 1.0
