@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsMapToolEmitPoint
+from qgis.PyQt import QtGui, QtWidgets
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 
@@ -16,6 +17,8 @@ from .processing.provider import Provider
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
 from .ui.help import HelpDialog
+
+QAction = getattr(QtGui, "QAction", None) or QtWidgets.QAction  # it moved in Qt 6
 
 
 class Plugin:
@@ -53,7 +56,8 @@ class Plugin:
             ("sample", themed("/mActionFileOpen.svg"), tr("Sample project"), controller.sample),
             ("help", themed("/mActionHelpContents.svg"), tr("Help"), lambda: HelpDialog(window).show()),
         ):
-            self.actions[key] = self.toolbar.addAction(icon, label)
+            self.actions[key] = QAction(icon, label, self.dock)
+            self.toolbar.addAction(self.actions[key])
             self.actions[key].triggered.connect(controller.guarded(action))
             self.toolbar.widgetForAction(self.actions[key]).setToolButtonStyle(
                 Qt.ToolButtonStyle.ToolButtonTextBesideIcon

@@ -139,6 +139,12 @@ def test_a_source_on_a_wall_has_no_image_in_it():
     assert bands(buildings=house) == pytest.approx(over_hard_ground(np.hypot(100, 3)), abs=0.005)
 
 
+def test_a_line_drawn_on_a_wall_radiates_from_just_before_it():
+    house, gate = layer(box(-10, -10, 0, 10), height=10, absorption=0), industry(LineString([(0, -2), (0, 2)]))
+    with pytest.warns(noisemap.InputWarning, match="lies on a wall"):
+        assert day(gate, buildings=house) == pytest.approx(day(gate), abs=0.005)
+
+
 def test_a_road_is_silent_under_a_building():
     house = layer(box(-5, -10, 5, 10), height=10, absorption=1)
     parts = [LineString([(0, -50), (0, -10)]), LineString([(0, 10), (0, 50)])]

@@ -74,7 +74,7 @@ class Solver:
                 self.setup, self.site, self.emitters, self.search, self.work, self._batch, self._journal,
                 receivers[start:], Sums(*(array[start:] for array in sums)),
             )  # fmt: skip
-            start, self.paths = start + done, self.paths + paths
+            start, self.paths = start + done, self.paths + int(paths)
             if start == len(receivers):
                 return sums
             if self._room >= _MOST_ROOM:

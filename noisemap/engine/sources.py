@@ -54,7 +54,9 @@ def line_records(
 ) -> np.ndarray:
     """Return records of segments (n, 2, 3), `lift` metres above their Z, which is an altitude where `absolute`."""
     middle = segments[:, :, :2].mean(axis=1)
-    plan = segments[:, :, :2] + (land.obstacles.step_off_walls(middle) - middle)[:, None]
+    step = land.obstacles.step_off_walls(middle) - middle
+    layer.report_repair(layer.select(features[step.any(axis=1)]), "lies on a wall and is moved 5 mm off it there")
+    plan = segments[:, :, :2] + step[:, None]
     ground = land.terrain.altitude(plan)
     height = np.where(absolute[:, None], 0.0, segments[:, :, 2]) + lift
     z = np.where(absolute[:, None], segments[:, :, 2] + lift, ground + height)
