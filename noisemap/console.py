@@ -64,7 +64,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     console = Console(stderr=True)
     columns = ("Receivers", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
     bar = Progress(*columns, console=console, transient=True, speed_estimate_period=600)
-    task = bar.add_task("", start=False)
+    task = bar.add_task("", start=False, total=None)
     started = said = 0.0
 
     def update(done: int, total: int) -> None:
