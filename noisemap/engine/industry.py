@@ -8,12 +8,13 @@ from noisemap.emissions.industry import band_power, mean_power, measuring_surfac
 from noisemap.engine.land import Land
 from noisemap.engine.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 from noisemap.inputs.industry import Plants
+from noisemap.inputs.layer import numbered
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 
 
 def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
     places, layer = plants.places, plants.places.layer
-    spectrum = layer.words("spectrum", {name: k for k, name in enumerate(spectra())}, -1)
+    spectrum = layer.words("spectrum", numbered(spectra()), -1)
     single = ~np.isnan(plants.lwa)
     layer.warn(~single & (spectrum >= 0), "spectrum", "not used, because there are levels by band")
     if bands.single:

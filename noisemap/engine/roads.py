@@ -9,6 +9,7 @@ from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
 from noisemap.engine.course import lay_course, road_records
 from noisemap.engine.land import Land
 from noisemap.engine.sources import NO_SIDES, SourceSet
+from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import Roads
 
 _JUNCTION_STEP = 5.0  # m
@@ -55,7 +56,7 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
 
 
 def _surfaces(roads: Roads, tables: RoadTables, used: np.ndarray) -> np.ndarray:
-    layer, codes = roads.surface.layer, {name: k for k, name in enumerate(tables.surfaces)}
+    layer, codes = roads.surface.layer, numbered(tables.surfaces)
     if not used.any():
         return np.zeros(len(layer), int)
     if "reference" in codes:

@@ -8,6 +8,7 @@ from noisemap.emissions import rls90
 from noisemap.engine.course import lay_course, road_records
 from noisemap.engine.land import Land
 from noisemap.engine.sources import NO_SIDES, SourceSet
+from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import SILENT
 from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads
 
@@ -17,7 +18,7 @@ _AS_PERIODS = [0, 0, 1]  # the kernels know an evening; here it is part of the d
 def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     layer, from_traffic = roads.surface.layer, np.isnan(roads.lme[:, 0])
     layer.warn(roads.tunnel, "tunnel", "in a tunnel, so it is silent")
-    road_class = layer.words("road_class", _numbered(rls90.ROAD_CLASSES), 0)
+    road_class = layer.words("road_class", numbered(rls90.ROAD_CLASSES), 0)
     share, usual = np.moveaxis(np.array(list(rls90.ROAD_CLASSES.values()))[road_class], 2, 0)
     by_class = np.isnan(roads.flow)
     flow, lorries = (
@@ -27,7 +28,7 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     layer.warn(by_class[:, 0] & layer.is_filled("heavy"), "heavy", 'not used, because there is a "road_class"')
 
     named = from_traffic & np.isnan(roads.dstro)
-    surface = layer.words("surface", _numbered(rls90.SURFACES) | {"reference": 0}, 0, only=named)
+    surface = layer.words("surface", numbered(rls90.SURFACES) | {"reference": 0}, 0, only=named)
     dstro = np.where(named[:, None], rls90.surface_term(surface[:, None], roads.car_speed), roads.dstro[:, None])
     level = rls90.traffic_energy(flow, lorries, roads.car_speed, roads.lorry_speed) * energy(dstro)
     level = np.where(from_traffic[:, None], level, np.where(roads.lme > SILENT, energy(roads.lme), 0.0))
@@ -38,15 +39,11 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     power = power[:, _AS_PERIODS, None]
     mean = course.mean(power, len(layer))
     canyon = rls90.canyon_term(
-        layer.words("canyon", _numbered(rls90.CANYONS), 0), roads.canyon_height, roads.canyon_width
+        layer.words("canyon", numbered(rls90.CANYONS), 0), roads.canyon_height, roads.canyon_width
     )
     power = power * energy(canyon)[course.feature, None, None]
     placed = road_records(roads.surface, land, course, power, rls90.SOURCE_HEIGHT, roads.lane_offset)
     return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES)
-
-
-def _numbered(table: dict[str, object] | dict[str, tuple]) -> dict[str, int]:
-    return {name: k for k, name in enumerate(table)}
 
 
 def junction_surcharge(junctions: Junctions, places: np.ndarray) -> np.ndarray:

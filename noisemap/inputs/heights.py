@@ -9,6 +9,7 @@ from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import z_range
 
 HIGHEST = 1000.0  # m above the ground
+MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
 
 
 @dataclass(frozen=True)

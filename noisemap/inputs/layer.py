@@ -1,6 +1,6 @@
 """One vector layer: its attributes by our names, checked, and messages that point at its features."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -155,6 +155,11 @@ class Layer:
     def select(self, features: np.ndarray) -> np.ndarray:
         """Return a mask of the features with these indices."""
         return np.isin(np.arange(len(self)), features)
+
+
+def numbered(words: Iterable[str]) -> dict[str, int]:
+    """Return codes for `Layer.words` that index the table which the words come from."""
+    return {word: k for k, word in enumerate(words)}
 
 
 def _as_id(value: Any, position: int) -> Any:

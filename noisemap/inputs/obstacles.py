@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES
-from noisemap.inputs.heights import HIGHEST, Raised, raise_features, require_height, z_reading
+from noisemap.inputs.heights import (
+    HIGHEST,
+    MAX_ALTITUDE,
+    MIN_ALTITUDE,
+    Raised,
+    raise_features,
+    require_height,
+    z_reading,
+)
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import z_range
 
@@ -40,8 +48,8 @@ def read_buildings(layer: Layer, reflecting: bool) -> Buildings:
     else:
         # A feature's own height beats a fallback for the roof.
         own = layer.numbers("height", 0.0, HIGHEST, " m above the ground", with_default=False)
-        own_roof = layer.numbers("roof_z", -500.0, 9000.0, " m", with_default=False)
-        roof = np.where(np.isnan(own), layer.numbers("roof_z", -500.0, 9000.0, " m"), own_roof)
+        own_roof = layer.numbers("roof_z", MIN_ALTITUDE, MAX_ALTITUDE, " m", with_default=False)
+        roof = np.where(np.isnan(own), layer.numbers("roof_z", MIN_ALTITUDE, MAX_ALTITUDE, " m"), own_roof)
         height = np.where(np.isnan(roof), layer.numbers("height", 0.0, HIGHEST, " m above the ground"), np.nan)
         layer.warn(~np.isnan(own) & ~np.isnan(roof), "height", 'not used, because there is a "roof_z"')
         require_height(layer, np.isnan(height) & np.isnan(roof), "8 (metres)")

@@ -11,10 +11,10 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
+from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project.messages import Notes
 from noisemap.project.schema import Attributes
 
-LOWEST, HIGHEST = -500.0, 9000.0  # m of altitude; anything else is a nodata value or another unit
 _BLOCK = 512  # cells; the part that is read grows in such steps, so a small change of the scene leaves it the same
 
 
@@ -95,7 +95,7 @@ def _read_window(raster: Raster, frame: Frame, bounds: np.ndarray, notes: Notes)
     known = np.isfinite(altitude)
     if not known.any() or min(altitude.shape) < 2:
         raise InputError(f"{raster.origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
-    if absurd := [z for z in (altitude[known].min(), altitude[known].max()) if not LOWEST <= z <= HIGHEST]:
+    if absurd := [z for z in (altitude[known].min(), altitude[known].max()) if not MIN_ALTITUDE <= z <= MAX_ALTITUDE]:
         raise InputError(
             f"{raster.origin}: holds {absurd[0]:g}, which is no altitude in metres. "
             "If it marks missing cells, declare it as the raster's nodata value."

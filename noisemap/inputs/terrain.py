@@ -13,8 +13,9 @@ import shapely
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
 from noisemap.inputs.files import read_layer, require_file
+from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.raster import HIGHEST, LOWEST, Raster, open_raster, thin
+from noisemap.inputs.raster import Raster, open_raster, thin
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
 from noisemap.project import schema
 from noisemap.project.messages import Notes
@@ -79,13 +80,13 @@ def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
     shapes = layer.shapes.copy()
     if by_field.any():
         name = names[0] if names else "z"
-        z = layer.numbers(name, LOWEST, HIGHEST, " m")
+        z = layer.numbers(name, MIN_ALTITUDE, MAX_ALTITUDE, " m")
         layer.refuse(
             by_field & np.isnan(z), name, "no altitude here, and no Z in the geometry",
             'Use 3D features, or name the column under [terrain] with fields = { z = "..." }.',
         )  # fmt: skip
         shapes[by_field] = shapely.force_3d(shapely.force_2d(shapes[by_field]), z[by_field])
-    absurd = ~by_field & ((extremes[0] < LOWEST) | (extremes[1] > HIGHEST))
+    absurd = ~by_field & ((extremes[0] < MIN_ALTITUDE) | (extremes[1] > MAX_ALTITUDE))
     layer.refuse(absurd, None, "has a Z that is no altitude in metres", "Correct or remove the feature.")
 
     parts = shapely.get_parts(shapely.get_parts(shapes))
