@@ -4,27 +4,33 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 
+from noisemap.engine.cluster import Cluster
 from noisemap.engine.explain import explain_receiver
 from noisemap.engine.layout import Layout, lay_out
+from noisemap.engine.local import Local
 from noisemap.engine.propagate import announcing_compilation, available_threads
-from noisemap.engine.record import backdrop_of, input_files, start_record
+from noisemap.engine.record import VERSION, backdrop_of, checksums, identity, input_files, start_record
 from noisemap.engine.run import Job
 from noisemap.engine.tables import emission_table
+from noisemap.engine.unfinished import Unfinished
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.scene import read_scene
+from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
-from noisemap.outputs.folder import OutputFolder
-from noisemap.outputs.levels import planned_files, write_result
+from noisemap.outputs.folder import OutputFolder, explaining_a_full_disk
+from noisemap.outputs.levels import planned_files, space_for, write_result
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.messages import Notes
 from noisemap.project.project import Project, unpack
 from noisemap.project.schema import Settings
-from noisemap.results import Explanation, Result
+from noisemap.results import Difference, Explanation, Result
+from noisemap.variants import compare, open_variant
 
 PathLike = str | os.PathLike[str]
 
@@ -39,6 +45,9 @@ class _Task:
 
     def folder(self, out: PathLike | None, record: str, names: Iterable[str]) -> OutputFolder | None:
         return None if out is None else OutputFolder(Path(out), record, names, input_files(self.settings, self.file))
+
+    def checksums(self) -> dict[str, str]:
+        return checksums(self.settings, self.file)
 
     def lay_out(self) -> Layout:
         return lay_out(read_scene(self.settings, self.notes))
@@ -68,11 +77,15 @@ def run(
     *,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Compute the levels at the project's receivers and on its grid, and write them to the folder `out` if given.
 
+    With `out`, a run that was interrupted is resumed.
+
     threads : default: one for each core
-    progress : is called now and then with the number of receivers done and the number in all
+    progress : is called now and then with the number of receivers and cells done and the number in all
+    scheduler : the address of a Dask scheduler, whose workers then do the work
     """
     start = time.perf_counter()
     if threads is not None and threads < 1:
@@ -81,29 +94,38 @@ def run(
     settings = task.settings
     classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
     folder = task.folder(out, "run.json", planned_files(set(kinds), bool(settings.receivers), bool(settings.grid)))
-    with announcing_compilation():
-        layout = task.lay_out()
+    inputs = task.checksums()
+    unfinished = None if out is None else Unfinished(Path(out), identity(settings, inputs))
+    with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
+        with announcing_compilation():
+            layout = task.lay_out()
+            task.tell()
+            if folder and layout.scene.grid:
+                folder.require_space(space_for(layout.scene.grid.shape, len(kinds)))
+            record, job = start_record(layout.scene, inputs), Job(layout, runner, unfinished)
         task.tell()
-        record, job = start_record(layout.scene, task.file), Job(layout)
-    prepared = time.perf_counter()
-    job.propagate(threads, progress)
+        prepared = time.perf_counter()
+        job.propagate(progress)
     propagated = time.perf_counter()
 
-    record |= task.tell() | {"threads": threads, "paths": job.paths}
+    record |= task.tell() | job.figures()
     total = job.levels(list(kinds))
     by_kind = {str(kind): job.levels([kind]) if len(kinds) > 1 else total for kind in kinds}
     result = Result(total.receivers, total.bands, total.shares, total.grid, by_kind, record)
 
     def stop_clock() -> None:
         now = time.perf_counter()
-        times = {"total": now - start, "prepare": prepared - start, "propagate": propagated - prepared}
-        record["seconds"] = {name: round(value, 4) for name, value in (times | {"write": now - propagated}).items()}
+        times = {"total": now - start, "prepare": prepared - start, "propagate": propagated - prepared - job.checking}
+        times |= {"measure_error": job.checking, "write": now - propagated}
+        record["seconds"] = {name: round(max(value, 0.0), 4) for name, value in times.items()}
 
     stop_clock()
     if folder:
         with folder.writing(record) as stage:
             write_result(result, classes, backdrop_of(layout), stage)
             stop_clock()
+    if unfinished:
+        unfinished.remove()
     return result
 
 
@@ -118,7 +140,9 @@ def explain(project: PathLike | Project, receiver: str | int, out: PathLike | No
     if folder:
         from noisemap.outputs.profile_picture import draw_profiles  # noqa: PLC0415 (matplotlib is slow to import)
 
-        with folder.writing(start_record(layout.scene, task.file) | notes | {"receiver": str(receiver)}) as stage:
+        with folder.writing(
+            start_record(layout.scene, task.checksums()) | notes | {"receiver": str(receiver)}
+        ) as stage:
             write_csv(terms, stage / "paths.csv")
             write_layer(paths, stage / "paths.gpkg", shape="LineString Z")
             draw_profiles(str(receiver), profiles, stage / "profile.png")
@@ -133,7 +157,7 @@ def emission(project: PathLike | Project, out: PathLike | None = None) -> gpd.Ge
         layout = task.lay_out()
     notes, table = task.tell(), emission_table(layout)
     if folder:
-        with folder.writing(start_record(layout.scene, task.file) | notes) as stage:
+        with folder.writing(start_record(layout.scene, task.checksums()) | notes) as stage:
             write_csv(table, stage / "emission.csv")
             write_layer(table, stage / "emission.gpkg")
     return table
@@ -149,3 +173,21 @@ def check(project: PathLike | Project) -> list[str]:
     finally:
         notes = task.tell()
     return [*notes["repairs"], *notes["warnings"]]
+
+
+def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
+    """Return the levels in the result folder `b` minus those in `a`, and write them to `out` if given."""
+    variants = open_variant(Path(a)), open_variant(Path(b))
+    inputs = [file for one in variants for file in one.files]
+    folder = None if out is None else OutputFolder(Path(out), "diff.json", difference.planned_files(), inputs)
+    notes: list[str] = []
+    result = compare(*variants, notes)
+    for message in dict.fromkeys(notes):
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if folder:
+        errors = " and ".join(f"{one.record['target_error']['grid']:g}" for one in variants)
+        caption = f"A: {Path(a).resolve().name}. B: {Path(b).resolve().name}. Blue is quieter in B, grey has no level. "
+        record = {"format": 1, "version": VERSION, "a": str(a), "b": str(b), "legend": difference.legend()}
+        with folder.writing(record | {"warnings": list(dict.fromkeys(notes))}) as stage:
+            difference.write_difference(result, f"{caption}Target errors: {errors} dB. noisemap {VERSION}.", stage)
+    return result

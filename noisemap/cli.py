@@ -1,6 +1,8 @@
 """The command line. It only drives the functions of `api` and reports."""
 
+import logging
 import signal
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +11,10 @@ from rich.console import Console
 from rich.table import Table
 
 from noisemap import api, verification
-from noisemap.console import FAILED, progress_bar, reporting
+from noisemap.console import FAILED, inform, progress_bar, reporting
+from noisemap.engine import accuracy
 from noisemap.engine.record import VERSION
+from noisemap.errors import InputWarning
 from noisemap.project.project import load
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +26,11 @@ Changes = Annotated[
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change a setting; the value is TOML. May be repeated."),
 ]
 Threads = Annotated[int | None, typer.Option("--threads", min=1, metavar="N", help="Default: one for each core.")]
+
+
+def _without_settings(verb: str, changes: list[str] | None) -> None:
+    if changes:
+        warnings.warn(f"--set has no effect: {verb} reads no project file.", InputWarning, stacklevel=2)
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,10 +47,23 @@ def _options(
 
 
 @app.command()
-def run(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
-    """Compute levels at the receivers and on the grid."""
+def run(
+    project: File,
+    out: Out,
+    changes: Changes = None,
+    threads: Threads = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Compute on the workers of this Dask scheduler."),
+    ] = None,
+) -> None:
+    """Compute levels at the receivers and on the grid. The same command resumes a run that was interrupted."""
     with reporting(), progress_bar() as progress:
-        record = api.run(load(project, changes or []), out, threads=threads, progress=progress).record
+        record = api.run(
+            load(project, changes or []), out, threads=threads, progress=progress, scheduler=scheduler
+        ).record
+    for line in accuracy.describe(record):
+        inform(line)
     print(f"{record['paths']:,} paths in {record['seconds']['total']:.1f} s. The results are in {out}")
 
 
@@ -79,11 +101,26 @@ def check(project: File, changes: Changes = None, threads: Threads = None) -> No
 
 
 @app.command()
+def diff(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The results of one run: a folder.", show_default=False)],
+    b: Annotated[Path, typer.Argument(metavar="B", help="Those of a variant.", show_default=False)],
+    out: Out,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Write the levels of B minus those of A, as a map and for each receiver."""
+    with reporting():
+        _without_settings("diff", changes)
+        api.diff(a, b, out)
+    print(f"The results are in {out}")
+
+
+@app.command()
 def verify(changes: Changes = None, threads: Threads = None) -> None:
     """Run the published test cases that ship in the package, and print the conformity table."""
     console, failed = Console(markup=False, highlight=False, emoji=False), False
     for name, suite in verification.SUITES.items():
-        with reporting():
+        with reporting(logging.WARNING):
             verdicts = [verification.verify_case(case, changes or [], threads) for case in verification.cases_of(name)]
         table = Table("case", "published", "computed", "largest deviation", "at", "holds", box=None)
         for one in verdicts:

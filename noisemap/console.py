@@ -4,6 +4,7 @@ With NOISEMAP_MESSAGES=json, the QGIS plugin gets the same as one JSON object a 
 """
 
 import json
+import logging
 import os
 import sys
 import time
@@ -32,8 +33,33 @@ def _say(kind: str, message: str, **details: Any) -> None:
         print(f"{kind}: {message}", file=sys.stderr)
 
 
+def inform(message: str) -> None:
+    print(json.dumps({"info": message}) if _for_a_program() else message, flush=True)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.INFO:
+            inform(record.getMessage())
+        else:
+            print(record.getMessage(), file=sys.stderr)
+
+
 @contextmanager
-def reporting() -> Iterator[None]:
+def _showing_notices(level: int) -> Iterator[None]:
+    log, handler = logging.getLogger("noisemap"), _Notices()
+    before = log.level
+    log.addHandler(handler)
+    log.setLevel(level)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(before)
+
+
+@contextmanager
+def reporting(level: int = logging.INFO) -> Iterator[None]:
     """Turn what the user can mend into plain messages and exit codes."""
     show_others = warnings.showwarning
 
@@ -44,14 +70,14 @@ def reporting() -> Iterator[None]:
             show_others(message, category, *details, **more)
 
     try:
-        with warnings.catch_warnings(action="always", category=InputWarning):
+        with warnings.catch_warnings(action="always", category=InputWarning), _showing_notices(level):
             warnings.showwarning = show
             yield
     except InputError as error:
         _say("Error", str(error), features=error._features)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
-        print("Cancelled. Earlier results are unchanged.", file=sys.stderr)
+        print("Cancelled. Earlier results are unchanged, and the same command resumes a run.", file=sys.stderr)
         raise typer.Exit(CANCELLED) from None
     except OSError as error:
         _say("Error", f"{error}. Earlier results are unchanged.")
@@ -66,21 +92,23 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     bar = Progress(*columns, console=console, transient=True, speed_estimate_period=600)
     task = bar.add_task("", start=False, total=None)
     started = said = 0.0
+    earlier = 0  # done by a run that this one resumes
 
     def update(done: int, total: int) -> None:
-        nonlocal started, said
+        nonlocal started, said, earlier
         if _for_a_program():
             print(json.dumps({"done": done, "total": total}), flush=True)
             return
         now = time.monotonic()
         if not started:
             started = said = now
-            bar.start_task(task)
+            earlier = done
+            bar.reset(task, total=total, completed=done)
             if console.is_terminal:
                 bar.start()
         bar.update(task, completed=done, total=total)
-        if not console.is_terminal and done and now - said > 10:
-            said, left = now, (now - started) * (total - done) / done
+        if not console.is_terminal and done > earlier and now - said > 10:
+            said, left = now, (now - started) * (total - done) / (done - earlier)
             print(f"{done:,} of {total:,} receivers, {left // 60:.0f}:{int(left % 60):02d} left", file=sys.stderr)
 
     try:

@@ -38,6 +38,15 @@ class Result(Levels):
 
 
 @dataclass(frozen=True)
+class Difference:
+    """One run's levels minus another's. What they do not both have is None."""
+
+    receivers: gpd.GeoDataFrame | None  # as receivers_diff.csv
+    grid: Grid | None  # in dB
+    kinds: dict[str, "Difference"]  # of each kind of source that both have apart
+
+
+@dataclass(frozen=True)
 class Explanation:
     terms: pd.DataFrame  # as paths.csv: a row per path and band
     paths: gpd.GeoDataFrame  # as paths.gpkg: a row per path

@@ -61,7 +61,7 @@ def cases_of(suite: str) -> list[Path]:
 def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None = None) -> Verdict:
     """Compare the total, each band and each path with the published figures, through the same code as any map."""
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
-    project, tolerance = load(case / "project.toml", assignments), expected["tolerance"]
+    project, tolerance = load(case / "project.toml", ["method.error_sample=0", *assignments]), expected["tolerance"]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         result = api.run(project, threads=threads)
         comparisons = list(_compare_paths(api.explain(project, "R").terms, expected)) if expected.get("paths") else []

@@ -8,6 +8,7 @@ from shapely import LineString, Point, affinity
 import noisemap
 from noisemap.engine.layout import lay_out
 from noisemap.engine.model import build_model
+from noisemap.engine.parcel import parcel_of
 from noisemap.inputs.scene import read_scene
 from noisemap.project.messages import Notes
 from noisemap.project.project import unpack
@@ -69,7 +70,7 @@ def decibel_sum(values, axis=None):
 
 def model_of(one):
     layout = lay_out(read_scene(unpack(one)[0], Notes()))
-    return layout, build_model(layout)
+    return layout, build_model(parcel_of(layout))
 
 
 def random_town(seed, count=25, size=120, aligned=False):

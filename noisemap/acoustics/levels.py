@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 PERIODS = ("day", "evening", "night")
+INDICATORS = ("Lday", "Levening", "Lnight", "Lden")
 PERIOD_HOURS = np.array([12.0, 4.0, 8.0])
 _PENALTIES = np.array([0.0, 5.0, 10.0])  # dB
 

@@ -11,13 +11,14 @@ from noisemap.acoustics.bands import Bands
 from noisemap.acoustics.levels import PERIODS, level
 from noisemap.engine.layout import Layout, Listeners
 from noisemap.engine.model import Model, build_model
+from noisemap.engine.parcel import Cutter, parcel_of
 from noisemap.engine.propagate import Solver
 from noisemap.engine.tables import uniform_ids
 from noisemap.errors import InputError
 from noisemap.kernels.cnossos import terms as cnossos
 from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
-from noisemap.kernels.methods import KERNELS, MOST_RAYS, allocate_batch
+from noisemap.kernels.methods import KERNELS, MOST_RAYS, Setup, allocate_batch
 from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90
@@ -43,11 +44,12 @@ class _Part(NamedTuple):
 
 def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gpd.GeoDataFrame, list[Profile]]:
     """Return the table of terms, the paths as lines, and the profiles of the loudest. Paths come loudest first."""
-    listener, model = _find(layout, receiver), build_model(layout)
+    listener = _find(layout, receiver)
+    model = _model_for(layout, listener)
     parts = [_explain_kind(layout, model, kind, model.receivers(listener)) for kind in model.emitters]
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
-    rows = len(_band_labels(model.scene.settings.bands))
+    rows = len(_band_labels(layout.scene.settings.bands))
     table = pd.concat([part.table for part in parts], ignore_index=True)
     table = table.iloc[(order[:, None] * rows + np.arange(rows)).ravel()].reset_index(drop=True)
     lines = lines.iloc[order].reset_index(drop=True)
@@ -69,6 +71,11 @@ def _find(layout: Layout, receiver: object) -> Listeners:
     mask = np.array(ids) == str(receiver)
     layer.refuse(mask & ~layout.receivers.outdoors, None, "lies inside a building", "Move it into the open.")
     return Listeners(layout.receivers.places, layout.receivers.height, mask)
+
+
+def _model_for(layout: Layout, listener: Listeners) -> Model:
+    cutter = Cutter(parcel_of(layout))
+    return build_model(cutter.cut(cutter.region(np.tile(listener.places[listener.outdoors][0, :2], 2))))
 
 
 def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles: bool) -> _Traced:
@@ -96,7 +103,8 @@ def _band_labels(bands: Bands) -> list[str]:
 def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray) -> _Part:
     emitters, settings = model.emitters[kind], layout.scene.settings
     bands, terms = settings.bands, _TERMS[settings.method.name]
-    solver = Solver(model.setup, model.site, emitters, model.receiver_search)
+    search = model.parcel.search(settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares))
+    solver = Solver(model.parcel.setup, model.site, emitters, search)
     solver.solve(receivers)
     rays, entries = _retrace(solver, receivers, np.arange(solver.cells), False)
     path = _pair_up(rays)
@@ -105,19 +113,19 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     source = solver.work.finder.pieces["source"][cells["piece"]]
     power = emitters.power[source] * cells["amount"][:, None, None]
     transfer = np.empty((len(rays), len(bands.nominal)))
-    transfer_of(model.setup, rays, allocate_batch(model.setup), transfer)
+    transfer_of(model.parcel.setup, rays, allocate_batch(model.parcel.setup), transfer)
     arriving = np.zeros((len(first), *power.shape[1:]))
     np.add.at(arriving, path, power * rays["share"][:, :, None] * transfer[:, None, :])
 
     names = {
         "number": np.zeros(len(first), int),
-        "source": model.names[kind][emitters.sources["feature"][source[first]]],
+        "source": layout.names[kind][emitters.sources["feature"][source[first]]],
     }
     names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
     columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()
-    columns |= _term_columns(terms, model, rays, path, power[:, 0] * transfer)
+    columns |= _term_columns(terms, model.parcel.setup, bands, rays, path, power[:, 0] * transfer)
     columns["L"] = _with_total(arriving[:, 0], bands).ravel()
 
     lasting = arriving @ bands.weighting * rays["lasting"][first]
@@ -141,10 +149,9 @@ def _with_total(energy: np.ndarray, bands: Bands) -> np.ndarray:
 
 
 def _term_columns(
-    terms: Any, model: Model, rays: np.ndarray, path: np.ndarray, by_day: np.ndarray
+    terms: Any, setup: Setup, bands: Bands, rays: np.ndarray, path: np.ndarray, by_day: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the method's terms, a value per path and band; with two conditions, a column for each."""
-    bands = model.scene.settings.bands
 
     def by_path(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
         spread = np.full((path.max(initial=-1) + 1, len(_band_labels(bands))), np.nan)
@@ -152,7 +159,7 @@ def _term_columns(
         spread[path[mask], : max(values.shape[1], len(bands.nominal))] = values[mask]
         return spread.ravel()
 
-    table = terms.tabulate(model.setup, rays)
+    table = terms.tabulate(setup, rays)
     shared = terms.SHARED if len(terms.CONDITIONS) > 1 else list(table)
     columns = {name: by_path(table.pop(name), np.full(len(rays), True)) for name in shared}
     if len(terms.CONDITIONS) > 1:

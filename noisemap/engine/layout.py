@@ -11,6 +11,8 @@ from noisemap.engine.land import Land, lay_land
 from noisemap.engine.roads import place_roads
 from noisemap.engine.roads_rls90 import place_rls90_roads
 from noisemap.engine.sources import SourceSet
+from noisemap.geometry.obstacles import Obstacles
+from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.receivers import Lattice
 from noisemap.inputs.roads import Roads
@@ -38,6 +40,15 @@ class Layout:
     land: Land
     sources: list[SourceSet]
     receivers: Listeners | None
+
+    @property
+    def by_kind(self) -> dict[str, list[SourceSet]]:
+        return {one.kind: [other for other in self.sources if other.kind == one.kind] for one in self.sources}
+
+    @property
+    def names(self) -> dict[str, np.ndarray]:
+        """The ids of the features of each kind of source."""
+        return {kind: np.concatenate([one.layer.ids for one in sets]) for kind, sets in self.by_kind.items()}
 
 
 def lay_out(scene: Scene) -> Layout:
@@ -72,13 +83,9 @@ def _place_receivers(receivers: Raised, land: Land) -> Listeners:
     return Listeners(places, height, ~indoors)
 
 
-def place_cells(grid: Lattice, land: Land) -> Listeners:
-    centres = grid.centres()
+def place_cells(grid: Lattice, terrain: Terrain, obstacles: Obstacles) -> Listeners:
+    centres = grid.centres(np.indices(grid.shape).reshape(2, -1).T)
     wanted = np.full(len(centres), True) if grid.area is None else shapely.intersects_xy(grid.area, *centres.T)
-    for start in range(0, len(centres), 250_000):  # shapely's points are heavy
-        block = slice(start, start + 250_000)
-        if len(land.absorption):
-            centres[block] = land.obstacles.step_off_walls(centres[block])
-            wanted[block] &= land.obstacles.building_at(centres[block]) < 0
-    places = np.column_stack([centres, land.terrain.altitude(centres) + grid.height])
-    return Listeners(places, np.full(len(places), grid.height), wanted)
+    centres = obstacles.step_off_walls(centres)
+    places = np.column_stack([centres, terrain.altitude(centres) + grid.height])
+    return Listeners(places, np.full(len(places), grid.height), wanted & (obstacles.building_at(centres) < 0))

@@ -55,19 +55,30 @@ def empty_sums(receivers: int, bands: int, features: int) -> Sums:
     return Sums(np.zeros(shape), np.zeros((*shape, bands)), np.zeros((*shape, features)))
 
 
+class TooManyPaths(InputError):
+    """One receiver needs more memory than a solver may take."""
+
+
 class Solver:
     """The loop over receivers with a workspace of its own, which grows when a receiver needs more."""
 
-    def __init__(self, setup: Setup, site: Site, emitters: Emitters, search: Search) -> None:
+    def __init__(
+        self, setup: Setup, site: Site, emitters: Emitters, search: Search,
+        bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM,
+    ) -> None:  # fmt: skip
+        """Energy is also summed by band and by feature, if their counts are given."""
+        self._bands, self._features, self._most_room = bands, features, most_room
         self.setup, self.site, self.emitters, self.search = setup, site, emitters, search
         self._room = _FIRST_ROOM
         self.work = allocate(site, emitters, search.order, self._room)
         self._batch, self._journal = allocate_batch(setup), open_journal()
         self.paths = self.cells = 0
 
-    def solve(self, receivers: np.ndarray, bands: int = 0, features: int = 0) -> Sums:
-        """Return the energy at the receivers; also by band and by feature, if their counts are given."""
-        sums = empty_sums(len(receivers), bands, features)
+    def empty(self, receivers: int) -> Sums:
+        return empty_sums(receivers, self._bands, self._features)
+
+    def solve(self, receivers: np.ndarray) -> Sums:
+        sums = self.empty(len(receivers))
         start = 0
         while True:
             done, paths, self.cells = solve(
@@ -77,9 +88,9 @@ class Solver:
             start, self.paths = start + done, self.paths + int(paths)
             if start == len(receivers):
                 return sums
-            if self._room >= _MOST_ROOM:
-                raise InputError(
-                    f"[method]: one receiver has more than {_MOST_ROOM:,} possible paths.\n"
+            if self._room >= self._most_room:
+                raise TooManyPaths(
+                    f"[method]: one receiver has more than {self._most_room:,} possible paths.\n"
                     "Lower reflection_order or max_distance, or raise target_error."
                 )
             self._room *= 4
@@ -94,14 +105,11 @@ def warm_up(setup: Setup, site: Site, emitters: Emitters, search: Search) -> Non
 def propagate(
     make_solver: Callable[[], Solver],
     receivers: np.ndarray,
-    rows: np.ndarray,
-    sums: Sums,
     threads: int,
     advance: Callable[[int], None],
-) -> int:
-    """Solve all receivers and return the count of paths.
+) -> tuple[Sums, int]:
+    """Solve all receivers; return their energy and the count of paths.
 
-    rows : where each receiver belongs in `sums`
     advance : is told how many more receivers are done, on the calling thread
     """
     # Blocks in a scattered order make the pace even, and so the estimate of the time left.
@@ -110,6 +118,7 @@ def propagate(
     order = order[order < len(receivers)]
     lock, stop = threading.Lock(), threading.Event()
     taken = finished = 0
+    sums = make_solver().empty(len(receivers))
 
     def work() -> int:
         nonlocal taken, finished
@@ -121,9 +130,9 @@ def propagate(
             if len(mine) == 0:
                 break
             start = time.perf_counter()
-            found = solver.solve(receivers[mine], sums.by_band.shape[2], sums.by_feature.shape[2])
+            found = solver.solve(receivers[mine])
             for whole, part in zip(sums, found, strict=True):
-                whole[rows[mine]] = part
+                whole[mine] = part
             size = int(size * min(_TURN / max(time.perf_counter() - start, 1e-6), 4.0))
             with lock:
                 finished += len(mine)
@@ -141,4 +150,4 @@ def propagate(
                 advance(reported - before)
         finally:
             stop.set()
-    return sum(future.result() for future in futures)
+    return sums, sum(future.result() for future in futures)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import shapely
+from pydantic import BaseModel
 
 from noisemap.engine.layout import Layout
 from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene, named_data
-from noisemap.project.schema import Settings
+from noisemap.project.schema import Isophones, Settings
 from noisemap.results import Backdrop
 
 VERSION = metadata.version("noisemap-gis")
@@ -24,11 +25,40 @@ def input_files(settings: Settings, project_file: Path | None) -> list[Path]:
     return [*([project_file] if project_file else []), *(file for path in paths for file in files_behind(path))]
 
 
-def start_record(scene: Scene, project_file: Path | None) -> dict[str, Any]:
-    """Return the part of the record that is known before the work; checksums are of the files as they were read."""
-    settings, crs = scene.settings, scene.frame.crs
-    checksums = {str(file): file_checksum(file) for file in input_files(settings, project_file) if file.exists()}
+def checksums(settings: Settings, project_file: Path | None) -> dict[str, str]:
+    """Take them before the inputs are read: a file that is saved meanwhile then counts as changed."""
+    files = {str(file): file_checksum(file) for file in input_files(settings, project_file) if file.is_file()}
     frames = {name: data for name, data in named_data(settings).items() if not isinstance(data, Path)}
+    return files | {f"{name} (GeoDataFrame)": frame_checksum(data) for name, data in frames.items()}
+
+
+def identity(settings: Settings, inputs: dict[str, str]) -> Any:
+    """Return all that the levels depend on, wherever the files lie and whatever settings later versions add."""
+
+    def without_paths(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: without_paths(one) for key, one in value.items()}
+        if isinstance(value, list | tuple):
+            return [without_paths(one) for one in value]
+        if isinstance(value, Path):
+            return [inputs.get(str(file)) for file in files_behind(value)]
+        return _plain(value)
+
+    frames = {name: digest for name, digest in inputs.items() if name.endswith("(GeoDataFrame)")}
+    return [without_paths(_given(settings.model_copy(update={"isophones": Isophones()}))), frames]
+
+
+def _given(value: Any) -> Any:
+    """Return the settings that differ from their defaults."""
+    if isinstance(value, BaseModel):
+        pairs = ((name, getattr(value, name), field.default) for name, field in type(value).model_fields.items())
+        return {name: _given(one) for name, one, default in pairs if hasattr(one, "geometry") or one != default}
+    return [_given(one) for one in value] if isinstance(value, list) else value
+
+
+def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
+    """Return the part of the record that is known before the work."""
+    settings, crs = scene.settings, scene.frame.crs
     used = _plain(settings.model_dump())
     used["isophones"]["rounding"] = "whole" if settings.whole_decibels else "none"
     return {
@@ -38,7 +68,7 @@ def start_record(scene: Scene, project_file: Path | None) -> dict[str, Any]:
         "settings": used,
         "target_error": {"receivers": settings.receiver_error, "grid": settings.grid_error},
         "coefficients": _coefficients(scene),
-        "inputs": checksums | {f"{name} (GeoDataFrame)": frame_checksum(data) for name, data in frames.items()},
+        "inputs": inputs,
     }
 
 

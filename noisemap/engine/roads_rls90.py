@@ -10,7 +10,7 @@ from noisemap.engine.land import Land
 from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import SILENT
-from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads
+from noisemap.inputs.roads_rls90 import Rls90Roads
 
 _AS_PERIODS = [0, 0, 1]  # the kernels know an evening; here it is part of the day
 
@@ -46,11 +46,11 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES)
 
 
-def junction_surcharge(junctions: Junctions, places: np.ndarray) -> np.ndarray:
-    """Return 10^(K/10) by place and period."""
+def junction_surcharge(junctions: np.ndarray, working: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return 10^(K/10) by place and period, given the junctions' points and whether they work by day and by night."""
     surcharge = np.ones((len(places), 2))
-    for k, working in enumerate(junctions.working.T):
-        tree = shapely.STRtree(junctions.layer.shapes[working])
+    for k, mask in enumerate(working.T):
+        tree = shapely.STRtree(junctions[mask])
         (place, _), distance = tree.query_nearest(shapely.points(places[:, :2]), 101.0, True, all_matches=False)
         surcharge[place, k] = energy(rls90.junction_term(distance))
     return surcharge[:, _AS_PERIODS]

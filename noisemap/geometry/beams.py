@@ -30,6 +30,7 @@ BEAM = record(
     screen_distance="f8",  # the worst screen before that wall, if the distance is above 0
     screen_z="f8",
     weight="f8",  # how many beams it stands for, as far as lines and areas go
+    rating="f8",  # scratch, for choosing among beams
     parent="i4",
     wall="i4",  # or -1
     order="i4",

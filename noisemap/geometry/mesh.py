@@ -18,7 +18,8 @@ EDGE = record(
     x="f8",  # of the corner ahead
     y="f8",
     onward=("i4", 2),  # the next half-edge if that corner is on the right (0) or on the left (1); -1 at the rim
-    mark="i8",  # or -1 if nothing changes here
+    mark="i4",  # or -1 if nothing changes here
+    wall="i4",  # that faces the walker, or -1
 )
 MARK = record(
     ground=("f8", 2),  # left and right end
@@ -28,7 +29,6 @@ MARK = record(
     building="i4",
     cover="i4",
     barrier="i4",
-    wall="i4",  # that faces the walker, or -1
 )
 
 
@@ -89,8 +89,8 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     exposed = (tops > np.maximum(marks["ground"], triangles["roof"][behind, None]) + 1e-6).any(axis=1)
     face_owner = np.where(marks["top"].mean(axis=1) >= marks["roof"], marks["barrier"], marks["building"])
     faces = Faces(ends[exposed], tops[exposed], face_owner[exposed], behind[exposed])
-    marks["wall"] = -1
-    walls, marks["wall"][exposed] = join_faces(faces, segments, owner)
+    edges = _edge_table(plan, marked)
+    walls, edges["wall"][marked[exposed]] = join_faces(faces, segments, owner)
 
     numbers = np.arange(len(obstacles.footprints) + len(obstacles.barriers) + 1)
     one, other = obstacles.touching()
@@ -100,7 +100,7 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
         np.searchsorted(keys, numbers) for keys in (walls["obstacle"], one, block[members])
     )
     blocks = Blocks(walls, walls_from, other.copy(), neighbours_from, block, members, members_from)
-    return Mesh(triangles, _edge_table(plan, marked), marks), blocks
+    return Mesh(triangles, edges, marks), blocks
 
 
 def _triangulate_within(bounds: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:
@@ -131,6 +131,6 @@ def _edge_table(plan: Triangulation, marked: np.ndarray) -> np.ndarray:
     edges = np.zeros(plan.corners.size, EDGE)
     edges["x"], edges["y"] = plan.points[np.roll(plan.corners, -2, axis=1).ravel()].T
     edges["onward"] = np.column_stack([np.roll(plan.twins, -k, axis=1).ravel() for k in (2, 1)])
-    edges["mark"] = -1
+    edges["mark"] = edges["wall"] = -1
     edges["mark"][marked] = np.arange(len(marked))
     return edges

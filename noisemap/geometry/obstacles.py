@@ -44,9 +44,17 @@ class Obstacles(NamedTuple):
 
     def step_off_walls(self, points: np.ndarray) -> np.ndarray:
         """Return the points (n, 2), those that stand on a wall moved just off it, to its lowest side."""
-        walls = np.vstack([self.building_segments()[0], self.barrier_segments()[0][:, :, :2]])
+        spots, shapes = shapely.points(points), np.concatenate([self.footprints, self.barriers])
+        near = np.isin(
+            np.arange(len(shapes)), shapely.STRtree(shapes).query(shapely.box(*(points - 0.1).T, *(points + 0.1).T))[1]
+        )
+        buildings, barriers = np.split(near, [len(self.footprints)])
+        nearby = Obstacles(
+            self.footprints[buildings], self.roofs[buildings], self.barriers[barriers], self.absolute[barriers]
+        )
+        walls = np.vstack([nearby.building_segments()[0], nearby.barrier_segments()[0][:, :, :2]])
         tree = shapely.STRtree(shapely.linestrings(walls))
-        point, wall = tree.query(shapely.points(points), predicate="dwithin", distance=ON_WALL)
+        point, wall = tree.query(spots, predicate="dwithin", distance=ON_WALL)
         order = np.lexsort([wall, point])
         point, first = np.unique(point[order], return_index=True)
         if len(point) == 0:

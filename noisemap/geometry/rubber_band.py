@@ -22,7 +22,7 @@ def place(knot: Record) -> Place:
     return knot.x, knot.z
 
 
-@compiled
+@inlined
 def ray_length(a: Place, b: Place, curvature: float) -> float:
     """Return the length of the ray from a to b: eq. 5.21."""
     chord = math.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2)

@@ -77,7 +77,9 @@ def divide(
         if end.high - low > (max(widest, finest) if view == end_view else finest):
             edge = _shadow_edge(beam, walls, view, end_view, low, end.high)
             top -= 1
-            _set(sectors[top], edge, _view(mesh, beam, eye, edge - _BESIDE), _view(mesh, beam, eye, edge + _BESIDE))
+            before = _view(mesh, beam, eye, edge - _BESIDE)
+            plain = edge == (low + end.high) / 2.0  # no wall is known to end there
+            _set(sectors[top], edge, before, before if plain else _view(mesh, beam, eye, edge + _BESIDE))
         else:
             if count == 0 or (sectors[count - 1].first, sectors[count - 1].highest) != view:
                 count += 1

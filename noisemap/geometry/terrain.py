@@ -12,6 +12,7 @@ from noisemap.geometry.triangulation import (
     probe_points,
     snap,
     triangulate,
+    triangulate_edges,
 )
 
 _ON_RIM = 0.01  # m; a point this near the convex hull is part of the rim
@@ -28,6 +29,24 @@ class Terrain(NamedTuple):
         flat = points.reshape(-1, points.shape[-1])[:, :2]
         z = probe_points(self.triangles, flat)[1] if len(self.triangles) else np.zeros(len(flat))
         return z.reshape(points.shape[:-1])
+
+    def crop(self, bounds: np.ndarray) -> "Terrain":
+        """Return a terrain that is the same within the bounds (xmin, ymin, xmax, ymax)."""
+        if len(self.triangles) == 0:
+            return self
+        x, y = self.triangles["x"], self.triangles["y"]
+        within = (x.min(axis=1) <= bounds[2]) & (x.max(axis=1) >= bounds[0])
+        kept = self.triangles[within & (y.min(axis=1) <= bounds[3]) & (y.max(axis=1) >= bounds[1])]
+        places, first, index = np.unique(kept["x"] + 1j * kept["y"], return_index=True, return_inverse=True)
+        corners = index.reshape(-1, 3)
+        ends = np.sort(np.column_stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()]), axis=1)
+        ends = np.column_stack(np.divmod(np.unique(ends[:, 0] * len(places) + ends[:, 1]), len(places)))
+        points = np.column_stack([places.real, places.imag])
+        # A frame makes it convex again, so that any triangle can be walked to.
+        frame = np.array(shapely.box(*(points.min(axis=0) - 1), *(points.max(axis=0) + 1)).exterior.coords[:4])
+        ring = len(points) + np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
+        mesh = triangulate_edges(np.vstack([points, frame]), np.vstack([ends, ring]))
+        return Terrain(mesh.records(np.r_[kept["z"].ravel()[first], np.zeros(4)]), points[ends], self.conflicts[:0])
 
     def lowest_along(self, segments: np.ndarray) -> np.ndarray:
         """Return the lowest altitude on each segment (n, 2, 2): at an end, or where it crosses an edge."""

@@ -67,9 +67,11 @@ def triangulate(segments: np.ndarray, points: np.ndarray) -> Triangulation:
     noded = shapely.union_all([shapely.multilinestrings(shapely.linestrings(segments))], grid_size=GRID)
     pieces, _ = segments_of(shapely.get_parts(noded))
     unique, index = np.unique(as_complex(snap(np.vstack([pieces.reshape(-1, 2), points]))), return_inverse=True)
-    edges = index[: 2 * len(pieces)].reshape(-1, 2)
-    vertices = np.column_stack([unique.real, unique.imag])
+    return triangulate_edges(np.column_stack([unique.real, unique.imag]), index[: 2 * len(pieces)].reshape(-1, 2))
 
+
+def triangulate_edges(vertices: np.ndarray, edges: np.ndarray) -> Triangulation:
+    """Like `triangulate`, for distinct vertices (n, 2) and pairs of them that do not cross."""
     cdt: Any = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
@@ -77,6 +79,7 @@ def triangulate(segments: np.ndarray, points: np.ndarray) -> Triangulation:
     cdt.insert_edges(np.ascontiguousarray(edges, np.uint32))
     cdt.erase_outer_triangles()
     corners = cdt.triangles_array()["vertices"].astype(np.int64)
+    corners = corners[z_order(vertices[corners].mean(axis=1))]  # neighbours in plan are then near in memory
 
     count = len(vertices)
     start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()

@@ -42,15 +42,17 @@ def _first_gate(triangle: Record, x: float, y: float, ux: float, uy: float) -> G
 @inlined
 def _next_gate(edge: Record, gate: Gate, x: float, y: float, ux: float, uy: float) -> Gate:
     _, left, right, left_along, right_along = gate
-    side = ux * (edge.y - y) - uy * (edge.x - x)
-    along = ux * (edge.x - x) + uy * (edge.y - y)
-    is_left = side > 0.0
+    one, other = ux * (edge.y - y), uy * (edge.x - x)
+    side, along = one - other, ux * (edge.x - x) + uy * (edge.y - y)
+    # Multiplying by 0 or 1 is exact. A choice would become a branch, which is guessed wrong every other time.
+    is_left = one > other
+    new, old = 1.0 * is_left, 1.0 - is_left
     return (
-        widen(edge.onward[1 if is_left else 0]),
-        side if is_left else left,
-        right if is_left else side,
-        along if is_left else left_along,
-        right_along if is_left else along,
+        widen(edge.onward[np.uint64(is_left)]),
+        new * side + old * left,
+        old * side + new * right,
+        new * along + old * left_along,
+        old * along + new * right_along,
     )
 
 
@@ -71,7 +73,7 @@ def _crossing(gate: Gate) -> tuple[float, float]:
 
 @inlined
 def _prepend(profile: np.ndarray, first: int, foot: Foot, z: float, obstacle: int) -> int:
-    point = profile[first - 1]
+    point = profile[np.uint64(first - 1)]
     point.x, point.ground, point.g, point.cover = foot
     point.z, point.obstacle = z, obstacle
     return first - 1
@@ -100,30 +102,33 @@ def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray,
     here = locate(mesh.triangles, here, x, y)
     triangle = mesh.triangles[here]
     roof, g, building, cover = triangle.roof, triangle.g, triangle.building, triangle.cover
-    distance = start.distance
     gate = _first_gate(triangle, x, y, ux, uy)
-    entered = 3 * here
+    entered, met = 3 * here, 0
+    # First only note where something changes, in the unused start of the profile: this loop has no branch to guess.
     while _before(gate, length - ASIDE):  # an end on the edge of a zone is always on its near side
         entered = gate[0]
-        edge = mesh.edges[entered]
-        if edge.mark >= 0:
-            mark = mesh.marks[edge.mark]
-            share, walked = _crossing(gate)
-            distance = max(min(start.distance - walked, distance), end.distance)
-            ground = mark.ground[0] + (mark.ground[1] - mark.ground[0]) * share
-            behind, ahead = max(roof, ground), max(mark.roof, ground)
-            foot = (distance, ground, g, cover)
-            first = _prepend(profile, first, foot, behind, building if roof > ground else -1)
-            fenced = False
-            if mark.barrier >= 0:
-                top = mark.top[0] + (mark.top[1] - mark.top[0]) * share
-                fenced = top > max(behind, ahead)
-                if fenced:
-                    first = _prepend(profile, first, foot, top, mark.barrier)
-            roof, g, building, cover = mark.roof, mark.g, mark.building, mark.cover
-            if fenced or ahead != behind:
-                first = _prepend(profile, first, foot, ahead, building if roof > ground else -1)
+        edge, note = mesh.edges[np.uint64(entered)], profile[np.uint64(met)]
+        note.z, note.x = _crossing(gate)
+        note.obstacle = edge.mark
+        met += edge.mark >= 0
         gate = _next_gate(edge, gate, x, y, ux, uy)
+    distance, last = start.distance, end.distance
+    for k in range(met):
+        mark, share = mesh.marks[np.uint32(profile[k].obstacle)], profile[k].z
+        distance = max(min(start.distance - profile[k].x, distance), last)
+        ground = mark.ground[0] + (mark.ground[1] - mark.ground[0]) * share
+        behind, ahead = max(roof, ground), max(mark.roof, ground)
+        foot = (distance, ground, g, cover)
+        first = _prepend(profile, first, foot, behind, building if roof > ground else -1)
+        fenced = False
+        if mark.barrier >= 0:
+            top = mark.top[0] + (mark.top[1] - mark.top[0]) * share
+            fenced = top > max(behind, ahead)
+            if fenced:
+                first = _prepend(profile, first, foot, top, mark.barrier)
+        roof, g, building, cover = mark.roof, mark.g, mark.building, mark.cover
+        _prepend(profile, first, foot, ahead, building if roof > ground else -1)
+        first -= fenced | (ahead != behind)
     here = entered // 3
     return here, start_profile(mesh.triangles[here], end.x, end.y, end.distance, profile, first)
 
@@ -141,15 +146,15 @@ def look(
     first = highest = -1
     steepest = -math.inf
     while steepest < 0.0 and _before(gate, end - start):
-        edge = mesh.edges[gate[0]]
-        if edge.mark >= 0 and mesh.marks[edge.mark].wall >= 0:
+        edge = mesh.edges[np.uint64(gate[0])]
+        if edge.wall >= 0:
             mark = mesh.marks[edge.mark]
             share, walked = _crossing(gate)
             top = max(mark.roof, mark.top[0] + (mark.top[1] - mark.top[0]) * share)
             slope = (top - z) / max(start + walked, ASIDE)
             if first < 0:
-                first = mark.wall
+                first = edge.wall
             if slope > steepest:
-                steepest, highest = slope, mark.wall
+                steepest, highest = slope, edge.wall
         gate = _next_gate(edge, gate, x, y, ux, uy)
     return first, highest

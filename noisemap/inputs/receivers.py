@@ -34,9 +34,9 @@ class Lattice:
         rows, columns = self.shape
         return np.array([self.west, self.north - rows * self.spacing, self.west + columns * self.spacing, self.north])
 
-    def centres(self) -> np.ndarray:
-        """Return the cell centres (n, 2), row by row from the north-west."""
-        row, column = np.indices(self.shape).reshape(2, -1)
+    def centres(self, cells: np.ndarray) -> np.ndarray:
+        """Return the centres (n, 2) of cells (n, 2), given by row and column from the north-west."""
+        row, column = cells.T
         return np.column_stack([self.west + (column + 0.5) * self.spacing, self.north - (row + 0.5) * self.spacing])
 
 

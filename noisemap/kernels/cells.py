@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
-from noisemap.kernels.workspace import Sampler
+from noisemap.kernels.workspace import POINT_CELL, SHARED_CELL, SHORTEST_CELL, SINGLE_CELL, Sampler
 from noisemap.kernels.world import Emitters, Search
 
+_OUTLIER = 1.5  # budgets
 _SHORTEST = 2e-5  # of a cell, as a share of its distance
 
 
@@ -52,6 +53,11 @@ def _set_cell(cell: Record, pieces: np.ndarray, first: int, stop: int, start: fl
     for period in range(3):
         cell.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
     cell.piece, cell.at, cell.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
+    span, a, b = pieces[first].span * (end - start), pieces[max(first - 1, 0)], pieces[first]
+    single = SINGLE_CELL if span > _SHORTEST else SHORTEST_CELL if span > 0.0 else POINT_CELL
+    cell.form = SHARED_CELL if stop - first > 1 else single
+    touches = a.beam == b.beam and a.span > 0.0 and abs(a.x + a.dx - b.x) + abs(a.y + a.dy - b.y) < 1e-6
+    cell.follows = stop - first == 1 and span > 0.0 and (start > 0.0 or touches)
     importance = pieces[stop].rank - pieces[first].rank
     if stop - first > 1 and importance > 0.0:
         # Just off the middle, where a symmetric scene has a boundary between two pieces.
@@ -92,64 +98,62 @@ def lay_cells(search: Search, sources: np.ndarray, pieces: np.ndarray, count: in
 
 @inlined
 def _ratio(cell: Record, period: int, otherwise: float) -> float:
-    """Return how the energy that arrives compares with the guess."""
-    return cell.unit[period] * cell.amount / cell.expected[period] if cell.expected[period] > 0.0 else otherwise
+    return cell.ratio[period] if cell.ratio[period] >= 0.0 else otherwise
 
 
 @inlined
-def _joined(pieces: np.ndarray, one: Record, following: Record) -> bool:
-    """Whether two cells are neighbouring stretches of the same line, guessed alike."""
-    if one.stop - one.first > 1 or following.stop - following.first > 1:
-        return False
-    a, b = pieces[one.first], pieces[following.first]
-    return one.first == following.first or (
-        a.beam == b.beam and abs(a.x + a.dx - b.x) + abs(a.y + a.dy - b.y) < 1e-6 and a.span > 0.0 and b.span > 0.0
-    )
+def _levels(cells: np.ndarray, period: int) -> tuple[float, float]:
+    """Return the typical ratio of what arrives to the guess, and one over the receiver's energy."""
+    total = sampled = expected = 0.0
+    for c in range(len(cells)):
+        arriving = cells[c].unit[period] * cells[c].amount
+        total += arriving
+        if cells[c].form != POINT_CELL:
+            sampled, expected = sampled + arriving, expected + cells[c].expected[period]
+    if expected <= 0.0:
+        return 0.0, 0.0
+    # Where nothing has arrived yet, look on until something would have been 60 dB below the guess.
+    typical = max(sampled / expected, 1e-6)
+    return typical, 1.0 / max(total, typical * expected)
 
 
 @compiled
-def estimate_errors(pieces: np.ndarray, cells: np.ndarray) -> tuple[float, float]:
+def estimate_errors(cells: np.ndarray, budget: float) -> tuple[float, float]:
     """Give each cell its squared error in the period where that is largest; return their sum and the largest."""
-    for c in range(len(cells)):
-        cells[c].error = 0.0
-    for period in range(3):
-        total = sampled = expected = 0.0
-        for c in range(len(cells)):
-            arriving = cells[c].unit[period] * cells[c].amount
-            total += arriving
-            if pieces[cells[c].piece].span > 0.0:
-                sampled, expected = sampled + arriving, expected + cells[c].expected[period]
-        if expected <= 0.0:
-            continue
-        # Where nothing has arrived yet, look on until something would have been 60 dB below the guess.
-        typical = max(sampled / expected, 1e-6)
-        total = max(total, typical * expected)
-        for c in range(len(cells)):
-            cell = cells[c]
-            if cell.stop - cell.first > 1 or pieces[cell.first].span * (cell.end - cell.start) > _SHORTEST:
-                error = _spread(pieces, cells, cell, period, typical) * cell.expected[period] / total
-                cell.error = max(cell.error, error * error)
+    levels = (_levels(cells, 0), _levels(cells, 1), _levels(cells, 2))
     total = largest = 0.0
     for c in range(len(cells)):
-        total, largest = total + cells[c].error, max(largest, cells[c].error)
+        cell, error = cells[c], 0.0
+        before, after = cells[cell.before if cell.before >= 0 else c], cells[cell.after if cell.after >= 0 else c]
+        joined = (
+            (cell.before >= 0) & (cell.follows != 0) & (before.form != SHARED_CELL),
+            (cell.after >= 0) & (after.follows != 0),
+        )
+        for period in range(3):
+            typical, scale = levels[period]
+            one = _ratio(before, period, typical) if cell.before >= 0 else typical
+            other = _ratio(after, period, typical) if cell.after >= 0 else typical
+            variance = _variance(cell.form, _ratio(cell, period, typical), one, other, typical, joined)
+            share = cell.unit[period] * cell.amount * scale
+            # No single sample may stand for many pieces if it alone could break the budget.
+            outlier = share * share if (cell.form == SHARED_CELL) & (share > _OUTLIER * budget) else 0.0
+            error = max(error, variance * (cell.expected[period] * scale) ** 2, outlier)
+        cell.error = error if cell.form >= SINGLE_CELL else 0.0
+        total, largest = total + cell.error, max(largest, cell.error)
     return total, largest
 
 
 @inlined
-def _spread(pieces: np.ndarray, cells: np.ndarray, cell: Record, period: int, typical: float) -> float:
-    """Return how far a cell's true ratio to the guess may be from the sampled one."""
-    own = _ratio(cell, period, typical)
-    before, after = cells[max(cell.before, 0)], cells[max(cell.after, 0)]
-    one = _ratio(before, period, typical) if cell.before >= 0 else typical
-    other = _ratio(after, period, typical) if cell.after >= 0 else typical
-    if cell.stop - cell.first > 1:
-        # Not by its own sample: to draw again only when that came out high would make the sum err low.
-        return math.sqrt(0.3 * (one * one + other * other) + typical * typical)
-    open_end = 0.35 * max(own, typical)
-    left = 0.3 * abs(own - one) if cell.before >= 0 and _joined(pieces, before, cell) else open_end
-    right = 0.3 * abs(own - other) if cell.after >= 0 and _joined(pieces, cell, after) else open_end
+def _variance(form: int, own: float, one: float, other: float, typical: float, joined: tuple[bool, bool]) -> float:
+    """Return how far a cell's true ratio to the guess may be from the sampled one, squared, given its neighbours'."""
+    # Not by its own sample: to draw again only when that came out high would make the sum err low.
+    shared = 0.5 * (one * one + other * other) + typical * typical
+    level = max(one, other, typical, 0.3 * own)
+    open_end = 0.35 * level
+    left, right = 0.3 * (own - one) if joined[0] else open_end, 0.3 * (own - other) if joined[1] else open_end
     # Neighbours that agree may still have something between them.
-    return math.sqrt(0.5 * (left * left + right * right) + 0.02 * max(own, typical) ** 2)
+    single = 0.5 * (left * left + right * right) + 0.02 * level**2
+    return shared if form == SHARED_CELL else single
 
 
 @inlined

@@ -9,9 +9,10 @@ from noisemap.geometry.walls import top_at
 
 Screen = tuple[float, float]  # distance from the receiver along the unfolded path (0: there is none), top altitude
 
-LEAST = 0.001  # nothing is thought so faint that it is never looked at
-_FLOOR = 0.004  # the methods limit screening to 20 or 25 dB
-_UNLIKELY = 0.04  # for a reflection whose ray seems to pass over the wall
+LEAST = 0.002  # nothing is thought so faint that it is never looked at
+FADING = 500.0  # m at which air and ground have taken half
+_FLOOR = 0.003  # the methods limit screening to 20 or 25 dB
+_LIKELY, _UNLIKELY = 0.7, 0.02  # for a reflection whose ray seems to strike the wall, and to pass over it
 
 
 @inlined
@@ -38,9 +39,24 @@ def detour(screen: Screen, receiver_z: float, distance: float, z: float) -> floa
 
 
 @inlined
+def spreading(distance: float) -> float:
+    """Return how energy falls off in the open, with air and ground."""
+    return 1.0 / (distance * distance * (1.0 + distance * (1.0 / FADING)))
+
+
+@inlined
+def draw(chance: float, credit: float) -> tuple[float, float]:
+    """Take one step of a systematic sample; return the weight of this item, 0 if it is left out, and the new credit."""
+    if chance >= 1.0:
+        return 1.0, credit
+    drawn = credit + chance >= 1.0
+    return 1.0 / chance if drawn else 0.0, credit + chance - drawn
+
+
+@inlined
 def passing(delta: float) -> float:
     """Return the share of energy that passes a path difference, at the pitch of traffic noise."""
-    return 1.0 if delta <= 0.0 else 1.0 / (2.0 + 60.0 * delta) + _FLOOR
+    return 1.0 if delta <= 0.0 else 1.0 / (4.0 + 200.0 * delta) + _FLOOR
 
 
 @inlined
@@ -58,4 +74,4 @@ def strikes(before: Screen, wall: Screen, after: Screen, receiver_z: float) -> f
     z = receiver_z + rise * wall[0]
     if 0.0 < before[0] < wall[0]:
         z = max(z, before[1] + (after[1] - before[1]) * (wall[0] - before[0]) / max(after[0] - before[0], 1e-9))
-    return 1.0 if z < wall[1] + 0.25 else _UNLIKELY
+    return _LIKELY if z < wall[1] + 0.25 else _UNLIKELY

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
+from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, summing, widen
 from noisemap.kernels.cells import divide_cells, estimate_errors, lay_cells, rank_pieces
 from noisemap.kernels.journal import Journal
 from noisemap.kernels.methods import MOST_RAYS, Batch, Setup, attenuate, describe
@@ -42,8 +42,10 @@ def describe_cells(
     return done, count
 
 
-@compiled
-def _collect(emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray) -> None:
+@summing
+def _collect(
+    emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray, by_band: bool
+) -> None:
     """Add up the rays of each listed cell."""
     spectra, bands = work.sampler.spectra, transfer.shape[1]
     row = 0
@@ -54,14 +56,17 @@ def _collect(emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.nd
         power = emitters.power[emitters.sources[work.finder.pieces[cell.piece].source].power]
         for period in range(3):
             unit = 0.0
-            for b in range(bands):
-                arriving = lasting = 0.0
-                for k in range(first, row):
-                    arriving += rays[k].share[period] * transfer[k, b]
-                    lasting += rays[k].share[period] * rays[k].lasting[period] * transfer[k, b]
-                spectra[c, period, b] = arriving * power[period, b]
-                unit += lasting * power[period, b] * emitters.weighting[b]
+            for b in range(bands if by_band else 0):
+                spectra[c, period, b] = 0.0
+            for k in range(first, row):
+                share, arriving = rays[k].share[period], 0.0
+                for b in range(bands):
+                    arriving += transfer[k, b] * power[period, b] * emitters.weighting[b]
+                unit += share * rays[k].lasting[period] * arriving
+                for b in range(bands if by_band else 0):
+                    spectra[c, period, b] += share * transfer[k, b] * power[period, b]
             cell.unit[period] = unit
+            cell.ratio[period] = unit * cell.amount / cell.expected[period] if cell.expected[period] > 0.0 else -1.0
 
 
 @compiled
@@ -88,6 +93,7 @@ def solve(
     which stay in the workspace.
     """
     pieces, sampler = work.finder.pieces, work.sampler
+    by_band = sums.by_band.shape[2] > 0
     paths = cells = widen(0)
     for r in range(len(receivers)):
         receiver, traced = receivers[r], 0
@@ -95,6 +101,10 @@ def solve(
         if found == FULL:
             return r, paths, 0
         rank_pieces(emitters, pieces, found)
+        if search.guessing:
+            for period in range(3):
+                sums.weighted[r, period] = pieces[found].expected[period]
+            continue
         cells = pending = lay_cells(search, emitters.sources, pieces, found, sampler)
         for round_ in range(_MOST_ROUNDS + 1):
             if cells == FULL:
@@ -104,15 +114,15 @@ def solve(
             while len(waiting) > 0:
                 done, count = describe_cells(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
                 attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
-                _collect(emitters, work, waiting[:done], batch.rays[:count], batch.transfer)
+                _collect(emitters, work, waiting[:done], batch.rays[:count], batch.transfer, by_band)
                 waiting = waiting[done:]
                 for k in range(count):
                     traced += batch.rays[k].detours
-            total, largest = estimate_errors(pieces, sampler.cells[:cells])
+            total, largest = estimate_errors(sampler.cells[:cells], search.budget)
             if total <= search.budget**2 or round_ == _MOST_ROUNDS:
                 break
             # The worst cells first, but never so few that the rounds cost more than the paths.
-            threshold = min(0.3 * largest, 4.0 * total / cells)
+            threshold = min(0.3 * largest, 6.0 * total / cells)
             cells, pending = divide_cells(pieces, sampler, cells, threshold)
         paths += traced
         _add_up(emitters, work, cells, sums, r)

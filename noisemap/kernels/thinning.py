@@ -9,19 +9,34 @@ import math
 
 import numpy as np
 
-from noisemap.geometry.beams import direction_of
-from noisemap.geometry.jit import Record, compiled, summing
-from noisemap.kernels.guess import beam_passing
+from noisemap.geometry.beams import direction_of, distance_in_front
+from noisemap.geometry.jit import Record, compiled, inlined, summing
+from noisemap.kernels.guess import FADING, beam_passing, draw
+from noisemap.kernels.horizon import passing_at, turn_of
 from noisemap.kernels.lanes import ONE, f32
 from noisemap.kernels.workspace import RINGS, WEDGES, Finder
-from noisemap.kernels.world import Emitters, Search
+from noisemap.kernels.world import Emitters, Search, Site
 
 _WIDE = 0.3  # the sine of half a beam's angle, above which it is always kept
+_DOUBT = 0.02  # added to the share that is guessed to pass, so that a wrong guess cannot give a huge weight
+_WIDE_WALL = 0.1  # rad; a wall that fills more always gets its beams
+_INNERMOST = 53.0  # m², the square of the first ring's radius
+
+
+@inlined
+def _ring_of(squared: float) -> int:
+    exponent = (np.float64(1.0 + squared * (1.0 / _INNERMOST)).view(np.int64) >> 52) - 1023  # log2 is slower
+    return min(int(exponent), RINGS - 1)
+
+
+@inlined
+def _blob_of(squared: float, turn: float) -> int:
+    return _ring_of(squared) * WEDGES + (int(turn * (WEDGES / 4)) & (WEDGES - 1))
 
 
 @compiled
-def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Record) -> int:
-    """Sum the lines and areas in the direct beams into blobs on a polar grid; return the count of blobs.
+def gather(emitters: Emitters, eye: Record, pieces: np.ndarray, blobs: Record) -> None:
+    """Sum the lines and areas in the direct beams into blobs on a polar grid.
 
     Power is taken as a share of what each period is guessed to receive.
     """
@@ -32,7 +47,6 @@ def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Re
             blobs.received[period] += piece.guess * emitters.loudness[emitters.sources[piece.source].power, period]
     for k in range(RINGS * WEDGES):
         blobs.sums[k, 0] = blobs.sums[k, 1] = blobs.sums[k, 2] = blobs.sums[k, 3] = 0.0
-    eye = beams[0]
     for piece in pieces:
         if piece.beam > 1:
             break
@@ -44,9 +58,7 @@ def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Re
                 piece.amount * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
             )
         x, y = piece.x + piece.dx / 2.0 - eye.x, piece.y + piece.dy / 2.0 - eye.y
-        angle = math.atan2(y * eye.fx - x * eye.fy, x * eye.fx + y * eye.fy)
-        ring = min(int(math.log2(1.0 + (x * x + y * y) / 53.0)), RINGS - 1)
-        sums = blobs.sums[ring * WEDGES + int((angle / math.pi + 1.0) * WEDGES / 2.0) % WEDGES]
+        sums = blobs.sums[_blob_of(x * x + y * y, turn_of(eye, x, y))]
         sums[0] += power
         sums[1] += power * x
         sums[2] += power * y
@@ -59,32 +71,29 @@ def _gather(emitters: Emitters, beams: np.ndarray, pieces: np.ndarray, blobs: Re
             blobs.power[count], blobs.x[count], blobs.y[count] = min(power, 1e20), x, y
             blobs.radius[count] = 1.5 * math.sqrt(max(blobs.sums[k, 3] / power - x * x - y * y, 0.0)) + 0.5
             count += 1
-    return count
+    blobs.filled = count
 
 
 @summing
-def _seen(blobs: Record, count: int, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
+def _seen(blobs: Record, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
     """Return about the free-field energy from the blobs in a cone with its apex at (x, y), beyond `start`."""
     total = f32(0.0)
-    for k in range(count):
+    for k in range(blobs.filled):
         dx, dy, radius = blobs.x[k] - x, blobs.y[k] - y, blobs.radius[k]
         along = dx * ux + dy * uy
         distance = max(along, start)
         width = spread * distance
         inside = min(along + radius - start, reach + radius - along) / (radius + radius)
         aside = ((dy * ux - dx * uy) / (width + radius)) ** 2
-        share = width * min(max(inside, f32(0.01)), ONE) / ((width + radius) * (ONE + aside * aside))
-        total += blobs.power[k] * share / (distance * distance * (ONE + distance * f32(1 / 500)))
+        share = width * min(max(inside, f32(0.05)), ONE) / ((width + radius) * (ONE + aside * aside))
+        total += blobs.power[k] * share / (distance * distance * (ONE + distance * f32(1 / FADING)))
     return total
 
 
 @compiled
-def thin_beams(
-    emitters: Emitters, search: Search, finder: Finder, receiver: Record, pieces: int, first: int, stop: int
-) -> None:
-    """Set the weights of the beams `first` to `stop`, given the pieces found in those before them."""
+def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, stop: int) -> None:
+    """Set the weights of the beams `first` to `stop`, given the blobs."""
     beams, blobs = finder.beams, finder.blobs[0]
-    count = _gather(emitters, beams, finder.pieces[:pieces], blobs)
     total = 3.0  # what the earlier beams bring
     for b in range(first, stop):
         beam = beams[b]
@@ -93,19 +102,78 @@ def thin_beams(
         ux, uy = (ax / one + bx / other) / 2.0, (ay / one + by / other) / 2.0
         cosine = math.sqrt(ux * ux + uy * uy)
         sine = math.sqrt(max(1.0 - cosine * cosine, 1e-14))
-        beam.weight = math.inf
-        if sine < _WIDE:
+        beam.rating = math.inf
+        if sine < _WIDE and beam.weight > 0.0:
             ux, uy = ux / cosine, uy / cosine
             start = beam.near / max(ux * beam.fx + uy * beam.fy, 1e-6)
             x, y = f32(beam.x - beams[0].x), f32(beam.y - beams[0].y)
-            seen = _seen(blobs, count, x, y, f32(ux), f32(uy), f32(sine / cosine), f32(start + 2.0), f32(search.reach))
-            beam.weight = seen * beam_passing(beam, receiver.z, start)
-            total += min(beam.weight, 1.0)
+            seen = _seen(blobs, x, y, f32(ux), f32(uy), f32(sine / cosine), f32(start + 2.0), f32(search.reach))
+            beam.rating = beam.weight * seen * (beam_passing(beam, receiver.z, start) + _DOUBT)
+            total += min(beam.rating, 1.0)
     threshold, credit = total / search.beams, 0.5
     for b in range(first, stop):
-        chance = beams[b].weight / threshold
-        beams[b].weight = 1.0
-        if chance < 1.0:
-            credit += chance
-            beams[b].weight = 1.0 / chance if credit >= 1.0 else 0.0
-            credit %= 1.0
+        weight, credit = draw(beams[b].rating / threshold, credit)
+        beams[b].weight *= weight
+
+
+@compiled
+def facing_walls(site: Site, finder: Finder, reach: float) -> int:
+    """Put the reflecting walls that face the receiver and come within reach into `finder.found`; return the count."""
+    eye, count = finder.beams[0], 0
+    for w in site.reflecting:
+        wall = site.blocks.walls[w]
+        before, along = distance_in_front(wall, eye.x, eye.y), (eye.x - wall.x) * wall.ux + (eye.y - wall.y) * wall.uy
+        aside = max(-along, along - wall.length, 0.0)
+        finder.found[count], finder.weights[count] = w, 1.0
+        count += (before >= 1e-4) & (before * before + aside * aside <= reach * reach)
+    return count
+
+
+@summing
+def _glow_at(blobs: Record, x: f32, y: f32, distance: f32, reach: f32) -> f32:
+    """Return about the energy by way of a wall at (x, y) for each radian that it fills, whichever way it faces."""
+    total = f32(0.0)
+    for k in range(blobs.filled):
+        apart = np.sqrt((blobs.x[k] - x) ** 2 + (blobs.y[k] - y) ** 2)
+        onward = apart + f32(0.2) * distance + f32(5.0)
+        path = distance + onward
+        share = ONE if f32(0.7) * (distance + apart) < reach else f32(0.05)
+        total += blobs.power[k] * share / (onward * path * (ONE + path * f32(1 / FADING)))
+    return total
+
+
+@compiled
+def thin_walls(site: Site, search: Search, finder: Finder, receiver: Record, count: int, keep_all: bool) -> int:
+    """Draw from the walls in `finder.found` before their beams are made, by a rating that costs far less.
+
+    Return the new count. With `keep_all`, those not drawn stay in the list at a weight of 0.
+    """
+    if count <= search.walls:
+        return count
+    eye, blobs = finder.beams[0], finder.blobs[0]
+    for ring in range(_ring_of(search.reach**2) + 1):
+        distance = math.sqrt(_INNERMOST * (1.5 * 2.0**ring - 1.0))
+        for wedge in range(WEDGES):
+            dx, dy = direction_of(finder.beams[2 * wedge // WEDGES], (wedge + 0.5) * 4.0 / WEDGES % 2.0 - 1.0)
+            scale = distance / math.sqrt(dx * dx + dy * dy)
+            glow = _glow_at(blobs, f32(dx * scale), f32(dy * scale), f32(distance), f32(search.reach))
+            blobs.glow[ring * WEDGES + wedge] = glow + 1e-30
+    total = 0.0
+    for k in range(count):
+        wall = site.blocks.walls[finder.found[k]]
+        x, y = wall.x + wall.ux * wall.length / 2.0 - eye.x, wall.y + wall.uy * wall.length / 2.0 - eye.y
+        squared, rating = x * x + y * y, math.inf
+        width, distance = wall.length * (y * wall.ux - x * wall.uy) / squared, math.sqrt(squared)
+        if width < _WIDE_WALL and wall.length < distance:
+            turn = turn_of(eye, x, y)
+            rating = width * blobs.glow[_blob_of(min(squared, search.reach**2), turn)]
+            nearest = distance - wall.length / 2.0
+            rating *= passing_at(finder.horizon, turn, width, receiver.z, nearest, wall.top) + _DOUBT
+            total += rating
+        finder.weights[k] = rating
+    kept, credit, scale = 0, 0.5, search.walls / (total + 1e-300)
+    for k in range(count):
+        weight, credit = draw(finder.weights[k] * scale, credit)
+        finder.found[kept], finder.weights[kept] = finder.found[k], weight
+        kept += (weight > 0.0) | keep_all
+    return kept

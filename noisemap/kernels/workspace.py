@@ -32,6 +32,7 @@ PIECE = record(
     beam="i4",
     source="i4",
 )
+POINT_CELL, SHORTEST_CELL, SINGLE_CELL, SHARED_CELL = 0, 1, 2, 3  # the first two cannot be divided
 # What one path stands for: the pieces `first` to `stop`, or the shares `start` to `end` of a single one.
 CELL = record(
     start="f8",
@@ -40,17 +41,45 @@ CELL = record(
     amount="f8",  # what the source's power is multiplied by
     unit=("f8", 3),  # A-weighted energy that arrives at an amount of 1, by period
     expected=("f8", 3),
+    ratio=("f8", 3),  # of the energy that arrives to that; negative if none is expected
     error="f8",  # estimated, squared, relative to the receiver's energy
     first="i4",
     stop="i4",
     piece="i4",
     before="i4",  # neighbours, or -1
     after="i4",
+    form="i2",
+    follows="i2",  # it carries on the line of the piece before
 )
 RINGS, WEDGES = 20, 16
 _BLOBS = ("f4", RINGS * WEDGES)
 # Where the sound power lies, coarsely, as seen from the receiver.
-BLOBS = record(x=_BLOBS, y=_BLOBS, radius=_BLOBS, power=_BLOBS, sums=("f8", (RINGS * WEDGES, 4)), received=("f8", 3))
+BLOBS = record(
+    x=_BLOBS,
+    y=_BLOBS,
+    radius=_BLOBS,
+    power=_BLOBS,
+    filled="i8",  # how many of these there are
+    sums=("f8", (RINGS * WEDGES, 4)),
+    received=("f8", 3),
+    glow=("f8", RINGS * WEDGES),  # how much a wall there may reflect
+)
+HORIZON = 256  # directions; a power of two
+SCREEN = record(distance="f8", top="f8", detour="f8")
+
+
+class Shortlist(NamedTuple):
+    """The lines and areas that one receiver works with."""
+
+    extent: np.ndarray  # which ones
+    weight: np.ndarray  # how many each stands for
+    x0: np.ndarray  # their extents from the receiver, in single precision
+    y0: np.ndarray
+    x1: np.ndarray
+    y1: np.ndarray
+    radius: np.ndarray
+    inside: np.ndarray  # a byte each: whether it may meet the beam in hand
+    inside_by_eight: np.ndarray  # the same memory
 
 
 class Finder(NamedTuple):
@@ -59,6 +88,9 @@ class Finder(NamedTuple):
     beams: np.ndarray
     sectors: np.ndarray
     found: np.ndarray
+    weights: np.ndarray  # of the walls in `found`
+    listed: Shortlist
+    horizon: np.ndarray
     crossings: np.ndarray
     strips: np.ndarray
     pieces: np.ndarray
@@ -90,16 +122,26 @@ class Workspace(NamedTuple):
     sampler: Sampler
 
 
+def _shortlist(room: int) -> Shortlist:
+    words = np.zeros(room // 8 + 1, np.int64)
+    x0, y0, x1, y1, radius = np.empty((5, room), np.float32)
+    return Shortlist(np.empty(room, np.int64), np.empty(room), x0, y0, x1, y1, radius, words.view(np.uint8), words)
+
+
 def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace:
     """Return a workspace with `room` for that many pieces or cells. Memory that is never written costs nothing."""
     walls = len(site.blocks.walls)
     # A straight leg crosses an edge once at most, a lateral path twice, and each crossing makes three points at most.
     points = 3 * len(site.mesh.marks) * max(order + 1, 2) // 2 + 2 * walls + order + 8
+    points += len(site.mesh.marks)  # for the walk's own notes
     return Workspace(
         Finder(
             beams=np.empty(room // 2 + 2 * len(site.panels), BEAM),
             sectors=np.empty(room // 2, SECTOR),
             found=np.empty(max(walls, len(emitters.sources)) + 1, np.int64),
+            weights=np.empty(walls + 1),
+            listed=_shortlist(len(emitters.extents) + 1),
+            horizon=np.empty(HORIZON, SCREEN),
             crossings=np.empty(len(emitters.sides) + 1),
             strips=np.empty(room // 4, STRIP),
             pieces=np.empty(room, PIECE),

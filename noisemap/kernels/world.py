@@ -11,12 +11,15 @@ from noisemap.geometry.mesh import Blocks, Mesh
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
 RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8", surcharge=("f8", 3))  # a factor by period
+# All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
+EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", z="f8", loudness=("f8", 3), source="i8")
 
 
 class Site(NamedTuple):
     mesh: Mesh
     blocks: Blocks
-    reflectors: BoxTree  # of the walls that reflect
+    reflecting: np.ndarray  # the walls that reflect, ascending
+    reflectors: BoxTree  # of those
     walls: BoxTree  # of all
     panels: np.ndarray  # PANEL
     panel_sides: np.ndarray  # SIDE
@@ -27,7 +30,7 @@ class Emitters(NamedTuple):
     sources: np.ndarray  # SOURCE
     sides: np.ndarray  # SIDE
     points: BoxTree
-    extended: BoxTree  # lines and areas
+    extents: np.ndarray  # EXTENT, of the lines and areas
     power: np.ndarray  # [pW, per m or per m²] by row, period and band
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
@@ -38,11 +41,14 @@ class Search(NamedTuple):
     order: int  # of reflection
     heading: float  # rad; a direction that turns with the scene
     budget: float  # the estimated relative error at which refining stops
+    lines: float  # about how many distant lines are kept; infinite: all
+    walls: float  # likewise of the walls, for a single reflection
     beams: float  # about how many of the last order are looked into; infinite: all
     cells: float  # the first samples of a receiver; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
     apart: bool  # no path stands for more than one feature, so that each one's share is known
+    guessing: bool  # no path is traced: the result is the guess that steers them
     hatching: float  # the widest slice of an area, as a share of its distance and of the area
 
 
@@ -56,11 +62,19 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
         reach=reach + 1e-3,  # a source at exactly that distance counts
         order=order,
         heading=heading,
-        budget=0.055 * error,
-        beams=600.0 / error**1.3 if target_error > 0 and not apart else np.inf,
-        cells=500.0 / error**1.2 if target_error > 0 else np.inf,
+        budget=0.09 * error**0.8 if target_error > 0 else 0.1 * error,
+        lines=600.0 / error**1.4 if target_error > 0 and not apart else np.inf,
+        walls=900.0 / error**1.4,
+        beams=400.0 / error**1.55 if target_error > 0 and not apart else np.inf,
+        cells=550.0 / error**1.26 if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
-        gap=min(2e-3 * error, 4e-3),
+        gap=min(3e-3 * error, 4e-3),
         apart=apart,
+        guessing=False,
         hatching=min(0.25 * error**0.5, 0.25),
     )
+
+
+def guessing(search: Search) -> Search:
+    """Return the settings for a quick guess of the direct sound from lines and areas."""
+    return search._replace(order=0, lines=search.lines / 4.0, guessing=True)

@@ -40,6 +40,10 @@ class Classes:
             inner = [f"{low:g}–{high:g}" for low, high in pairwise(limits)]
         return [f"< {limits[0]:g}", *inner, f"≥ {limits[-1]:g}"]
 
+    @property
+    def hex_colours(self) -> list[str]:
+        return ["#{:02x}{:02x}{:02x}".format(*colour) for colour in self.colours]
+
     def classify(self, levels: np.ndarray) -> np.ndarray:
         """Return each level's class, counted from 1; 0 where there is no level. A class includes its lower limit."""
         return np.where(np.isnan(levels), 0, np.digitize(levels, self.edges) + 1).astype(np.uint8)

@@ -1,5 +1,6 @@
 """The output folder: files appear only once all of them are complete, and never in place of an input."""
 
+import errno
 import json
 import shutil
 import tempfile
@@ -11,6 +12,22 @@ from typing import Any
 from noisemap.errors import InputError
 
 _STAGING = ".noisemap-"
+
+
+@contextmanager
+def explaining_a_full_disk(folder: Any) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or folder is None:
+            raise
+        message = f"{folder}: the disk is full. Make room, then run the same command again"
+        raise DiskFull(error.errno, message) from None
+
+
+class DiskFull(OSError):
+    def __str__(self) -> str:
+        return str(self.strerror)
 
 
 class OutputFolder:
@@ -27,9 +44,19 @@ class OutputFolder:
             if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
                 raise InputError(f"{target}: cannot be written, as something else has that name. Choose another --out.")
         try:
-            tempfile.TemporaryFile(dir=next(one for one in (path, *path.absolute().parents) if one.exists())).close()
+            tempfile.TemporaryFile(dir=self._nearest()).close()
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from None
+
+    def _nearest(self) -> Path:
+        return next(one for one in (self._path, *self._path.absolute().parents) if one.exists())
+
+    def require_space(self, size: int) -> None:
+        if (free := shutil.disk_usage(self._nearest()).free) < size:
+            raise InputError(
+                f"{self._path}: the disk has {free / 1e6:,.1f} MB free, and the run needs over {size / 1e6:,.1f}.\n"
+                "Make room, or choose another --out."
+            )
 
     def _is_input(self, file: Path) -> bool:
         return file.exists() and _identity(file) in self._inputs
@@ -37,6 +64,10 @@ class OutputFolder:
     @contextmanager
     def writing(self, record: dict[str, Any]) -> Iterator[Path]:
         """Give a folder to write into. If all goes well, its files and the record replace those of the last run."""
+        with explaining_a_full_disk(self._path):
+            yield from self._staged(record)
+
+    def _staged(self, record: dict[str, Any]) -> Iterator[Path]:
         self._path.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=_STAGING, dir=self._path))
         try:

@@ -53,7 +53,7 @@ def write_isophones(
                 polygons.append(shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) >= 4]))
         valid = shapely.make_valid(np.array(polygons, object), method="structure", keep_collapsed=False)
         if len(parts := _outside(valid, tree)):
-            colour = "#{:02x}{:02x}{:02x}".format(*classes.colours[k])
+            colour = classes.hex_colours[k]
             bands.append((k + 1, classes.names[k], limits[k], limits[k + 1], colour, shapely.multipolygons(parts)))
     for limit, edge in zip(classes.limits, classes.edges, strict=True):
         pieces = np.array([shapely.LineString(line) for line in contours.lines(edge) if len(line) > 1], object)

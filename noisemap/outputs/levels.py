@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from noisemap.acoustics.levels import INDICATORS
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.results import Backdrop, Grid, Levels, Result
@@ -12,10 +13,15 @@ def planned_files(kinds: set[str], receivers: bool, grid: bool) -> Iterator[str]
     """Name every file that a run may write."""
     names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv", "shares.csv"] if receivers else []
     if grid:
-        names += [f"{name}{end}.tif" for name in ("Lday", "Levening", "Lnight", "Lden") for end in ("", "_isophones")]
+        names += [f"{name}{end}.tif" for name in INDICATORS for end in ("", "_isophones")]
         names += ["isophones.gpkg", "map.png"]
     for folder in ["", *(f"{kind}/" for kind in kinds if len(kinds) > 1)]:
         yield from (folder + name for name in names)
+
+
+def space_for(shape: tuple[int, int], kinds: int) -> int:
+    """Return the bytes that a grid's tiles and rasters need at least, unless most of it is silent."""
+    return shape[0] * shape[1] * (12 * kinds + 8 * (kinds + (kinds > 1)))
 
 
 def write_result(result: Result, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:

@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.isophones import Surface
-from noisemap.results import Backdrop
+from noisemap.results import Backdrop, Grid
 
 _BUILDING: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#3c3c3c", "linewidth": 0.25}
 _BARRIER: dict[str, Any] = {"color": "#00e5ff", "linewidth": 1.8}
@@ -29,7 +29,32 @@ _TITLES = {"Lden": "Day-evening-night level", "Lday": "Day level", "Lnight": "Ni
 
 
 def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
-    width, height = np.ptp(surface.x), np.ptp(surface.y)
+    symbol, bounds = _symbol(indicator), (surface.x[0], surface.x[-1], surface.y[0], surface.y[-1])
+    figure, axes = _sheet(bounds, f"{_TITLES[indicator]} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
+    if surface.levels.count():
+        axes.contourf(*surface, levels=[-1e9, *classes.edges, 1e9], colors=classes.colours / 255)
+    figure.savefig(path)
+
+
+def draw_change(grid: Grid, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
+    """Draw a difference cell by cell; grey has none."""
+    (rows, columns), corner, symbol = grid.levels[indicator].shape, grid.transform, _symbol(indicator)
+    bounds = (corner.c, corner.c + columns * corner.a, corner.f + rows * corner.e, corner.f)
+    figure, axes = _sheet(bounds, f"Change in {symbol}", "B − A in dB", classes, backdrop)
+    colours = np.vstack([(150, 150, 150), classes.colours]).astype(np.uint8)
+    axes.imshow(colours[classes.classify(grid.levels[indicator])], extent=bounds, interpolation="nearest")
+    figure.savefig(path)
+
+
+def _symbol(indicator: str) -> str:
+    return rf"$L_\mathrm{{{indicator[1:]}}}$"
+
+
+def _sheet(
+    bounds: tuple[float, float, float, float], title: str, unit: str, classes: Classes, backdrop: Backdrop
+) -> tuple[Figure, Axes]:
+    """Draw all but the levels, for the west, east, south and north bounds."""
+    width, height = bounds[1] - bounds[0], bounds[3] - bounds[2]
     scale = min(8.0 / width, 8.5 / height)  # inches per metre
     inches = np.array([max(width * scale, 4.0) + 2.7, max(height * scale, 3.8) + 1.5])
     figure = Figure(figsize=tuple(inches), dpi=200)
@@ -38,10 +63,8 @@ def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backd
     axes = figure.add_axes((left, top - size[1], size[0], size[1]))
 
     colours = classes.colours / 255
-    if surface.levels.count():
-        axes.contourf(*surface, levels=[-1e9, *classes.edges, 1e9], colors=colours)
     symbols = _draw_backdrop(axes, backdrop)
-    axes.set(xlim=surface.x[[0, -1]], ylim=surface.y[[0, -1]])
+    axes.set(xlim=bounds[:2], ylim=bounds[2:])
     axes.ticklabel_format(style="plain", useOffset=False)
     for axis, metres in ((axes.xaxis, width), (axes.yaxis, height)):
         axis.set_major_locator(MaxNLocator(max(int(metres * scale / 1.3), 1), steps=[1, 2, 2.5, 5, 10], prune="lower"))
@@ -50,21 +73,20 @@ def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backd
     for label in axes.get_yticklabels():
         label.set_verticalalignment("center")
 
-    symbol = rf"$L_\mathrm{{{indicator[1:]}}}$"
-    figure.text(left, top + 0.15 / inches[1], f"{_TITLES[indicator]} {symbol}", size=14)
+    figure.text(left, top + 0.15 / inches[1], title, size=14)
     swatches = [
         Patch(facecolor=c, edgecolor="#3c3c3c", lw=0.3, label=n) for c, n in zip(colours, classes.names, strict=True)
     ]
     corner = (1 - 1.95 / inches[0], top)
     figure.legend(
-        handles=[*swatches[::-1], Patch(visible=False, label=" "), *symbols], title=f"{symbol} in dB(A)",
+        handles=[*swatches[::-1], Patch(visible=False, label=" "), *symbols], title=unit,
         loc="upper left", bbox_to_anchor=corner, borderaxespad=0, frameon=False, alignment="left",
         fontsize=9 if len(swatches) < 16 else 6, labelspacing=0.3, handleheight=1.2, ncols=1 + len(swatches) // 30,
     )  # fmt: skip
     _draw_scale(figure, inches, scale)
     caption = textwrap.fill(backdrop.caption, int((inches[0] - 2.9) * 17))
     figure.text(left, 0.6 / inches[1], caption, size=7, va="top", color="#444444", parse_math=False)
-    figure.savefig(path)
+    return figure, axes
 
 
 def _lines(shapes: np.ndarray) -> list[np.ndarray]:

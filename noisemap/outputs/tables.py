@@ -1,6 +1,8 @@
 """Tables as CSV and GeoPackage."""
 
+import errno
 import re
+import shutil
 import warnings
 from pathlib import Path
 
@@ -8,10 +10,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+import pyogrio.errors
 
 _FINE = re.compile(
     r"[xyz]$|height$|size$|p$|delta_|z_|Gpath_|G[smr]$|Kmet|Kw"
 )  # columns that need more than two decimals
+_ROOM = 1 << 20  # bytes; a failure with less free than this is put down to a full disk
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
@@ -48,6 +52,16 @@ def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str | None = None, s
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")  # the user has been told
         # Version 1.2 opens in older QGIS without a warning.
-        pyogrio.write_dataframe(
-            _rounded(frame), path, layer=layer or path.stem, geometry_type=shape, dataset_options={"VERSION": "1.2"}
-        )
+        options = {"layer": layer or path.stem, "geometry_type": shape, "dataset_options": {"VERSION": "1.2"}}
+        try:
+            pyogrio.write_dataframe(_rounded(frame), path, **options)
+            # GDAL commits last, and a failure then is not passed on.
+            complete = pyogrio.read_info(path, layer=options["layer"], force_feature_count=True)["features"] == len(
+                frame
+            )
+            cause = "it is incomplete"
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            complete, cause = False, str(error)
+    if not complete:
+        full = "full" in cause or shutil.disk_usage(path.parent).free < _ROOM
+        raise OSError(errno.ENOSPC if full else errno.EIO, f"{path.name} could not be written: {cause}")

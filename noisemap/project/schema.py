@@ -61,6 +61,7 @@ class Method(Table):
     reflection_order: Annotated[int, BeforeValidator(_not_a_switch)] = Field(1, ge=0)
     lateral_diffraction: bool = True
     target_error: Number | None = Field(None, ge=0, le=10)
+    error_sample: Annotated[int, BeforeValidator(_not_a_switch)] = Field(20, ge=0, le=10_000)
     coefficients: str | Path = "eu-2021"
     ground: Literal["spectral", "alternative"] = "spectral"
     barrier_rule: Literal["iso17534-3", "standard", "continuous"] = "iso17534-3"

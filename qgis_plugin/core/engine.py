@@ -38,6 +38,8 @@ def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequ
             return False
         if "done" in message:
             feedback.setProgress(100.0 * message["done"] / max(message["total"], 1))
+        elif "info" in message:
+            feedback.pushInfo(message["info"])
         elif "warning" in message:
             feedback.pushWarning(message["warning"])
         elif "error" in message:

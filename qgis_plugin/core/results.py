@@ -15,8 +15,8 @@ from .styles import isophone_layer, style_levels, style_paths, style_receivers
 DRAWN_PATHS = 300
 
 
-def main_indicator(folder: Path) -> str:
-    return "Lden" if (folder / "Lden.tif").exists() else "Lday"
+def main_indicator(folder: Path, ending: str = "") -> str:
+    return "Lden" if (folder / f"Lden{ending}.tif").exists() else "Lday"
 
 
 def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> None:

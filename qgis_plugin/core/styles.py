@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,18 @@ def style_levels(raster: Any, indicator: str) -> None:
     for feature in sorted(QgsVectorLayer(source, "", "ogr").getFeatures(), key=lambda one: one["class"]):
         upper = edges.get(feature["to"], feature["to"]) if isinstance(feature["to"], float) else float("inf")
         items.append(QgsColorRampShader.ColorRampItem(upper, QColor(feature["colour"]), f"{feature['name']} dB(A)"))
+    _style_classes(raster, items)
+
+
+def style_difference(raster: Any) -> None:
+    """Colour a raster of differences by the legend that the engine wrote beside it."""
+    legend = json.loads(Path(raster.source()).with_name("diff.json").read_text(encoding="utf-8"))["legend"]
+    limits = [float("inf") if one["below"] is None else one["below"] for one in legend]
+    item = QgsColorRampShader.ColorRampItem
+    _style_classes(raster, [item(up, QColor(one["colour"]), f"{one['name']} dB") for up, one in zip(limits, legend)])
+
+
+def _style_classes(raster: Any, items: list[Any]) -> None:
     ramp, shader = QgsColorRampShader(), QgsRasterShader()
     ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
     ramp.setColorRampItemList(items)

@@ -26,7 +26,7 @@ from ..core.errors import Failure
 from ..core.export import area_of
 from ..core.jobs import run_job
 from ..core.results import main_indicator
-from ..core.styles import style_levels
+from ..core.styles import style_difference, style_levels
 from ..i18n import tr
 from .base import Algorithm, FromLayers
 
@@ -35,7 +35,11 @@ _RASTERS = ("Lden", "Lday", "Levening", "Lnight")
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        style_levels(layer, Path(layer.source()).stem)
+        name = Path(layer.source()).stem
+        if name.endswith("_diff"):
+            style_difference(layer)
+        else:
+            style_levels(layer, name)
 
 
 _STYLERS: list[_Styler] = []  # QGIS takes them over, but their Python halves must stay alive
@@ -48,13 +52,14 @@ def _add_folder_outputs(algorithm: Algorithm) -> None:
     algorithm.addOutput(QgsProcessingOutputVectorLayer("LEVELS", tr("Levels at the receivers")))
 
 
-def _folder_results(folder: Path, context: Any) -> dict[str, Any]:
-    files = {**{name.upper(): folder / f"{name}.tif" for name in _RASTERS}, "LEVELS": folder / "receivers.gpkg"}
+def _folder_results(folder: Path, context: Any, ending: str = "") -> dict[str, Any]:
+    files = {name.upper(): folder / f"{name}{ending}.tif" for name in _RASTERS}
+    files["LEVELS"] = folder / f"receivers{ending}.gpkg"
     results = {"OUTPUT": str(folder), **{key: str(file) for key, file in files.items() if file.exists()}}
-    indicator = main_indicator(folder)
+    indicator = main_indicator(folder, ending)
     if indicator.upper() in results and context.project() is not None:
         _STYLERS.append(_Styler())
-        details = QgsProcessingContext.LayerDetails(indicator, context.project(), indicator.upper())
+        details = QgsProcessingContext.LayerDetails(indicator + ending, context.project(), indicator.upper())
         details.setPostProcessor(_STYLERS[-1])
         context.addLayerToLoadOnCompletion(results[indicator.upper()], details)
     return results
@@ -90,6 +95,29 @@ class RunProject(Algorithm):
         )
         run_engine("run", project, out, feedback, self.options(parameters, context))
         return _folder_results(out, context)
+
+
+class Diff(Algorithm):
+    def name(self) -> str:
+        return "diff"
+
+    def displayName(self) -> str:
+        return tr("Difference between two variants")
+
+    def shortHelpString(self) -> str:
+        return tr("Takes the result folders of two runs and maps B minus A. Blue is quieter in B, red is louder.")
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        self.addParameter(QgsProcessingParameterFile("A", tr("A: the results to compare with"), folder))
+        self.addParameter(QgsProcessingParameterFile("B", tr("B: the results of the variant"), folder))
+        _add_folder_outputs(self)
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        a, b = (Path(self.parameterAsFile(parameters, name, context)).absolute() for name in "AB")
+        out = Path(self.parameterAsString(parameters, "OUTPUT", context))
+        run_engine("diff", a, out, feedback, [str(b)])
+        return _folder_results(out, context, "_diff")
 
 
 class NoiseMap(FromLayers):

@@ -263,6 +263,16 @@ def step_processing_runs_the_sample():
     assert next(out["OUTPUT"].getFeatures())["lw_63"] == 108
 
 
+def step_processing_maps_a_difference():
+    file, settings = next(ENGINE.parent.glob("samples/*/project.toml")), "grid.spacing=200\nground.default=0"
+    processing.run("noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "hart"), "SETTINGS": settings})
+    folders = {"A": str(WORK / "aus Ö"), "B": str(WORK / "hart"), "OUTPUT": "TEMPORARY_OUTPUT"}
+    out = processing.runAndLoadResults("noisemap:diff", folders)
+    (loaded,) = (one for one in PROJECT.mapLayers().values() if one.source() == out["LDEN"])
+    assert "−1 to +1 dB" in [label for label, _ in loaded.legendSymbologyItems()]
+    assert max(one["Lden_diff"] for one in QgsVectorLayer(out["LEVELS"]).getFeatures()) > 1  # hard ground is louder
+
+
 def step_cancelled_processing_keeps_earlier_results():
     before, feedback = {file: file.stat().st_mtime_ns for file in (WORK / "aus Ö").rglob("*")}, QgsProcessingFeedback()
     feedback.progressChanged.connect(feedback.cancel)

@@ -1,0 +1,95 @@
+"""Running tiles on the workers of a Dask scheduler. Each tile travels with its parcel, so workers need no files."""
+
+import hashlib
+import pickle
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from noisemap.engine.model import Model, build_model
+from noisemap.engine.parcel import Cutter
+from noisemap.engine.tile_levels import Outcome, solve_tile
+from noisemap.engine.tiles import Tile
+from noisemap.errors import InputError
+
+PATIENCE = 30.0  # s to wait for the scheduler, and for its first worker
+
+
+@cache
+def code_digest() -> str:
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def _work(digest: str, packed: bytes) -> Outcome:
+    if digest != code_digest():
+        raise InputError("--scheduler: a worker has another version of noisemap. Install this one on all of them.")
+    parcel, tile = pickle.loads(zlib.decompress(packed))
+    return solve_tile(build_model(parcel), tile, 1, lambda _: None)
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed  # noqa: PLC0415 (an extra)
+        except ImportError:
+            raise InputError('--scheduler needs Dask. Install it with: pip install "noisemap-gis[cluster]"') from None
+        self._dask: Any = distributed
+        try:
+            self._client = self._dask.Client(address, timeout=PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler {address}: no Dask scheduler answers there ({error}).\n"
+                "Give the address that `dask scheduler` printed, such as tcp://192.0.2.1:8786."
+            ) from None
+        try:
+            self._client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError:
+            self.close()
+            raise InputError(f"--scheduler {address}: it has no workers. Start some: dask worker {address}") from None
+        self.threads = self.tiles_at_once = self._slots()
+
+    def _slots(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
+
+    def model_for(self, cutter: Cutter, tile: Tile) -> Model:
+        return build_model(cutter.cut(cutter.region(tile.bounds)))
+
+    def run(
+        self, cutter: Cutter, tiles: list[Tile], advance: Callable[[Tile, float], None]
+    ) -> Iterator[tuple[Tile, Outcome]]:
+        waiting = tiles[::-1]
+        running: dict[Any, Tile] = {}
+        try:
+            while waiting or running:
+                # Few at a time: the scheduler keeps each parcel, to send it again if a worker dies.
+                for _ in range(min(len(waiting), 2 * self._slots() - len(running))):
+                    tile = waiting.pop()
+                    running[self._submit(cutter, tile)] = tile
+                with suppress(TimeoutError):
+                    self._dask.wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED")
+                advance(next(iter(running.values())), 0.0)
+                for future in [one for one in running if one.done()]:
+                    with suppress(TimeoutError):  # the worker died with the result, which is then computed again
+                        outcome = future.result(timeout=PATIENCE)
+                        yield running.pop(future), outcome
+        except self._dask.KilledWorker:
+            raise ConnectionError("One tile ended several workers in a row; they may lack memory") from None
+        except (self._dask.CancelledError, self._dask.client.ClosedClientError, self._dask.comm.CommClosedError):
+            raise ConnectionError("The scheduler was lost") from None
+
+    def _submit(self, cutter: Cutter, tile: Tile) -> Any:
+        # Protocol 4 copies arrays. Dask's own way may give read-only ones, for which numba would compile again.
+        packed = zlib.compress(pickle.dumps((cutter.cut(cutter.region(tile.bounds)), tile), protocol=4), 1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(_work, code_digest(), packed, pure=False)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,49 @@
+"""Saying how much work there is, before it starts."""
+
+import time
+
+import numpy as np
+
+from noisemap.engine.model import Model
+from noisemap.engine.propagate import Solver
+from noisemap.engine.tile_levels import is_interpolated, listeners_of
+from noisemap.engine.tiles import GridTile, Tile
+
+_TRIAL = 0.3  # s, after which no further place is tried
+_MOST_TRIED = 40
+_INTERPOLATED = 0.6  # about the share of the time that is left with interpolation, in a town
+
+
+def seconds_a_place(model: Model, tile: Tile, like: Tile) -> float:
+    """Time a few places of a tile on one thread, at the accuracy of another."""
+    listeners = listeners_of(model, tile)
+    receivers = np.random.default_rng(0).permutation(model.receivers(listeners))[:_MOST_TRIED]
+    seconds = 0.0
+    for kind, emitters in model.emitters.items():
+        solver = Solver(model.parcel.setup, model.site, emitters, model.parcel.search(like.target_error))
+        start, tried = time.perf_counter(), 0
+        while tried < len(receivers) and time.perf_counter() - start < _TRIAL:
+            solver.solve(receivers[tried : tried + 1])
+            tried += 1
+        seconds += (time.perf_counter() - start) / max(tried, 1) * (_INTERPOLATED if is_interpolated(like, kind) else 1)
+    return seconds * (float(listeners.outdoors.mean()) if isinstance(like, GridTile) else 1.0)
+
+
+def describe_work(tiles: list[Tile], waiting: list[Tile], resumed: int, seconds: float) -> str:
+    cells = sum(tile.size for tile in tiles if isinstance(tile, GridTile))
+    counts = {"receiver": sum(tile.size for tile in tiles) - cells, "cell": cells}
+    what = " and ".join(_counted(count, name) for name, count in counts.items() if count) or "No receivers"
+    earlier = f", of which an earlier run has finished {resumed}" if resumed else ""
+    return f"{what} in {_counted(len(tiles), 'tile')}{earlier}. This will take {_roughly(seconds if waiting else 0)}."
+
+
+def _counted(count: int, name: str) -> str:
+    return f"{count:,} {name}{'s' * (count != 1)}"
+
+
+def _roughly(seconds: float) -> str:
+    for unit, name in ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds")):
+        if seconds >= max(1.5 * unit, 5):
+            count = round(seconds / unit)
+            return f"roughly {count if count < 15 else round(count, -1):,} {name}"
+    return "a few seconds at most"

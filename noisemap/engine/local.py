@@ -1,0 +1,45 @@
+"""Running tiles on this computer: one after the other, each on all threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+
+from noisemap.engine.model import Model, build_model
+from noisemap.engine.parcel import Cutter
+from noisemap.engine.tile_levels import Outcome, solve_tile
+from noisemap.engine.tiles import Tile
+
+
+class Local:
+    tiles_at_once = 1
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._models: dict[tuple[float, ...], Future[Model]] = {}  # by region: the one in use, and the next
+        self._builder = ThreadPoolExecutor(1)
+
+    def _order(self, cutter: Cutter, tiles: list[Tile]) -> Future[Model]:
+        """Have the models of these tiles built, and let go of all others; return the first."""
+        regions = [cutter.region(tile.bounds) for tile in tiles]
+        self._models = {region: self._models[region] for region in regions if region in self._models}
+        for region in regions:
+            if region not in self._models:
+                self._models[region] = self._builder.submit(lambda one: build_model(cutter.cut(one)), region)
+        return self._models[regions[0]]
+
+    def model_for(self, cutter: Cutter, tile: Tile) -> Model:
+        return self._order(cutter, [tile]).result()
+
+    def run(
+        self, cutter: Cutter, tiles: list[Tile], advance: Callable[[Tile, float], None]
+    ) -> Iterator[tuple[Tile, Outcome]]:
+        for k, tile in enumerate(tiles):
+            # A mesh is built on one thread, so the others would wait for it if that were not done beforehand.
+            model = self._order(cutter, tiles[k : k + (2 if self.threads > 1 else 1)]).result()
+            outcome = solve_tile(model, tile, self.threads, partial(advance, tile))
+            del model
+            yield tile, outcome
+
+    def close(self) -> None:
+        self._models = {}
+        self._builder.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,121 @@
+"""Computing one tile. Threads on this computer and workers in a cluster run the same code."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from noisemap.acoustics.levels import level
+from noisemap.engine.interpolation import fill_grid
+from noisemap.engine.layout import Listeners, place_cells
+from noisemap.engine.model import Model
+from noisemap.engine.propagate import Solver, TooManyPaths, propagate
+from noisemap.engine.tiles import GridTile, PointTile, Tile
+from noisemap.kernels.receivers import Sums
+from noisemap.kernels.world import Search, guessing
+
+# A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and counts as in Tally.
+Outcome = dict[str, np.ndarray]
+Advance = Callable[[float], None]  # is told how many more of the tile's places are done
+
+# Behind a gap, a compact source reflects stripes narrower than a cell, which nothing round them gives away.
+_SMOOTH_KINDS = ("road", "rail")
+_GUESSING = 0.25  # about the share of an interpolated tile's time
+_SAMPLE_ROOM = 1 << 22  # pieces or cells; a sample that needs more is given up, to spare memory
+
+
+def listeners_of(model: Model, tile: Tile) -> Listeners:
+    if isinstance(tile, PointTile):
+        return tile.listeners
+    assert isinstance(tile, GridTile)
+    return place_cells(tile.window, model.parcel.terrain, model.parcel.obstacles)
+
+
+def is_interpolated(tile: Tile, kind: str) -> bool:
+    return isinstance(tile, GridTile) and tile.step > 1 and kind in _SMOOTH_KINDS
+
+
+class _Work:
+    def __init__(self, model: Model, tile: Tile, threads: int, advance: Advance) -> None:
+        self._model, self._tile, self._threads = model, tile, threads
+        listeners = listeners_of(model, tile)
+        self._listeners, self._receivers = listeners, model.receivers(listeners)
+        self._scale = tile.size / max(len(self._receivers) * len(model.emitters), 1)
+        self._advance = advance
+        self.paths = self.interpolated = self.unmeasured = 0
+
+    def _solve(self, kind: str, search: Search, mask: np.ndarray, share: float, **options: int) -> tuple[Sums, int]:
+        """Solve the places in a mask, which are outdoors; return their sums and the count of paths."""
+        model = self._model
+        make_solver = partial(Solver, model.parcel.setup, model.site, model.emitters[kind], search, **options)
+        receivers = self._receivers[mask.ravel()[self._listeners.outdoors]]
+        return propagate(make_solver, receivers, self._threads, lambda n: self._advance(n * share * self._scale))
+
+    def _counted(self, kind: str, search: Search, mask: np.ndarray, share: float, **options: int) -> Sums:
+        sums, paths = self._solve(kind, search, mask, share, **options)
+        self.paths += paths
+        return sums
+
+    def at_points(self, kind: str, tile: PointTile) -> Sums:
+        parcel = self._model.parcel
+        search, features = parcel.search(tile.target_error, apart=tile.apart), parcel.stocks[kind].features * tile.apart
+        return self._counted(kind, search, tile.listeners.outdoors, 1.0, bands=tile.bands, features=features)
+
+    def on_grid(self, kind: str, tile: GridTile) -> np.ndarray:
+        """Return the energy by row, column and period of the tile's window."""
+        search, wanted = (
+            self._model.parcel.search(tile.target_error),
+            self._listeners.outdoors.reshape(tile.window.shape),
+        )
+        energy = np.zeros((*wanted.shape, 3))
+        if not is_interpolated(tile, kind):
+            energy[wanted] = self._counted(kind, search, wanted, 1.0).weighted
+            return energy
+        energy[wanted] = self._counted(kind, guessing(search), wanted, _GUESSING).weighted
+
+        def compute(mask: np.ndarray) -> np.ndarray:
+            return self._counted(kind, search, mask, 1.0 - _GUESSING).weighted
+
+        def skipped(count: int) -> None:
+            self.interpolated += count
+            self._advance(count * (1.0 - _GUESSING) * self._scale)
+
+        ground = self._listeners.places[:, 2].reshape(wanted.shape)
+        return fill_grid(wanted, ground, energy, tile.step, tile.target_error, compute, skipped)
+
+    def errors(self, kind: str, energy: np.ndarray) -> np.ndarray:
+        """Return by how much the sampled places are off [dB], by period; NaN where it is silent."""
+        mask = np.isin(np.arange(len(self._listeners.places)), self._tile.sample) & self._listeners.outdoors
+        found = energy.reshape(-1, 3)[mask]
+        try:
+            exact = self._solve(kind, self._model.parcel.search(0.0), mask, 0.0, most_room=_SAMPLE_ROOM)[0].weighted
+        except TooManyPaths:
+            self.unmeasured += len(found)
+            return found[:0]
+        return np.asarray(level(found) - level(exact))
+
+
+def solve_tile(model: Model, tile: Tile, threads: int, advance: Advance) -> Outcome:
+    work, checking = _Work(model, tile, threads, advance), 0.0
+    outcome: Outcome = {}
+    for kind in model.emitters:
+        if isinstance(tile, PointTile):
+            sums = work.at_points(kind, tile)
+            energy = sums.weighted
+            outcome |= {f"{kind}.{name}": values for name, values in sums._asdict().items()} | {"rows": tile.rows}
+        else:
+            assert isinstance(tile, GridTile)
+            energy = work.on_grid(kind, tile)
+            height, width = (one.stop - one.start for one in tile.own)
+            outcome[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
+        start = time.perf_counter()
+        outcome[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, 3))
+        checking += time.perf_counter() - start
+    counts = {
+        "paths": work.paths,
+        "interpolated": work.interpolated,
+        "unmeasured": work.unmeasured,
+        "checking": checking,
+    }
+    return outcome | {name: np.array(value) for name, value in counts.items()}

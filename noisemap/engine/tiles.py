@@ -1,0 +1,116 @@
+"""Dividing the receivers and the grid into tiles. The division depends on the project alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from noisemap.engine.interpolation import SEAM, first_step
+from noisemap.engine.layout import Layout, Listeners
+from noisemap.inputs.receivers import Lattice
+
+TILE_CELLS = 128  # along a side, at most
+TILE_POINTS = 4096
+TILE_WIDTH = 2500.0  # m, at most
+
+
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    bounds: np.ndarray
+    size: int  # receivers or cells
+    target_error: float
+    sample: np.ndarray  # which of its places are computed again at target_error = 0
+
+
+@dataclass(frozen=True)
+class PointTile(Tile):
+    rows: np.ndarray  # of the receivers, among all
+    listeners: Listeners
+    bands: int  # how many are wanted apart
+    apart: bool  # each feature's share is wanted
+
+
+@dataclass(frozen=True)
+class GridTile(Tile):
+    own: tuple[slice, slice]  # of the whole grid
+    window: Lattice  # the same, and the next row and column if cells are interpolated
+    step: int  # cells between the first computed ones
+
+
+def plan_tiles(layout: Layout) -> list[Tile]:
+    return [*_point_tiles(layout), *_grid_tiles(layout)]
+
+
+def _point_tiles(layout: Layout) -> Iterator[PointTile]:
+    receivers, settings = layout.receivers, layout.scene.settings
+    if receivers is None or settings.receivers is None:
+        return
+    outdoors = np.flatnonzero(receivers.outdoors)
+    sample = np.random.default_rng(0).permutation(outdoors)[: settings.method.error_sample]
+    for rows in _halve(receivers.places[:, :2], outdoors):
+        places = receivers.places[rows]
+        yield PointTile(
+            name=f"receivers-{rows[0]}-{len(rows)}",
+            bounds=np.r_[places[:, :2].min(axis=0), places[:, :2].max(axis=0)],
+            size=len(rows),
+            target_error=settings.receiver_error,
+            sample=np.flatnonzero(np.isin(rows, sample)),
+            rows=rows,
+            listeners=Listeners(places, receivers.height[rows], receivers.outdoors[rows]),
+            bands=len(settings.bands.nominal),
+            apart=settings.receivers.shares,
+        )
+
+
+def _halve(places: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    if len(rows) == 0:
+        return
+    spread = np.ptp(places[rows], axis=0)
+    if len(rows) <= TILE_POINTS and spread.max() <= TILE_WIDTH:
+        yield rows
+        return
+    along = places[rows, spread.argmax()]
+    count = int((along < along.min() + spread.max() / 2).sum()) if spread.max() > TILE_WIDTH else len(rows) // 2
+    for half in np.split(np.argsort(along, kind="stable"), [count]):
+        yield from _halve(places, np.sort(rows[half]))
+
+
+def _grid_tiles(layout: Layout) -> Iterator[GridTile]:
+    grid, settings = layout.scene.grid, layout.scene.settings
+    if grid is None:
+        return
+    step, (rows, columns) = first_step(grid.spacing, settings.grid_error), grid.shape
+    side = int(np.clip(TILE_WIDTH / grid.spacing, 1, TILE_CELLS))
+    side = max(side // SEAM, 1) * SEAM if step > 1 else side
+    sample = _grid_sample(layout, grid)
+    for top in range(0, rows, side):
+        for left in range(0, columns, side):
+            height, width = min(side, rows - top), min(side, columns - left)
+            shape = (min(height + (step > 1), rows - top), min(width + (step > 1), columns - left))
+            west, north = grid.west + left * grid.spacing, grid.north - top * grid.spacing
+            window = replace(grid, west=west, north=north, shape=shape)
+            if grid.area is None or grid.area.intersects(shapely.box(*window.bounds)):
+                inside = sample - [top, left]
+                inside = inside[((inside >= 0) & (inside < [height, width])).all(axis=1)]
+                yield GridTile(
+                    name=f"grid-{top}-{left}-{height}-{width}",
+                    bounds=window.bounds,
+                    size=height * width,
+                    target_error=settings.grid_error,
+                    sample=inside[:, 0] * shape[1] + inside[:, 1],
+                    own=(slice(top, top + height), slice(left, left + width)),
+                    window=window,
+                    step=step,
+                )
+
+
+def _grid_sample(layout: Layout, grid: Lattice) -> np.ndarray:
+    """Return the rows and columns (n, 2) of seeded random cells in the open."""
+    wanted, cells = layout.scene.settings.method.error_sample, grid.shape[0] * grid.shape[1]
+    drawn = np.random.default_rng(0).choice(cells, min(cells, 50 * wanted), replace=False)
+    drawn = np.column_stack(np.divmod(drawn, grid.shape[1]))
+    centres = grid.centres(drawn)
+    outdoors = layout.land.obstacles.building_at(centres) < 0
+    return drawn[outdoors if grid.area is None else outdoors & shapely.intersects_xy(grid.area, *centres.T)][:wanted]

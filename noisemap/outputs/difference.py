@@ -1,0 +1,56 @@
+"""The files of a comparison."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noisemap.acoustics.levels import INDICATORS
+from noisemap.outputs.classes import Classes
+from noisemap.outputs.tables import write_csv, write_layer
+from noisemap.results import Backdrop, Difference
+
+# ColorBrewer's RdBu by Cynthia Brewer, Pennsylvania State University, which the colour-blind can read too.
+_COLOURS = np.array([
+    (33, 102, 172), (67, 147, 195), (146, 197, 222), (209, 229, 240), (247, 247, 247),
+    (253, 219, 199), (244, 165, 130), (214, 96, 77), (178, 24, 43),
+])  # fmt: skip
+
+
+class _Changes(Classes):
+    @property
+    def names(self) -> list[str]:
+        limits = [f"{limit:+g}".replace("-", "−") for limit in self.limits]
+        return [f"< {limits[0]}", *(f"{low} to {high}" for low, high in pairwise(limits)), f"≥ {limits[-1]}"]
+
+
+CHANGES = _Changes(np.array([-10.0, -5, -3, -1, 1, 3, 5, 10]), False, _COLOURS)
+
+
+def legend() -> list[dict[str, Any]]:
+    """Return the classes, for programs that show the rasters."""
+    rows = zip([*CHANGES.limits.tolist(), None], CHANGES.names, CHANGES.hex_colours, strict=True)
+    return [{"below": limit, "name": name, "colour": colour} for limit, name, colour in rows]
+
+
+def planned_files() -> Iterator[str]:
+    yield from ("receivers_diff.csv", "receivers_diff.gpkg", "diff.png", *(f"{name}_diff.tif" for name in INDICATORS))
+
+
+def write_difference(difference: Difference, caption: str, folder: Path) -> None:
+    if difference.receivers is not None:
+        write_csv(difference.receivers, folder / "receivers_diff.csv")
+        write_layer(difference.receivers, folder / "receivers_diff.gpkg")
+    if grid := difference.grid:
+        from noisemap.outputs import map_picture, rasters  # noqa: PLC0415 (slow to import)
+
+        for indicator in grid.levels:
+            rasters.write_levels(grid, indicator, folder / f"{indicator}_diff.tif", "dB")
+        nothing, pictured = np.empty(0, object), "Lden" if "Lden" in grid.levels else "Lday"
+        rasters.write_classes(grid, pictured, CHANGES, folder / f"{pictured}_diff_classes.tif", "dB")
+        map_picture.draw_change(grid, pictured, CHANGES, Backdrop(nothing, nothing, {}, caption), folder / "diff.png")
+    for kind, part in difference.kinds.items():
+        (folder / kind).mkdir()
+        write_difference(part, f"Sources: {kind}. {caption}", folder / kind)
