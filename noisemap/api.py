@@ -1,6 +1,7 @@
 """The verbs: what the commands and Python programs call."""
 
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
@@ -17,16 +18,17 @@ from noisemap.engine.local import Local
 from noisemap.engine.propagate import announcing_compilation, available_threads
 from noisemap.engine.record import VERSION, backdrop_of, checksums, identity, input_files, start_record
 from noisemap.engine.run import Job
-from noisemap.engine.tables import emission_table
+from noisemap.engine.tables import emission_table, finding_table
 from noisemap.engine.unfinished import Unfinished
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
+from noisemap.outputs.findings import write_findings
 from noisemap.outputs.folder import OutputFolder, explaining_a_full_disk
 from noisemap.outputs.levels import planned_files, space_for, write_result
 from noisemap.outputs.tables import write_csv, write_layer
-from noisemap.project.messages import Notes
+from noisemap.project.notes import Notes
 from noisemap.project.project import Project, unpack
 from noisemap.project.schema import Settings
 from noisemap.results import Difference, Explanation, Result
@@ -50,7 +52,10 @@ class _Task:
         return checksums(self.settings, self.file)
 
     def lay_out(self) -> Layout:
-        return lay_out(read_scene(self.settings, self.notes))
+        try:
+            return lay_out(read_scene(self.settings, self.notes))
+        except MemoryError:
+            raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
 
     def tell(self) -> dict[str, Any]:
         """Warn of the notes that are new; return all of them for the record."""
@@ -61,6 +66,11 @@ class _Task:
         return {
             "repairs": list(dict.fromkeys(self.notes.repairs)),
             "warnings": list(dict.fromkeys(self.notes.warnings)),
+            "repaired": [
+                {"layer": one.origin, "repair": one.what, "features": len(one.ids)}
+                for one in self.notes.findings
+                if one.severity == "repair"
+            ],
         }
 
 
@@ -163,15 +173,28 @@ def emission(project: PathLike | Project, out: PathLike | None = None) -> gpd.Ge
     return table
 
 
-def check(project: PathLike | Project) -> list[str]:
-    """Read the project as `run` would and compute nothing. Return its repairs and warnings, or raise its errors."""
+def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]:
+    """Read the project as `run` would and compute nothing. Return its repairs and warnings, or raise all its errors.
+
+    out : a folder for a report with the features concerned, which is written in either case
+    """
     task = _Task(project)
+    folder = task.folder(out, "check.json", ["check.gpkg"])
+    errors: list[str] = []
     try:
         with announcing_compilation():
+            task.notes.attempt(_classes, task.settings)
+            task.notes.failed = False  # the layers can be checked all the same
             task.lay_out()
-        _classes(task.settings)
+    except InputError as error:
+        errors = str(error).split("\n\n")
+        raise
     finally:
         notes = task.tell()
+        if folder and not isinstance(sys.exception(), KeyboardInterrupt):
+            record = {"format": 1, "version": VERSION, "errors": errors} | notes | {"assumed": task.notes.assumed}
+            with folder.writing(record) as stage:
+                write_findings(finding_table(task.notes), stage / "check.gpkg")
     return [*notes["repairs"], *notes["warnings"]]
 
 

@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from noisemap import api, verification
+from noisemap import api, starting, verification
 from noisemap.console import FAILED, inform, progress_bar, reporting
 from noisemap.engine import accuracy
 from noisemap.engine.record import VERSION
@@ -18,7 +18,10 @@ from noisemap.errors import InputWarning
 from noisemap.project.project import load
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn foreign data into layers.")
+app.add_typer(importers, name="import")
 
+Replace = Annotated[bool, typer.Option("--replace", help="Write over the file of an earlier call.")]
 File = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.", show_default=False)]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.", show_default=False)]
 Changes = Annotated[
@@ -93,11 +96,54 @@ def emission(project: File, out: Out, changes: Changes = None, threads: Threads 
 
 
 @app.command()
-def check(project: File, changes: Changes = None, threads: Threads = None) -> None:
+def check(
+    project: File,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="A folder for check.gpkg, which shows where.")
+    ] = None,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
     """Read the inputs and report every problem and repair; compute nothing."""
     with reporting():
-        notes = api.check(load(project, changes or []))
+        notes = api.check(load(project, changes or []), out)
     print(f"The project can be run. Warnings and repairs: {len(notes) or 'none'}.")
+    if notes:
+        print(f"{out / 'check.gpkg'} shows where." if out else "With --out DIR, a GeoPackage shows where.")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder with your layers.", show_default=False)],
+    replace: Replace = False,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Look at the files in a folder, and write a commented project.toml there."""
+    with reporting():
+        _without_settings("init", changes)
+        lines = starting.init(folder, replace)
+    print(*lines, f"Read {folder / 'project.toml'}, then check or run it.", sep="\n")
+
+
+@importers.command()
+def osm(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An extract: .osm.pbf or .osm.", show_default=False)],
+    out: Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Default: the folder of FILE.")] = None,
+    extent: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option("--extent", metavar="W S E N", help="Keep only what meets this box, in degrees."),
+    ] = None,
+    replace: Replace = False,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Write buildings, roads, noise walls and ground from OpenStreetMap to osm.gpkg."""
+    with reporting():
+        _without_settings("import", changes)
+        counts = starting.import_osm(file, out or file.parent, extent, replace)
+    listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
+    inform(f"{(out or file.parent) / 'osm.gpkg'}: {listed}. Its field `assumed` lists the values that no tag gives.")
 
 
 @app.command()

@@ -17,16 +17,16 @@ from .core import environment
 from .core.errors import Failure
 from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
 from .core.importing import load_project, load_sample
-from .core.jobs import new_run_folder, run_job, unused_path
+from .core.jobs import import_osm, new_run_folder, run_check, run_job, unused_path
 from .core.new_layers import create_layers
-from .core.results import load_paths, load_results
+from .core.results import load_findings, load_paths, load_results
 from .core.roles import METHODS, SOURCES, UNDERLAYS
 from .core.study import Study, stored_study
 from .core.task import Task
 from .i18n import tr
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
-from .ui.messages import show_done, show_failure
+from .ui.messages import show_done, show_failure, show_report
 
 _PREVIEW_CELLS = 2000
 
@@ -39,7 +39,7 @@ class Controller:
         dock.changed.connect(lambda: dock.study.store(self.project))
         for button, action in (
             (dock.set_up, self.set_up), (dock.run, self.run), (dock.preview, self.preview),
-            (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load),
+            (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load), (dock.check, self.check),
         ):  # fmt: skip
             button.clicked.connect(self.guarded(action))
 
@@ -148,6 +148,27 @@ class Controller:
 
     def preview(self) -> None:
         self.run(preview=True)
+
+    def check(self) -> None:
+        (tables, snapshots), folder = self._job(), unused_path(self._scratch / "check")
+
+        def show() -> None:
+            load_findings(folder, self.project)
+            show_report(self.iface, folder)
+
+        self._start(tr("Check"), lambda feedback: run_check(tables, snapshots, folder, feedback), show)
+
+    def import_osm(self, file: Path | None = None) -> None:
+        extract = file or self._ask(QFileDialog.getOpenFileName, tr("Import OSM…"), "", "*.pbf *.osm")
+        if extract:
+            folder = unused_path(Path(self.project.homePath() or environment.home(), "noisemap-osm"))
+            self.open()
+            self._start(
+                tr("Import OSM…"),
+                lambda feedback: import_osm(extract, folder, feedback),
+                lambda: self.load(folder / "project.toml"),
+                tr("Imported into {folder}. All traffic is assumed; the field assumed lists what else.", folder=folder),
+            )
 
     def _mapped_area(self, grid: dict[str, Any]) -> float:
         """Return about how many m² the map covers."""

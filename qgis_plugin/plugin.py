@@ -52,6 +52,7 @@ class Plugin:
         for key, icon, label, action in (
             ("map", QIcon(str(PLUGIN / "icon.svg")), tr("Noise map"), controller.open),
             ("layers", themed("/mActionNewGeoPackageLayer.svg"), tr("New layers"), controller.new_layers),
+            ("osm", themed("/mActionAddOgrLayer.svg"), tr("Import OSM…"), controller.import_osm),
             ("explain", themed("/mActionIdentify.svg"), tr("Explain"), lambda: iface.mapCanvas().setMapTool(self.tool)),
             ("sample", themed("/mActionFileOpen.svg"), tr("Sample project"), controller.sample),
             ("help", themed("/mActionHelpContents.svg"), tr("Help"), lambda: HelpDialog(window).show()),

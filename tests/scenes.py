@@ -10,7 +10,7 @@ from noisemap.engine.layout import lay_out
 from noisemap.engine.model import build_model
 from noisemap.engine.parcel import parcel_of
 from noisemap.inputs.scene import read_scene
-from noisemap.project.messages import Notes
+from noisemap.project.notes import Notes
 from noisemap.project.project import unpack
 
 CRS, X0, Y0 = "EPSG:25832", 500_000.0, 5_700_000.0

@@ -69,7 +69,7 @@ def test_a_long_run_shows_the_time_left_and_can_be_cancelled(tmp_path):
         finally:
             process.kill()
         assert "Traceback" not in process.stderr.read()
-    assert not (tmp_path / "out").exists()
+    assert not (tmp_path / "out" / "run.json").exists()
 
 
 def test_a_case_runs_without_the_compiler(tmp_path):

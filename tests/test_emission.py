@@ -111,7 +111,7 @@ def test_noisemodelling_columns_are_understood():
 
 @pytest.fixture
 def own_tables(tmp_path):
-    folder = shutil.copytree(BUILT_IN, tmp_path / "tables")
+    folder = shutil.copytree(BUILT_IN / "road", tmp_path / "tables")
     for name in ("vehicles.csv", "surfaces.csv"):
         table = pd.read_csv(folder / name).query("edition == 2021")
         if name == "vehicles.csv":

@@ -89,7 +89,7 @@ def test_a_grid_cell_has_the_level_of_a_receiver_at_its_centre():
         project(
             **tables | {"receivers": points(*zip(x.ravel(), y.ravel(), strict=True))},
             grid=grid,
-            method={"target_error": 0.5},
+            method={"target_error": 0.2},  # too small for any cell to be interpolated
         )
     )
     on_grid = result.grid.levels["Lden"].ravel()

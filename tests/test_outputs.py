@@ -95,7 +95,7 @@ def test_the_record_has_settings_checksums_and_times(tmp_path):
     assert record["inputs"][str(tmp_path / "r.dbf")] == hashlib.sha256((tmp_path / "r.dbf").read_bytes()).hexdigest()
     assert (record["version"], record["paths"]) == (noisemap.__version__, 1)
     assert record["settings"]["atmosphere"]["humidity"] == 70
-    assert set(record["seconds"]) == {"total", "prepare", "propagate", "write"}
+    assert set(record["seconds"]) == {"total", "prepare", "propagate", "measure_error", "write"}
 
 
 def test_whole_decibels_move_the_limits_by_half_a_one():
@@ -136,7 +136,7 @@ def test_a_failed_run_leaves_earlier_results_whole(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(level_files, "_write_grid", disk_full)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match="the disk is full"):
         noisemap.run(mapped(), tmp_path)
     assert snapshot(tmp_path) == before
 

@@ -97,7 +97,7 @@ def test_a_map_made_by_clicking_reruns_as_a_batch_job(session):
     assert again == pytest.approx(clicked, abs=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("way", ["new layers", "mixed layers"])
+@pytest.mark.parametrize("way", ["new layers", "mixed layers", "tables"])
 def test_all_kinds_of_layer_give_the_level_of_the_plain_scene(session, way):
     assert session["found"][way]["R"][0] == pytest.approx(day(), abs=0.02)
 

@@ -141,7 +141,32 @@ def yard_behind_a_wall():
     )
 
 
+def ring_of_equal_lines():
+    angle = np.linspace(0, 2 * np.pi, 4001)
+    corners = 600 * np.column_stack([np.cos(angle), np.sin(angle)])
+    ring = industry(list(shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))), lw=70)
+    return project(ring, scatter(5, (-80, -80), (80, 80), 20), buildings=layer(box(90, -60, 100, 60), height=12))
+
+
+def motorway_behind_an_estate():
+    """Thousands of walls and short lines, so that both are sampled."""
+    lanes = [
+        LineString([(20 * i, 25 * j - 7), (20 * i + 20, 25 * j - 7)]) for i in range(-15, 25) for j in range(-8, 20, 2)
+    ]
+    motorway = [LineString([(x, 560), (x + 10, 560)]) for x in range(-1200, 1400, 10)]
+    houses = [
+        (shapely.affinity.translate(one, -300, -200), top) for one, top in estate(28, 40, lambda i, j: 5 + i * j % 7)
+    ]
+    quiet = road(lanes, q1_day=3, q1_evening=1, q1_night=0.05, speed=30)
+    places = points(*[(17 + 20 * i, 14 + 25 * j) for i in range(6) for j in range(4)])
+    return project(
+        [quiet, road(motorway, q1_day=6000, q1_night=2000, speed=120)], places, buildings=as_buildings(houses)
+    )
+
+
 SCENES = [
+    ring_of_equal_lines,
+    motorway_behind_an_estate,
     dense_town,
     road_through_a_gap,
     gap_in_a_low_wall,
@@ -184,7 +209,18 @@ def test_at_zero_the_cutting_has_converged(scene):
 )
 def test_the_error_stays_within_the_promise_in_every_period(scene, method, target_error):
     solve = solver_for(scene, method)
-    error = solve(target_error) - solve(0)
+    assert_promise(solve(target_error) - solve(0), target_error)
+
+
+@pytest.mark.parametrize("target_error", [0.1, 3])
+def test_4000_equal_points_on_a_ring_are_36_db_more_than_one(target_error):
+    angle = np.arange(4000) * 2 * np.pi / 4000
+    ring = industry(list(shapely.points(300 * np.cos(angle), 300 * np.sin(angle))))
+    centre, method = points((0, 0)), {"target_error": target_error}
+    assert day(ring, centre, method) - day(industry(Point(300, 0)), centre) == pytest.approx(36.02, abs=0.01)
+
+
+def assert_promise(error, target_error):
     assert np.percentile(abs(error), 95, axis=0).max() <= target_error
     assert abs(error.mean(axis=0)).max() <= target_error / 3
     assert abs(error).max() <= 5 * target_error

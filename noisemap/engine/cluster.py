@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import time
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from noisemap.engine.tile_levels import Outcome, solve_tile
 from noisemap.engine.tiles import Tile
 from noisemap.errors import InputError
 
+_POLL = 0.2  # s
 PATIENCE = 30.0  # s to wait for the scheduler, and for its first worker
 
 
@@ -72,8 +74,7 @@ class Cluster:
                 for _ in range(min(len(waiting), 2 * self._slots() - len(running))):
                     tile = waiting.pop()
                     running[self._submit(cutter, tile)] = tile
-                with suppress(TimeoutError):
-                    self._dask.wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED")
+                time.sleep(_POLL)
                 advance(next(iter(running.values())), 0.0)
                 for future in [one for one in running if one.done()]:
                     with suppress(TimeoutError):  # the worker died with the result, which is then computed again

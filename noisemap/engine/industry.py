@@ -14,8 +14,8 @@ from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 
 def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
     places, layer = plants.places, plants.places.layer
-    spectrum = layer.words("spectrum", numbered(spectra()), -1)
     single = ~np.isnan(plants.lwa)
+    spectrum = layer.words("spectrum", numbered(spectra()), -1, only=single | (layer.joined_on != "spectrum"))
     layer.warn(~single & (spectrum >= 0), "spectrum", "not used, because there are levels by band")
     if bands.single:
         layer.warn(single & (spectrum >= 0), "spectrum", 'no effect with bands = "a-weighted"')

@@ -26,11 +26,14 @@ class Land:
     panels: np.ndarray  # 3D polygons that reflect
     absorption: np.ndarray  # by octave, of each obstacle and then each panel
     cover: shapely.Polygon | None  # within which the terrain is known
+    holes: np.ndarray  # within that, where it is filled in
 
     def check_cover(self, layer: Layer) -> None:
         if self.cover is not None:
             beyond = ~shapely.covers(self.cover, layer.shapes)
             layer.warn(beyond, None, "reaches beyond the terrain, where the ground stays at the height of its rim")
+            on_hole = layer.select(shapely.STRtree(layer.shapes).query(self.holes, predicate="intersects")[1])
+            layer.warn(on_hole, None, "lies on a hole in the terrain, where the ground is a guess")
 
     def stand(self, points: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the places (n, 3) of some point features, clear of walls, and their heights above the ground."""
@@ -63,7 +66,7 @@ def lay_land(scene: Scene) -> Land:
             )
     # The terrain is carried on to the mesh's frame, which is a little larger than the scene.
     diagonal = float(np.hypot(*(scene.bounds[2:] - scene.bounds[:2])))
-    terrain = build_terrain(relief.points, relief.breaklines, diagonal + 100.0)
+    terrain = build_terrain(relief.points, relief.breaklines, diagonal + 100.0, relief.is_triangulated)
     if len(terrain.conflicts):
         x, y = terrain.conflicts[0] + scene.frame.origin
         scene.notes.repairs.append(
@@ -82,7 +85,7 @@ def lay_land(scene: Scene) -> Land:
     if scene.reflectors:
         panels, feature = place_panels(scene.reflectors, terrain)
         absorption = np.vstack([absorption, scene.reflectors.absorption[feature]])
-    land = Land(terrain, obstacles, panels, absorption, cover)
+    land = Land(terrain, obstacles, panels, absorption, cover, relief.holes)
     for layer in layers:
         land.check_cover(layer)
     if barriers and barriers.tops.absolute:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from noisemap.emissions.road_tables import load_tables
+from noisemap.engine.doubts import raise_doubts
 from noisemap.engine.industry import place_plants
 from noisemap.engine.land import Land, lay_land
 from noisemap.engine.roads import place_roads
@@ -52,6 +53,14 @@ class Layout:
 
 
 def lay_out(scene: Scene) -> Layout:
+    """Raise all errors at once: those found here, and those that reading has left."""
+    layout = scene.notes.attempt(_lay_out, scene)
+    scene.notes.settle()
+    assert layout is not None
+    return layout
+
+
+def _lay_out(scene: Scene) -> Layout:
     land, method, bands = lay_land(scene), scene.settings.method, scene.settings.bands
     sources = []
     for source in scene.sources:
@@ -72,6 +81,7 @@ def lay_out(scene: Scene) -> Layout:
         scene.notes.warnings.append(
             "[grid] reaches beyond the terrain, where the ground stays at the height of its rim."
         )
+    raise_doubts(scene, land, sources)
     return Layout(scene, land, sources, _place_receivers(scene.receivers, land) if scene.receivers else None)
 
 

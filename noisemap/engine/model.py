@@ -13,7 +13,7 @@ from noisemap.geometry.panels import build_panels
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
-from noisemap.kernels.world import EXTENT, RECEIVER, Emitters, Site
+from noisemap.kernels.world import EXTENT, MIRROR, RECEIVER, Emitters, Site
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,11 @@ def _site(parcel: Parcel) -> Site:
     reflecting = np.flatnonzero(parcel.reflectance[blocks.walls["obstacle"]].any(axis=1))
     every = tree(np.arange(len(blocks.walls)))
     reflectors = every if len(reflecting) == len(blocks.walls) else tree(reflecting)
-    return Site(mesh, blocks, reflecting, reflectors, every, *build_panels(parcel.panels), parcel.reflectance)
+    mirrors = np.zeros(len(reflecting), MIRROR)
+    for field in ("ux", "uy", "length"):
+        mirrors[field] = blocks.walls[field][reflecting]
+    (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
+    return Site(mesh, blocks, mirrors, reflectors, every, *build_panels(parcel.panels), parcel.reflectance)
 
 
 def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
@@ -58,8 +62,7 @@ def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
     extents = np.zeros(len(records), EXTENT)
     for field in ("x", "y", "dx", "dy", "length"):
         extents[field] = records[field]
-    extents["z"], extents["radius"] = records["z"] + records["dz"] / 2, stock.radii()
-    extents["loudness"], extents["source"] = loudness, np.arange(len(records))
+    extents["radius"], extents["loudness"], extents["source"] = stock.radii(), loudness, np.arange(len(records))
     places = np.column_stack([records["x"], records["y"]])[point]
     points = build_tree(places, places, np.flatnonzero(point))
     return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting)

@@ -1,5 +1,6 @@
 """What a run says of itself: `run.json`, and the caption of its map."""
 
+import os
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ _METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU", "iso9613-2": "
 
 
 def input_files(settings: Settings, project_file: Path | None) -> list[Path]:
-    paths = [data for data in named_data(settings).values() if isinstance(data, Path) and data.exists()]
+    paths = [data for data in named_data(settings).values() if isinstance(data, Path) and os.path.lexists(data)]
     return [*([project_file] if project_file else []), *(file for path in paths for file in files_behind(path))]
 
 
@@ -51,8 +52,8 @@ def identity(settings: Settings, inputs: dict[str, str]) -> Any:
 def _given(value: Any) -> Any:
     """Return the settings that differ from their defaults."""
     if isinstance(value, BaseModel):
-        pairs = ((name, getattr(value, name), field.default) for name, field in type(value).model_fields.items())
-        return {name: _given(one) for name, one, default in pairs if hasattr(one, "geometry") or one != default}
+        given = {name: (_given(getattr(value, name)), one.default) for name, one in type(value).model_fields.items()}
+        return {name: one for name, (one, usual) in given.items() if hasattr(one, "geometry") or one != _given(usual)}
     return [_given(one) for one in value] if isinstance(value, list) else value
 
 
@@ -69,6 +70,7 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
         "target_error": {"receivers": settings.receiver_error, "grid": settings.grid_error},
         "coefficients": _coefficients(scene),
         "inputs": inputs,
+        "assumed": scene.notes.assumed,
     }
 
 
@@ -95,9 +97,14 @@ def _plain(value: Any) -> Any:
 def backdrop_of(layout: Layout) -> Backdrop:
     scene, obstacles = layout.scene, layout.land.obstacles
     frame, method = scene.frame, scene.settings.method
+
+    def shown(shapes: np.ndarray) -> np.ndarray:
+        on_map = shapely.STRtree(shapes).query(shapely.box(*scene.grid.bounds)) if scene.grid else np.empty(0, int)
+        return frame.to_world(shapes[np.sort(on_map)])
+
     sources: dict[str, np.ndarray] = {}
     for one in layout.sources:
-        heard = frame.to_world(one.layer.shapes[one.weighted.any(axis=1)])
+        heard = shown(one.layer.shapes[one.weighted.any(axis=1)])
         sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
     facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {scene.settings.reflection_order}"]
     if method.name == "iso9613-2":
@@ -108,5 +115,4 @@ def backdrop_of(layout: Layout) -> Backdrop:
         facts.append(f"Grid: {scene.grid.spacing:g} m, {scene.grid.height:g} m above the ground")
         facts.append(f"Target error: {scene.settings.grid_error:g} dB")
     facts += [*([frame.crs.name] if frame.crs else []), f"noisemap {VERSION}."]
-    barriers = shapely.force_2d(obstacles.barriers)
-    return Backdrop(frame.to_world(obstacles.footprints), frame.to_world(barriers), sources, ". ".join(facts))
+    return Backdrop(shown(obstacles.footprints), shown(shapely.force_2d(obstacles.barriers)), sources, ". ".join(facts))

@@ -10,6 +10,7 @@ from affine import Affine
 
 from noisemap.engine import accuracy
 from noisemap.engine.cluster import Cluster
+from noisemap.engine.doubts import UNREACHED, out_of_reach
 from noisemap.engine.forecast import describe_work, seconds_a_place
 from noisemap.engine.layout import Layout
 from noisemap.engine.local import Local
@@ -116,7 +117,9 @@ class Job:
         scene, receivers = self.layout.scene, self.layout.receivers
         if receivers and scene.receivers:
             heard = np.any([sums.weighted for sums in self._at_receivers.values()], axis=(0, 2))
-            scene.receivers.layer.warn(receivers.outdoors & ~heard, None, "no source within max_distance reaches it")
+            emitting = np.concatenate([one.layer.shapes for one in self.layout.sources])
+            told = out_of_reach(scene.receivers.layer, emitting, scene.settings.method.max_distance)
+            scene.receivers.layer.warn(receivers.outdoors & ~heard & ~told, None, UNREACHED)
         if scene.grid and not any(energy.any() for energy in self._on_grid.values()):
             scene.notes.warnings.append("[grid]: no source within max_distance reaches any cell.")
         for where, target in (("receivers", scene.settings.receiver_error), ("grid", scene.settings.grid_error)):

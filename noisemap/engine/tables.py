@@ -3,12 +3,14 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIODS, day_evening_night, level
 from noisemap.engine.layout import Layout, Listeners
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.receivers import Sums
+from noisemap.project.notes import Notes
 from noisemap.project.schema import Settings
 
 
@@ -72,3 +74,21 @@ def emission_table(layout: Layout) -> gpd.GeoDataFrame:
         columns["layer"] = np.repeat([k + 1 for k in layout.scene.settings.used_sources], counts)
     shapes = frame.to_world(np.concatenate([one.layer.shapes for one in sets]))
     return gpd.GeoDataFrame(columns, geometry=np.repeat(shapes, len(periods)), crs=frame.crs)
+
+
+def finding_table(notes: Notes) -> gpd.GeoDataFrame:
+    """Return a row for each feature that a message is about. Without a working CRS, none has a shape."""
+    rows, frame = [], notes.frame
+    for one in notes.findings:
+        shapes: np.ndarray = np.full(len(one.ids), None)
+        if frame is not None:
+            shapes = frame.to_world(
+                frame.place(one.shapes, one.unplaced.crs) if one.unplaced is not None else one.shapes
+            )
+            shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+        rows += [
+            (one.severity, one.heading, one.origin, str(name), one.what, shape)
+            for name, shape in zip(one.ids, shapes, strict=True)
+        ]
+    table = pd.DataFrame(rows, columns=["severity", "table", "file", "id", "message", "geometry"], dtype=object)
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"]), crs=frame.crs if frame else None)

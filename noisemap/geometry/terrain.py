@@ -63,10 +63,11 @@ class Terrain(NamedTuple):
         return lowest
 
 
-def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float) -> Terrain:
+def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float, noded: bool = False) -> Terrain:
     """Triangulate points (n, 3) and breaklines (m, 2, 3); with neither, the ground is flat at zero.
 
     Up to `reach` metres beyond the rim, the ground has the height of the nearest point of the rim.
+    noded : no breaklines cross, so the slow search for crossings is tried without
     """
     given = np.vstack([points, breaklines.reshape(-1, 3)])
     if len(given) == 0:
@@ -77,7 +78,7 @@ def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float) -> T
 
     lines = np.vstack([known[index[len(points) :]].reshape(-1, 2, 3), _skirt(known, 2 * reach)])
     lines = lines[(lines[:, 0, :2] != lines[:, 1, :2]).any(axis=1)]
-    mesh = triangulate(lines[:, :, :2], known[:, :2])
+    mesh = triangulate(lines[:, :, :2], known[:, :2], noded)
 
     nearest = np.searchsorted(places, as_complex(mesh.points)).clip(max=len(places) - 1)
     altitude = z[nearest]
@@ -98,15 +99,15 @@ def _mean_and_spread(group: np.ndarray, z: np.ndarray, count: int) -> tuple[np.n
 
 
 def _altitude_on_lines(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    tree = shapely.STRtree(shapely.linestrings(lines[:, :, :2]))
-    point, line = tree.query(shapely.points(points), predicate="dwithin", distance=SNAP_NOISE)
+    tree = shapely.STRtree(shapely.points(points))
+    line, point = tree.query(shapely.linestrings(lines[:, :, :2]), predicate="dwithin", distance=SNAP_NOISE)
     along = fraction_along(lines[line], points[point])
     return _mean_and_spread(point, lines[line, 0, 2] * (1 - along) + lines[line, 1, 2] * along, len(points))
 
 
 def _skirt(points: np.ndarray, width: float) -> np.ndarray:
     """Return breaklines (n, 2, 3): the rim, level lines outward from each of its points, and the ring they end on."""
-    hull = shapely.convex_hull(shapely.multipoints(points[:, :2]))
+    hull = shapely.convex_hull(shapely.linestrings(points[:, :2]))
     ring = shapely.get_exterior_ring(shapely.orient_polygons(shapely.simplify(hull, _ON_RIM / 10)))
     shapely.prepare(ring)
     rim = points[shapely.dwithin(ring, shapely.points(points[:, :2]), _ON_RIM)]

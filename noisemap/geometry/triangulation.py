@@ -1,5 +1,6 @@
 """Constrained triangulation of lines that may cross or overlap, and finding the triangle under a point."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,10 +63,19 @@ def fraction_along(segments: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.clip(((as_complex(points) - start) / (as_complex(segments[:, 1]) - start)).real, 0.0, 1.0)
 
 
-def triangulate(segments: np.ndarray, points: np.ndarray) -> Triangulation:
-    """Triangulate so that every segment (n, 2, 2) is made of edges. The outermost segments must close a ring."""
-    noded = shapely.union_all([shapely.multilinestrings(shapely.linestrings(segments))], grid_size=GRID)
-    pieces, _ = segments_of(shapely.get_parts(noded))
+def triangulate(segments: np.ndarray, points: np.ndarray, noded: bool = False) -> Triangulation:
+    """Triangulate so that every segment (n, 2, 2) is made of edges. The outermost segments must close a ring.
+
+    noded : the segments probably do not cross
+    """
+    if noded:
+        with suppress(RuntimeError):  # they do, as a reprojected rim may
+            return _triangulate_noded(segments, points)
+    lines = shapely.union_all([shapely.multilinestrings(shapely.linestrings(segments))], grid_size=GRID)
+    return _triangulate_noded(segments_of(shapely.get_parts(lines))[0], points)
+
+
+def _triangulate_noded(pieces: np.ndarray, points: np.ndarray) -> Triangulation:
     unique, index = np.unique(as_complex(snap(np.vstack([pieces.reshape(-1, 2), points]))), return_inverse=True)
     return triangulate_edges(np.column_stack([unique.real, unique.imag]), index[: 2 * len(pieces)].reshape(-1, 2))
 

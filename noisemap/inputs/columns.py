@@ -4,8 +4,8 @@ import re
 
 from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
 from noisemap.acoustics.levels import PERIODS
+from noisemap.acoustics.traffic import CLASSES
 
-CLASSES = ("1", "2", "3", "4a", "4b")
 _ABSORPTION = ("absorption", *(f"absorption_{band}" for band in OCTAVES))
 RLS90_ONLY = (
     "lme_day", "lme_night", "m_day", "m_night", "p_day", "p_night", "road_class", "dstro", "width", "lane_width",
@@ -38,6 +38,21 @@ KNOWN = {
         *(f"lw_{period}_{band}" for period in PERIODS for band in OCTAVES),
     ),
 }  # fmt: skip
+_OF_A_TABLE = ("x", "y", "z", "wkt")
+KNOWN = {kind: tuple(dict.fromkeys((*names, *_OF_A_TABLE))) for kind, names in KNOWN.items()}
+# Attributes that are no numbers.
+TEXTS = {"id", "wkt", "spectrum", "surface", "direction", "junction", "use", "space", "road_class", "canyon"}
+# Names that probably mean an attribute. They are offered, and never taken unasked.
+LOOKALIKES = {
+    "height": ("hoehe", "höhe", "hohe", "h", "hauteur", "measuredheight", "height_m", "rel_hoehe", "building_height"),
+    "id": ("name", "nr", "bezeichnung"),
+    "aadt": ("dtv", "tmja", "adt"),
+    "heavy": ("sv_anteil", "lkw_anteil", "hgv_pct"),
+    "speed": ("maxspeed", "vmax", "tempo", "geschwindigkeit", "vitesse"),
+    "lwa": ("lw_a", "schallleistung", "schallleistungspegel"),
+    "g": ("bodenfaktor",),
+    "absorption": ("alpha",),
+}
 
 _SHORTER = {
     "_day": "_d", "_evening": "_e", "_night": "_n", "absorption": "abs", "temperature": "temp",
@@ -50,6 +65,9 @@ def _noisemodelling() -> dict[str, list[str]]:
     names = {
         "id": ["pk"], "surface": ["pvmt"], "studded_share": ["pm_stud"], "studded_months": ["ts_stud"],
         "elevation": ["elev"],  # as gdal_contour writes it
+        "x": ["easting", "east", "rechtswert", "ostwert", "x_coord", "lon", "long", "lng", "longitude"],
+        "y": ["northing", "north", "hochwert", "nordwert", "y_coord", "lat", "latitude"],
+        "wkt": ["geometry", "geom", "the_geom", "wkt_geom"],
     }  # fmt: skip
     prefixes = {"1": ["lv"], "2": ["mv"], "3": ["hgv", "hv"], "4a": ["wav"], "4b": ["wbv"]}
     for period in PERIODS:

@@ -1,7 +1,9 @@
 """Choosing the working coordinate system, and bringing every layer into it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,10 +12,11 @@ import pyproj.exceptions
 import shapely
 
 from noisemap.errors import InputError
-from noisemap.project.messages import Notes
+from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 
 _TRUE_TO_SCALE = 0.005  # a distance that is wrong by this share moves a level by 0.04 dB
+_NEAR = 1000.0  # m
 _WIDEST = 20.0  # degrees; no noise map is wider
 
 
@@ -24,6 +27,7 @@ class Located(Protocol):
     shapes: np.ndarray
     crs: Any
     crs_is_implied: bool
+    is_placed: bool
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,17 @@ class Frame:
     def from_local(self, points: np.ndarray, crs: pyproj.CRS | None) -> np.ndarray:
         return _transform(points + self.origin, self.crs, crs)
 
+    def place(self, shapes: np.ndarray, crs: pyproj.CRS | None) -> np.ndarray:
+        return np.asarray(shapely.transform(shapes, lambda points: self.to_local(points, crs), include_z=None))
+
     def adopt(self, layer: Located) -> None:
-        layer.shapes = shapely.transform(layer.shapes, lambda xy: self.to_local(xy, layer.crs), include_z=None)
-        if not np.isfinite(shapely.get_coordinates(layer.shapes)).all():
+        shapes = self.place(layer.shapes, layer.crs)
+        if not np.isfinite(shapely.get_coordinates(shapes)).all():
             raise InputError(
                 f"{layer.origin}: its coordinates do not fit its coordinate system, {layer.crs.name}.\n"
                 "Assign the right one to the layer."
             )
+        layer.shapes, layer.is_placed = shapes, True
 
     def to_world(self, shapes: np.ndarray) -> np.ndarray:
         def shift(points: np.ndarray) -> np.ndarray:
@@ -67,11 +75,23 @@ def _transform(points: np.ndarray, source: pyproj.CRS | None, target: pyproj.CRS
     return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
 
 
-def _parse(value: Any, where: str) -> pyproj.CRS:
+def parse_crs(value: Any, where: str) -> pyproj.CRS:
+    if isinstance(value, str):
+        german = re.search(r"ETRS89_UTM(3[1-3])|DE_DHDN_3GK([2-5])", value.upper()) if len(value) < 100 else None
+        if german:  # the surveying authorities' names, which PROJ does not know
+            return pyproj.CRS(25800 + int(german[1]) if german[1] else 31464 + int(german[2]))
+        if compound := re.match(r"urn:ogc:def:crs,crs:EPSG:[0-9.]*:([0-9]+)", value):
+            value = f"EPSG:{compound[1]}"
     try:
         return _horizontal(pyproj.CRS.from_user_input(value))
     except pyproj.exceptions.CRSError:
         raise InputError(f'{where}: {value!r} is no known coordinate system. Write it as "EPSG:25832".') from None
+
+
+def metres_per_z(crs: pyproj.CRS | None) -> float:
+    """Return the unit of altitudes if the CRS states one, else 1."""
+    upward = [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"] if crs else []
+    return upward[0] if upward else 1.0
 
 
 def _horizontal(crs: pyproj.CRS) -> pyproj.CRS:
@@ -92,7 +112,7 @@ def _span(layers: Sequence[Located]) -> float:
 def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
     """Settle each layer's CRS and return the frame to work in. The first layer that has features gives the place."""
     layers = [layer for layer in layers if len(layer.shapes)]
-    working = None if wanted is None else _parse(wanted, "crs")
+    working = None if wanted is None else parse_crs(wanted, "crs")
     _settle_own(layers, notes)
     place = layers[0]
     centre = shapely.total_bounds(place.shapes).reshape(2, 2).mean(axis=0, keepdims=True)
@@ -109,6 +129,8 @@ def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
             )
     assumed = working or next((crs for crs in known if crs.is_projected), None)
     if unknown and known and assumed is None:
+        assumed = _zone_that_fits(unknown, next(layer for layer in layers if layer.crs is not None))
+    if unknown and known and assumed is None:
         raise InputError(
             f"{unknown[0].origin}: has no coordinate system, and the other layers' is not in metres.\n"
             f'State it under {unknown[0].heading}, such as crs = "EPSG:25832".'
@@ -118,6 +140,8 @@ def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
         notes.warnings.append(f"No coordinate system in {'; '.join(one.origin for one in unknown)}: {reading}.")
     for layer in unknown:
         layer.crs = assumed
+    for layer in layers:
+        _mind_the_zone(layer, notes)
 
     if working is not None:
         if not _true_to_scale(working, _transform(centre, place.crs, working)):
@@ -131,6 +155,23 @@ def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
     return Frame(working, np.round(_transform(centre, place.crs, working)[0]))
 
 
+def _zone_that_fits(unknown: Sequence[Located], known: Located) -> pyproj.CRS | None:
+    """Return the UTM zone, at or next to a layer in degrees, in which all the others overlap it."""
+    corners = shapely.get_coordinates(shapely.box(*shapely.total_bounds(known.shapes)))
+    local = _utm_zone(known, corners.mean(axis=0, keepdims=True)).to_epsg() or 0
+    for code in (code for code in (local, local - 1, local + 1) if 1 <= code % 100 <= 60):
+        place = shapely.multipoints(_transform(corners, known.crs, pyproj.CRS(code))).envelope
+        boxes = np.array([shapely.total_bounds(layer.shapes) for layer in unknown])
+        boxes[:, ::2] %= 1e6  # the zone's number may stand in front
+        if shapely.dwithin(place, shapely.box(*boxes.T), _NEAR).all():
+            return pyproj.CRS(code)
+    return None
+
+
+def _scale_z(factor: float, points: np.ndarray) -> np.ndarray:
+    return np.asarray(points * [1.0, 1.0, factor][: points.shape[1]])
+
+
 def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
     # GDAL calls every GeoJSON file without a CRS WGS 84, whatever its numbers are.
     implied = [layer for layer in layers if layer.crs_is_implied and layer.table.crs is None]
@@ -139,9 +180,13 @@ def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
             if not (_within_degrees([layer]) and 0.0 < _span([layer]) < 1.0):
                 layer.crs = None
     for layer in layers:
+        z_unit = metres_per_z(layer.crs)
+        if z_unit != 1.0:
+            notes.repairs.append(f"{layer.origin}: its Z is in units of {z_unit:.4f} m, and is converted to metres.")
+            layer.shapes = shapely.transform(layer.shapes, partial(_scale_z, z_unit), include_z=None)
         layer.crs = None if layer.crs is None else _horizontal(layer.crs)
         if layer.table.crs is not None:
-            stated = _parse(layer.table.crs, f"{layer.heading} crs")
+            stated = parse_crs(layer.table.crs, f"{layer.heading} crs")
             if layer.crs is None or layer.crs_is_implied:
                 layer.crs = stated
             elif not layer.crs.equals(stated, ignore_axis_order=True):
@@ -149,7 +194,8 @@ def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
                     f"{layer.heading} crs has no effect: {layer.origin} has its own, {layer.crs.name}."
                 )
         if layer.crs is not None and layer.crs.is_projected and layer.crs.axis_info[0].unit_conversion_factor != 1.0:
-            notes.warnings.append(f"{layer.origin}: its coordinates are not in metres; its heights are read as metres.")
+            what = "its heights are" if z_unit == 1.0 else "heights in its fields are"
+            notes.warnings.append(f"{layer.origin}: its coordinates are not in metres; {what} read as metres.")
     geographic = [layer for layer in layers if layer.crs is not None and layer.crs.is_geographic]
     for count, layer in enumerate(geographic, 1):
         if not _within_degrees([layer]) or (layer.crs_is_implied and _span(geographic[:count]) > _WIDEST):
@@ -157,6 +203,27 @@ def _settle_own(layers: Sequence[Located], notes: Notes) -> None:
                 f"{layer.origin}: is in {layer.crs.name}, but its numbers are no plausible degrees.\n"
                 f'If they are metres, assign its CRS; for GeoJSON, set crs = "EPSG:25832" under {layer.heading}.'
             )
+
+
+def _mind_the_zone(layer: Located, notes: Notes) -> None:
+    """Eastings in UTM come with and without the zone's number in front, whatever the layer says."""
+    steps = layer.crs.coordinate_operation if layer.crs is not None and layer.crs.is_projected else None
+    values = {one.name: one.value for one in steps.params} if steps else {}
+    if values.get("Scale factor at natural origin") != 0.9996 or "False easting" not in values:
+        return
+    prefix, (west, _, east, _) = (
+        round((values["Longitude of natural origin"] + 183) / 6) * 1e6,
+        shapely.total_bounds(layer.shapes),
+    )
+    for stated, found, how in ((0, prefix, "have"), (prefix, 0, "lack")):
+        if values["False easting"] == stated + 5e5 and found < west <= east < found + 1e6:
+            notes.repairs.append(f"{layer.origin}: its eastings {how} the zone's number in front, and are read so.")
+            definition = layer.crs.to_json_dict()
+            for one in definition["conversion"]["parameters"]:
+                one["value"] += (found - stated) * (one["name"] == "False easting")
+            definition["conversion"].pop("id", None)
+            definition["conversion"]["name"] = definition["name"] = f"{layer.crs.name}, shifted"
+            layer.crs = pyproj.CRS({key: one for key, one in definition.items() if key != "id"})
 
 
 def _true_to_scale(crs: pyproj.CRS, centre: np.ndarray) -> bool:

@@ -1,6 +1,7 @@
 """Reading vector data with GDAL, and knowing which files that touched."""
 
 import hashlib
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,29 +10,63 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pyogrio.errors
+import pyproj.exceptions
 import shapely
 import shapely.errors
 
 from noisemap.errors import InputError
 from noisemap.inputs.layer import Layer
-from noisemap.project.messages import Notes
+from noisemap.inputs.limits import MOST_FEATURES
+from noisemap.inputs.members import files_under
+from noisemap.inputs.tables import join_table, read_table
+from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
+from noisemap.sheets import rows
 
-_GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException, ValueError)
+_GDAL_ERRORS = (
+    pyogrio.errors.DataSourceError,
+    pyogrio.errors.DataLayerError,
+    shapely.errors.GEOSException,
+    ValueError,
+    LookupError,
+    pyproj.exceptions.CRSError,
+)
+VECTOR_SUFFIXES = (
+    ".gpkg", ".geojson", ".json", ".shp", ".dxf", ".fgb", ".gml", ".xml", ".kml", ".sqlite", ".tab", ".mif", ".zip",
+)  # fmt: skip
 _COMPANIONS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",),
                ".asc": (".prj",), ".tif": (".tfw",)}  # fmt: skip
 
 
 def require_file(path: Path, heading: str) -> None:
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 (a name that is too long is no such file either)
         raise InputError(f"{path}: no such file. Correct the path under {heading}; it is relative to the project file.")
 
 
 def read_layer(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
     """Read a file, or take a GeoDataFrame, which is left unchanged."""
+    if isinstance(data, list):
+        raise InputError(f"{heading} path: takes one file here; only terrain and CityGML come in tiles. Merge them.")
+    if isinstance(data, Path):
+        require_file(data, heading)
+    if isinstance(data, Path) and data.suffix.lower() in rows.SUFFIXES:
+        layer = read_table(data, table, kind, heading, notes)
+    else:
+        layer = _read_shapes(data, table, kind, heading, notes)
+    return with_join(layer)
+
+
+def with_join(layer: Layer) -> Layer:
+    if layer.table.join is not None:
+        require_file(layer.table.join.path, layer.heading)
+        join_table(layer, layer.table.join)
+    return layer
+
+
+def _read_shapes(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
     origin, implied = f"{heading} (GeoDataFrame)", False
     if isinstance(data, Path):
-        data, origin, implied = _read_file(data, table.layer, heading, notes)
+        data, origin, implied = _read_file(data, table, heading, notes)
     attributes = pd.DataFrame(data).drop(columns=data.geometry.name, errors="ignore") if data.ndim == 2 else None
     frame = pd.DataFrame(index=range(len(data))) if attributes is None else attributes.reset_index(drop=True)
     shapes = np.array(data.geometry.to_numpy(), object)
@@ -39,16 +74,24 @@ def read_layer(data: Any, table: Attributes, kind: str, heading: str, notes: Not
     return Layer(kind, heading, origin, table, frame, shapes, crs, notes, implied)
 
 
-def _read_file(path: Path, layer: str | None, heading: str, notes: Notes) -> tuple[Any, str, bool]:
-    require_file(path, heading)
+def _read_file(path: Path, table: Attributes, heading: str, notes: Notes) -> tuple[Any, str, bool]:
+    layer = table.layer
+    if path.suffix.lower() in (".osm", ".pbf"):
+        raise InputError(f"{path.name}: is OpenStreetMap data. Turn it into layers first: noisemap import osm FILE")
     # GDAL would leave a .gfs file beside a GML file, also when it only lists the layers.
     is_gml = path.suffix.lower() in (".gml", ".xml")
     options = {"WRITE_GFS": "NO"} if is_gml else {}
+    options |= {"encoding": table.encoding} if table.encoding else {}
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             name = layer if is_gml else _choose_layer(path, layer, heading)
             info = pyogrio.read_info(path, layer=name, **options)
+            if info["features"] > MOST_FEATURES:
+                raise InputError(
+                    f"{path.name}: has {info['features']:,} features, and {MOST_FEATURES:,} are allowed. "
+                    "Cut out the area that you map."
+                )
             data = pyogrio.read_dataframe(path, layer=name, fid_as_index=True, on_invalid="fix", **options)
     except InputError:
         raise
@@ -82,7 +125,7 @@ def _choose_layer(path: Path, layer: str | None, heading: str) -> str | None:
 def files_behind(path: Path) -> list[Path]:
     """Return the files that make up a data set."""
     if path.is_dir():
-        return sorted(file for file in path.iterdir() if file.is_file())
+        return files_under(path)
     suffixes = _COMPANIONS.get(path.suffix.lower(), ())
     companions = (path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix) for suffix in suffixes)
     return [path, *(file for file in companions if file.exists())]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
+from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
+from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy, level
 from noisemap.inputs.heights import Raised, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.roads import SILENT
@@ -51,8 +51,15 @@ def read_plants(layer: Layer) -> Plants:
         ~banded & np.isnan(lwa), "lwa", "no sound power",
         f"Give lw_63 … lw_8000, lwa, or lpa with distance. Other column names go under {layer.heading} as fields.",
     )  # fmt: skip
+    if layer.joined_on == "spectrum":  # the table gives the shape, and lwa the level
+        weighted = level(np.nan_to_num(energy(levels)) @ a_factors(THIRD_OCTAVES))
+        levels = levels + np.nan_to_num(lwa - weighted)[:, None]
     own_lwa = layer.numbers("lwa", -np.inf, 220.0, " dB(A)", with_default=False)
-    layer.warn(banded & ~np.isnan(own_lwa), "lwa", "not used, because there are levels by band")
+    layer.warn(
+        banded & ~np.isnan(own_lwa) & (layer.joined_on != "spectrum"),
+        "lwa",
+        "not used, because there are levels by band",
+    )
     gaps = (banded & ~in_thirds)[:, None] & ~given & is_octave
     if gaps.any():
         layer.warn(

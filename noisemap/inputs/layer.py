@@ -1,17 +1,24 @@
 """One vector layer: its attributes by our names, checked, and messages that point at its features."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from noisemap.errors import InputError
-from noisemap.inputs.columns import KNOWN, mangled, short_form, spellings
-from noisemap.project.messages import Notes, nearest
+from noisemap.inputs.columns import KNOWN, LOOKALIKES, mangled, short_form, spellings
+from noisemap.project.messages import nearest
+from noisemap.project.notes import Finding, Notes
 from noisemap.project.schema import Attributes
+from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_number, settle, unit_factor
+from noisemap.sheets.rows import split_heading
 
+_A_CELL = "any cell"
+_WITH_DEFAULTS = {"receivers": ("height",)}  # attributes whose absence is no error
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 
 
@@ -26,14 +33,27 @@ class Layer:
     crs: Any  # a pyproj.CRS, or None
     notes: Notes
     crs_is_implied: bool = False  # by the file format, not stated in the file
+    is_placed: bool = False  # the shapes are in the scene's frame
+    rows: np.ndarray | None = None  # in a table, by the features' positions
+    joined_on: str | None = None
     ids: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
-        self._lower = {str(column).lower().strip(): column for column in reversed(self.frame.columns)}
+        self._refused: dict[str | None, np.ndarray] = {}  # by field
         self._fields = self._by_known_name("fields", self.table.fields)
         self._defaults = self._by_known_name("defaults", self.table.defaults)
+        self._index_columns()
+        self.ids = np.array([as_id(value, k + 1) for k, value in enumerate(self._cells("id"))], object)
+        if self.table.join is None:
+            self.check_columns()
+
+    def _index_columns(self) -> None:
+        self._lower = {split_heading(column)[0]: column for column in reversed(self.frame.columns)}
+        self._lower |= {str(column).lower().strip(): column for column in reversed(self.frame.columns)}
+
+    def check_columns(self) -> None:
         for name, column in self._fields.items():
-            if column.lower() not in self._lower and len(self.frame):
+            if self.named(column) is None and len(self.frame):
                 raise InputError(
                     f'{self.origin}: no field "{column}", which {self.heading} names for {name}. '
                     f"The layer has: {', '.join(map(str, self.frame.columns)) or 'no fields'}."
@@ -44,8 +64,27 @@ class Layer:
                 f'{self.origin}, field "{self._lower[lost[0]]}": a name cut to ten characters, which can mean several '
                 f"things. Use a GeoPackage, the short names (such as abs_63, lw_e_125), or fields under {self.heading}."
             )
-        given = self._cells("id")
-        self.ids = np.array([_as_id(value, k + 1) for k, value in enumerate(given)], object)
+        for name in _WITH_DEFAULTS.get(self.kind, ()):
+            alike = next((self._lower[one] for one in LOOKALIKES.get(name, ()) if one in self._lower), None)
+            if alike is not None and self.column(name) is None and not getattr(self.table, "z", None):
+                self.notes.warnings.append(
+                    f'{self.origin}: the field "{alike}" is not used. If it is meant, set under {self.heading}: '
+                    f'fields = {{ {name} = "{alike}" }}'
+                )
+
+    def add_columns(self, columns: pd.DataFrame, origin: str) -> None:
+        """Take on a table's cells, a row for each feature."""
+        frame = self.frame.copy()
+        for column, cells in columns.set_axis(frame.index).items():
+            own = self.named(str(column))
+            if own is not None and split_heading(own)[1] == split_heading(column)[1]:
+                cells = cells.where(cells.notna(), frame[own].astype(object))
+            if own is not None:
+                self.notes.warnings.append(f'{self.origin}: "{own}" is also in {origin}, whose cells come first.')
+            frame = frame.drop(columns=[] if own is None else own).assign(**{str(column): cells})
+        self.frame, self.origin = frame, f"{self.origin} with {origin}"
+        self._index_columns()
+        self.check_columns()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -59,13 +98,20 @@ class Layer:
                 raise InputError(f'{self.heading} {key}: "{name}" is unknown. {nearest(name, KNOWN[self.kind])}')
         return {known[name.lower()]: value for name, value in entries.items()}
 
-    def keep(self, mask: np.ndarray) -> None:
-        self.frame, self.shapes, self.ids = self.frame[mask], self.shapes[mask], self.ids[mask]
+    def keep(self, chosen: np.ndarray) -> None:
+        """Keep the features of a mask, or with these indices."""
+        self.frame, self.shapes, self.ids = self.frame.iloc[chosen], self.shapes[chosen], self.ids[chosen]
+        self._refused = {name: mask[chosen] for name, mask in self._refused.items()}
+
+    def named(self, column: str) -> Any:
+        """Return the layer's own spelling of a column's name, or None."""
+        return self._lower.get(column.lower().strip(), self._lower.get(split_heading(column)[0]))
 
     def column(self, name: str) -> Any:
         """Return the layer's own name for one of our attributes, or None."""
-        candidates = [self._fields[name].lower()] if name in self._fields else spellings(name, self.kind)
-        return next((self._lower[one] for one in candidates if one in self._lower), None)
+        if name in self._fields:
+            return self.named(self._fields[name])
+        return next((self._lower[one] for one in spellings(name, self.kind) if one in self._lower), None)
 
     def has(self, name: str) -> bool:
         return name in self._defaults or self.column(name) is not None
@@ -84,24 +130,55 @@ class Layer:
         column = self.column(name)
         cells = pd.Series(None, range(len(self)), object) if column is None else self.frame[column]
         if not pd.api.types.is_numeric_dtype(cells):
-            cells = cells.astype(object).map(lambda cell: (cell.strip() or None) if isinstance(cell, str) else cell)
+            stripped = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in cells]
+            cells = pd.Series(stripped, dtype=object)
         if with_default and name in self._defaults:
             cells = cells.astype(object).where(cells.notna(), self._defaults[name])
         return cells
 
     def numbers(self, name: str, low: float, high: float, unit: str = "", with_default: bool = True) -> np.ndarray:
-        """Return an attribute as numbers, NaN where it is empty."""
+        """Return an attribute as numbers, NaN where it is empty. A cell or a heading may state another unit."""
         if not self.has(name):
             return np.full(len(self), np.nan)
-        cells = self._cells(name, with_default)
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        cells, wanted = self._cells(name, with_default=False), (unit.split() or [""])[0]
+        stated = split_heading(self.column(name) or "")[1] if wanted in UNITS else ""
+        factor = 1.0 if stated in ("-", "1") else unit_factor(stated, wanted)
+        if factor is None:
+            self.refuse(
+                cells.notna().to_numpy(), name, f"is in {stated}", f"Give it in {wanted or 'no unit'}.", own=True
+            )
+        values = self._parse(name, cells, wanted, factor or 1.0)
+        if with_default and name in self._defaults:
+            fallback = self._parse(name, pd.Series([self._defaults[name]], dtype=object), wanted, 1.0)
+            values, cells = np.where(cells.isna(), fallback, values), self._cells(name)
         unreadable = np.isnan(values) & cells.notna().to_numpy()
-        self.refuse(unreadable, name, "{} is not a number", "Write it with a decimal point and no unit.", cells)
+        remedy = f"Write a number{f' in {wanted}' if wanted in UNITS and wanted else ''}, or leave the cell empty."
+        self.refuse(unreadable, name, "{} is not a number", remedy, cells, own=True)
         expected = f"at most {high:g}" if low == -np.inf else f"between {low:g} and {high:g}"
-        self.refuse(
-            (values < low) | (values > high), name, "{} is out of range", f"It must be {expected}{unit}.", cells
-        )
-        return values
+        outside = (values < low) | (values > high)
+        hint = " Is it in centimetres, or an altitude?" if name == "height" and (values > high).any() else ""
+        self.refuse(outside, name, "{} is out of range", f"It must be {expected}{unit}.{hint}", cells, own=True)
+        return np.where(outside, np.nan, values)
+
+    def _parse(self, name: str, cells: pd.Series, unit: str, factor: float) -> np.ndarray:
+        if pd.api.types.is_numeric_dtype(cells):
+            return np.asarray(cells.to_numpy(float, na_value=np.nan) * factor)
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        read = {text: text for text in texts}
+        if doubtful := {text for text in texts if is_doubtful(text)}:
+            marks = {self.table.decimal} if self.table.decimal else decimal_marks(texts)
+            if len(marks) != 1 and any("," in text for text in doubtful) and len(cells) == len(self):
+                problem, remedy = "in {} the mark may be a decimal one or group thousands", 'State decimal = "," or "."'
+                self.refuse(
+                    cells.isin(doubtful).to_numpy(), name, problem, f"{remedy} under {self.heading}.", cells, True
+                )
+            read |= {text: settle(text, max(marks or ".")) for text in doubtful}
+        parsed = {text: parse_number(plain, unit, factor) for text, plain in read.items()}
+
+        def number(cell: Any) -> float:
+            return parsed[cell] if isinstance(cell, str) else float(cell) * factor if isinstance(cell, Real) else np.nan
+
+        return np.array([number(cell) for cell in cells], float)
 
     def words(self, name: str, accepted: Mapping[str, int], default: int, only: Any = True) -> np.ndarray:
         """Return the code of each feature's word, matched without regard to case; `only` masks those that count."""
@@ -109,9 +186,9 @@ class Layer:
             return np.full(len(self), default)
         cells = self._cells(name)
         lower = {word.lower(): code for word, code in accepted.items()}
-        codes = [default if pd.isna(cell) else lower.get(str(_as_id(cell, 0)).lower()) for cell in cells]
+        codes = [default if pd.isna(cell) else lower.get(str(as_id(cell, 0)).lower()) for cell in cells]
         unknown = np.array([code is None for code in codes], bool)
-        self.refuse(unknown & only, name, "{} is unknown", f"Use one of: {', '.join(accepted)}.", cells)
+        self.refuse(unknown & only, name, "{} is unknown", f"Use one of: {', '.join(accepted)}.", cells, own=True)
         return np.array([default if code is None else code for code in codes], int)
 
     def switch(self, name: str, also_true: Collection[str] = ()) -> np.ndarray:
@@ -127,30 +204,62 @@ class Layer:
             self.refuse(missing, name, "no such field", remedy)
         self.refuse(missing, name, "empty", f"Fill the field, or {fallback}")
 
-    def refuse(self, mask: np.ndarray, name: str | None, problem: str, remedy: str, cells: Any = None) -> None:
-        """Raise an InputError for the features in `mask`, if any. `{}` in `problem` stands for the first one's cell."""
-        if mask.any():
-            if cells is not None:
-                cell = np.asarray(cells, object)[mask][0]
-                problem = problem.format(f'"{cell}"' if isinstance(cell, str) else cell)
-            error = InputError(f"{self.describe(mask, name, problem)}\n{remedy}")
-            error._features = ((self.heading, self.frame.index[mask].tolist()),)
+    def refuse(
+        self, mask: np.ndarray, name: str | None, problem: str, remedy: str, cells: Any = None, own: bool = False
+    ) -> None:
+        """Make an error of the features in `mask`, if any. `{}` in `problem` stands for the first one's cell.
+
+        own : the cell itself is wrong. Any other error may only follow from that, and is then not reported.
+        """
+        mask = mask & ~self._refused.get(name, np.False_) & (own | ~self._refused.get(_A_CELL, np.False_))
+        if not mask.any():
+            return
+        if cells is not None:
+            cell = np.asarray(cells, object)[mask][0]
+            problem = problem.format(f'"{cell[:60]}"' if isinstance(cell, str) else cell)
+        error = InputError(f"{self._note('error', mask, name, problem)}\n{remedy}")
+        error._features = ((self.heading, self.frame.index[mask].unique().tolist()),)
+        if not self.notes.patient:
             raise error
+        self.notes.errors.append(error)
+        for key in (name, _A_CELL) if own else (name,):
+            self._refused[key] = mask | self._refused.get(key, False)
+
+    @property
+    def refused(self) -> np.ndarray:
+        return np.asarray(np.any([np.zeros(len(self), bool), *self._refused.values()], axis=0))
 
     def warn(self, mask: np.ndarray, name: str | None, doubt: str) -> None:
-        if mask.any():
-            self.notes.warnings.append(self.describe(mask, name, doubt))
+        if (mask := mask & ~self.refused).any():
+            self.notes.warnings.append(self._note("warning", mask, name, doubt))
 
     def report_repair(self, mask: np.ndarray, repair: str) -> None:
-        if mask.any():
-            self.notes.repairs.append(self.describe(mask, None, repair))
+        if (mask := mask & ~self.refused).any():
+            self.notes.repairs.append(self._note("repair", mask, None, repair))
 
-    def describe(self, mask: np.ndarray, name: str | None, what: str) -> str:
+    def _note(self, severity: str, mask: np.ndarray, name: str | None, what: str) -> str:
+        """Keep the features for the report of `check`, and return the message."""
         where = f"{self.origin}, feature {self.ids[mask][0]}"
-        if name is not None:
-            where += f', field "{self.column(name) or name}"'
-        more = int(mask.sum()) - 1
-        return f"{where}: {what}" + (f" (also in {more} more feature{'s' * (more > 1)})." if more else ".")
+        if self.rows is not None:
+            where += f" in row {self.rows[self.frame.index[mask][0]]}"
+        field = "" if name is None else f'field "{self.column(name) or name}"'
+        unplaced = None if self.is_placed else self
+        text = f"{field}: {what}" if field else what
+        self.notes.findings.append(
+            Finding(severity, self.heading, self.origin, text, self.ids[mask].tolist(), self.shapes[mask], unplaced)
+        )
+        more = self.frame.index[mask].nunique() - 1
+        return f"{where}{', ' if field else ': '}{text}" + (
+            f" (also in {more} more feature{'s' * (more > 1)})." if more else "."
+        )
+
+    def report_assumed(self) -> None:
+        """Count the values that the field `assumed` lists."""
+        cells = self._cells("assumed").dropna() if self.named("assumed") is not None else ()
+        if counts := Counter(name.strip() for cell in cells for name in str(cell).split(",")):
+            self.notes.assumed[self.origin] = dict(counts)
+            listed = ", ".join(f"{name} in {count:,}" for name, count in counts.items())
+            self.notes.warnings.append(f"{self.origin}: has assumed values: {listed} of its {len(self):,} features.")
 
     def select(self, features: np.ndarray) -> np.ndarray:
         """Return a mask of the features with these indices."""
@@ -162,7 +271,7 @@ def numbered(words: Iterable[str]) -> dict[str, int]:
     return {word: k for k, word in enumerate(words)}
 
 
-def _as_id(value: Any, position: int) -> Any:
+def as_id(value: Any, position: int) -> Any:
     if np.ndim(value) == 0 and pd.isna(value):
         return position
     if isinstance(value, float | np.floating | np.integer) and float(value).is_integer():

@@ -1,107 +1,105 @@
 """A terrain raster, thinned to the triangles that keep it within a height error."""
 
-import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pyproj
 import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
-from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
-from noisemap.project.messages import Notes
-from noisemap.project.schema import Attributes
+from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
+from noisemap.inputs.mosaic import Mosaic, to_cells, to_map
+from noisemap.project.notes import Finding, Notes
 
 _BLOCK = 512  # cells; the part that is read grows in such steps, so a small change of the scene leaves it the same
+_STEP, _STEPPED = 2.5, 0.005  # in a surface model, more than this share of the cells is as many metres off the next
+_MOST_HOLES = 1_000_000  # cells in which holes are outlined; a larger window is looked at more coarsely
 
 
-@dataclass
-class Raster:
-    path: Path
-    table: Attributes
-    shapes: np.ndarray  # its footprint
-    crs: Any
-    origin: str
-    heading: str = "[terrain]"
-    crs_is_implied: bool = False
-
-
-def open_raster(path: Path, table: Attributes) -> Raster | None:
-    """Return None if the file is no raster."""
-    import rasterio  # noqa: PLC0415 (slow to import, and small projects have no raster)
-    import rasterio.errors  # noqa: PLC0415
-
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as file:
-            if file.transform.is_identity or file.count == 0:
-                raise InputError(
-                    f"{path.name}: the raster has no position. Georeference it, or export it as a GeoTIFF."
-                )
-            if file.count >= 3 and file.dtypes[0] == "uint8":
-                raise InputError(f"{path.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
-            corners = _to_map(file.transform, np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * [file.width, file.height])
-            crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else None
-    except rasterio.errors.RasterioIOError:
-        return None
-    return Raster(path, table, np.array([shapely.Polygon(corners)]), crs, path.name)
-
-
-def _to_map(transform: Any, cells: np.ndarray) -> np.ndarray:
-    a, b, c, d, e, f = transform[:6]
-    return np.asarray(cells @ np.array([[a, d], [b, e]]) + [c, f])
+class Thinned(NamedTuple):
+    points: np.ndarray  # (n, 3)
+    edges: np.ndarray  # (m, 2), of their triangles
+    holes: np.ndarray  # polygons in which the altitudes are filled in
 
 
 def thin(
-    raster: Raster, frame: Frame, bounds: np.ndarray, max_error: float, alone: bool, notes: Notes
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return points (n, 3) and, if the raster is `alone`, their triangles' edges as breaklines (m, 2, 3)."""
+    mosaic: Mosaic, frame: Frame, bounds: np.ndarray, max_error: float, finer: np.ndarray, notes: Notes
+) -> Thinned | None:
+    """Thin the part that lies near `bounds`; None if that has fewer than 2 by 2 altitudes.
+
+    finer : the footprints of other rasters, round which all cells are kept, so that their rims reach no farther
+    """
     from pydelatin import Delatin  # noqa: PLC0415
 
-    altitude, corner, transform = _read_window(raster, frame, bounds, notes)
+    cells = to_cells(mosaic.transform, frame.from_local(shapely.get_coordinates(shapely.box(*bounds)), mosaic.crs))
+    cells = np.nan_to_num(cells).clip(-1e12, 1e12)
+    low = np.clip((cells.min(axis=0) - 1) // _BLOCK * _BLOCK, 0, np.maximum(mosaic.size - 2, 0)).astype(int)
+    high = np.minimum(np.maximum(((cells.max(axis=0) + 1) // _BLOCK + 1) * _BLOCK, low + 2), mosaic.size).astype(int)
+    if (count := int(np.prod(high - low))) > MOST_TERRAIN_CELLS:
+        raise InputError(
+            f"{mosaic.origin}: {count:,} of its cells lie under the scene, and {MOST_TERRAIN_CELLS:,} are allowed.\n"
+            "Resample it to larger cells, or map the area in parts."
+        )
+    altitude = mosaic.read(low, high)
+    missing = np.isnan(altitude)
+    if missing.all() or min(altitude.shape) < 2:
+        return None
+
+    def place(cells: np.ndarray) -> np.ndarray:
+        return frame.to_local(to_map(mosaic.transform, cells + low), mosaic.crs)
+
+    cell = float(np.linalg.norm(np.diff(place(np.array([[0, 0], [1, 0]])), axis=0)))
+    _doubt_surface(altitude, cell, mosaic, notes)
+    holes = np.empty(0, object)
+    if missing.any():
+        altitude, holes = _fill(altitude, missing), shapely.transform(_outlines(missing), place)
+        what = f"{missing.sum():,} cells have no altitude and are filled from their rim"
+        notes.repairs.append(f"{mosaic.origin}: {what}.")
+        notes.findings.append(Finding("repair", mosaic.heading, mosaic.origin, what, [""] * len(holes), holes))
     # Single precision, and ties between equal errors, must not depend on the altitude of the whole.
-    relief = np.round(altitude - altitude.min(), 3).astype(np.float32)
-    mesh = Delatin(relief, max_error=max(max_error, 1e-3))
+    relief = np.round(altitude - altitude.min(), 3)
+    mesh = Delatin(relief, max_error=max(max_error, 1e-3), max_points=MOST_TERRAIN_POINTS)
+    if len(mesh.vertices) >= MOST_TERRAIN_POINTS:
+        raise InputError(
+            f"{mosaic.origin}: needs more than the {MOST_TERRAIN_POINTS:,} points allowed to stay within "
+            f"{max_error:g} m.\nUnder [terrain], set max_error = {1.5 * mesh.error:.2g} or more. "
+            "If this is a surface model with trees and roofs, use the bare terrain."
+        )
     column, row = mesh.vertices[:, :2].round().astype(int).T
     row = len(altitude) - 1 - row  # it counts rows from the bottom
-    centres = _to_map(transform, np.column_stack([column, row]) + corner + 0.5)
-    points = np.column_stack([frame.to_local(centres, raster.crs), altitude[row, column]])
-    if not alone:
-        return points, np.empty((0, 2, 3))
-    edges = np.column_stack([mesh.triangles.ravel(), np.roll(mesh.triangles, 1, axis=1).ravel()])
-    return points, points[np.unique(np.sort(edges, axis=1), axis=0)]
+    rim = shapely.get_coordinates(shapely.segmentize(shapely.union_all(finer).buffer(cell), cell))
+    rim = np.floor(to_cells(mosaic.transform, frame.from_local(rim, mosaic.crs)) - low)
+    rim = rim[((rim >= 0) & (rim < high - low)).all(axis=1)].astype(int)
+    column, row = np.r_[column, rim[:, 0]], np.r_[row, rim[:, 1]]
+    points = np.column_stack([place(np.column_stack([column, row]) + 0.5), altitude[row, column]])
+    one, other = mesh.triangles.ravel().astype(np.int64), np.roll(mesh.triangles, 1, axis=1).ravel().astype(np.int64)
+    pairs = np.unique(np.minimum(one, other) * len(points) + np.maximum(one, other))
+    return Thinned(points, np.column_stack(np.divmod(pairs, len(points))), holes)
 
 
-def _read_window(raster: Raster, frame: Frame, bounds: np.ndarray, notes: Notes) -> tuple[np.ndarray, np.ndarray, Any]:
-    import rasterio  # noqa: PLC0415
-    import rasterio.errors  # noqa: PLC0415
+def _doubt_surface(altitude: np.ndarray, cell: float, mosaic: Mosaic, notes: Notes) -> None:
+    bends = abs(np.diff(altitude[:: max(len(altitude) // 500, 1)], n=2, axis=1))  # a steep slope has none
+    if cell <= 2.5 and bends.size and (share := (bends > _STEP).mean() / 2) > _STEPPED:
+        notes.warnings.append(
+            f"{mosaic.origin}: looks like a surface model with roofs and trees, as {share:.1%} of its cells are at a "
+            f"step of over {_STEP:g} m. [terrain] needs the bare ground (DTM, DGM), not a DSM or DOM."
+        )
+
+
+def _fill(altitude: np.ndarray, missing: np.ndarray) -> np.ndarray:
     import rasterio.fill  # noqa: PLC0415
 
-    corners = frame.from_local(shapely.get_coordinates(shapely.box(*bounds)), raster.crs)
-    try:
-        with rasterio.open(raster.path) as file:
-            cells, size = _to_map(~file.transform, corners), np.array([file.width, file.height])
-            low = np.clip((cells.min(axis=0) - 1) // _BLOCK * _BLOCK, 0, np.maximum(size - 2, 0)).astype(int)
-            high = np.minimum(np.maximum(((cells.max(axis=0) + 1) // _BLOCK + 1) * _BLOCK, low + 2), size).astype(int)
-            values = file.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
-            altitude = values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
-            transform = file.transform
-    except rasterio.errors.RasterioIOError as error:
-        raise InputError(
-            f"{raster.origin}: the raster is damaged ({error.__cause__ or error}). Export it again."
-        ) from None
-    known = np.isfinite(altitude)
-    if not known.any() or min(altitude.shape) < 2:
-        raise InputError(f"{raster.origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
-    if absurd := [z for z in (altitude[known].min(), altitude[known].max()) if not MIN_ALTITUDE <= z <= MAX_ALTITUDE]:
-        raise InputError(
-            f"{raster.origin}: holds {absurd[0]:g}, which is no altitude in metres. "
-            "If it marks missing cells, declare it as the raster's nodata value."
-        )
-    if not known.all():
-        notes.repairs.append(f"{raster.origin}: {(~known).sum()} cells have no altitude and are filled from their rim.")
-        reach = float(np.hypot(*altitude.shape))
-        altitude = rasterio.fill.fillnodata(np.where(known, altitude, 0.0), known.astype(np.uint8), reach)
-    return altitude, low, transform
+    known, reach = (~missing).astype(np.uint8), float(np.hypot(*altitude.shape))
+    return np.asarray(rasterio.fill.fillnodata(np.where(missing, np.float32(0), altitude), known, reach))
+
+
+def _outlines(missing: np.ndarray) -> np.ndarray:
+    """Return the holes as polygons in columns and rows."""
+    import rasterio.features  # noqa: PLC0415
+
+    step = int(np.ceil(np.sqrt(missing.size / _MOST_HOLES)))
+    coarse = missing
+    for axis in (0, 1):
+        coarse = np.logical_or.reduceat(coarse, np.arange(0, missing.shape[axis], step), axis=axis)
+    shapes = [shapely.geometry.shape(one) for one, _ in rasterio.features.shapes(coarse.astype(np.uint8), coarse)]
+    return np.asarray(shapely.transform(np.array(shapes, object), lambda cells: cells * step))

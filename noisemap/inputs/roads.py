@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy
-from noisemap.inputs.columns import CLASSES
+from noisemap.acoustics.traffic import CLASSES
 from noisemap.inputs.heights import Raised, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.project.schema import Split
@@ -99,13 +99,13 @@ def read_flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray
     flow = np.full((len(layer), len(PERIODS), len(CLASSES)), np.nan)
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
-            flow[:, p, c] = layer.numbers(f"q{vehicle}_{period}", 0, 50_000, " vehicles an hour")
-        total = layer.numbers(f"total_{period}", 0, 50_000, " vehicles an hour")
+            flow[:, p, c] = layer.numbers(f"q{vehicle}_{period}", 0, 50_000, " vehicles/h")
+        total = layer.numbers(f"total_{period}", 0, 50_000, " vehicles/h")
         light = total - np.nansum(flow[:, p, 1:], axis=1)
         layer.refuse(light < -1e-6, f"total_{period}", "fewer than the heavy vehicles", "The total includes them.")
         flow[:, p, _LIGHT] = np.where(np.isnan(flow[:, p, _LIGHT]), light.clip(min=0), flow[:, p, _LIGHT])
     counted = ~np.isnan(flow).all(axis=(1, 2))
-    daily = layer.numbers("aadt", 0, 1e6, " vehicles a day")
+    daily = layer.numbers("aadt", 0, 1e6, " vehicles/d")
     layer.warn(ready & (counted | ~np.isnan(daily)), None, "has sound power and traffic; the traffic is not used")
     layer.warn(needed & counted & ~np.isnan(daily), "aadt", "not used, because there are hourly counts")
     layer.refuse(

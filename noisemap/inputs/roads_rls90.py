@@ -49,7 +49,7 @@ def read_rls90_roads(layer: Layer, split: Split) -> Rls90Roads:
         layer.warn(ready & np.isnan(lme[:, k]), f"lme_{period}", f"not given, so the {period} is silent")
     lme[ready] = np.nan_to_num(lme[ready], nan=-np.inf)
 
-    flow, lorries = _pairs(layer, "m", 0, 50_000, " vehicles an hour"), _pairs(layer, "p", 0, 100, " %")
+    flow, lorries = _pairs(layer, "m", 0, 50_000, " vehicles/h"), _pairs(layer, "p", 0, 100, " %")
     needed, direct = ~ready & ~tunnel, ~np.isnan(flow).all(axis=1)
     layer.warn(ready & direct, "m_day", "not used, because there is an emission level")
     for k, period in enumerate(("day", "night")):

@@ -1,33 +1,33 @@
 """Reading a whole project into one scene."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs import shapes
+from noisemap.inputs.citygml import city_files, read_city
 from noisemap.inputs.columns import RLS90_ONLY
 from noisemap.inputs.covers import Cover, Reflectors, read_cover, read_reflectors
 from noisemap.inputs.crs import Frame, Located, choose_frame
-from noisemap.inputs.files import read_layer
+from noisemap.inputs.files import read_layer, require_file, with_join
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.industry import Plants, read_plants
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.limits import refuse_strays
+from noisemap.inputs.mosaic import Mosaic
 from noisemap.inputs.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
-from noisemap.inputs.raster import Raster
+from noisemap.inputs.outlines import tidy_outlines
 from noisemap.inputs.receivers import Lattice, lay_grid, read_receivers
 from noisemap.inputs.roads import Roads, read_roads
 from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads, read_junctions, read_rls90_roads
 from noisemap.inputs.terrain import FLAT, Relief, open_terrain, read_relief
-from noisemap.project.messages import Notes
+from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, Attributes, Settings, Source
 from noisemap.project.unused import unused_settings
-
-T = TypeVar("T")
 
 _DIMENSIONS = {
     "ground": (shapes.POLYGONS,),
@@ -62,88 +62,88 @@ class Scene:
     grid: Lattice | None
 
 
-class _Problems:
-    """Collects the errors of independent steps, so that the user hears of all at once."""
-
-    def __init__(self) -> None:
-        self.errors: list[InputError] = []
-
-    def attempt(self, step: Callable[..., T], subject: Any, *arguments: Any) -> T | None:
-        """Return what the step gives; None if it fails, or if there is no subject."""
-        try:
-            return None if subject is None else step(subject, *arguments)
-        except InputError as error:
-            self.errors.append(error)
-            return None
-
-    def settle(self) -> None:
-        if self.errors:
-            together = InputError("\n\n".join(dict.fromkeys(map(str, self.errors))))
-            together._features = tuple(features for error in self.errors for features in error._features)
-            raise together
-
-
 def named_data(settings: Settings) -> dict[str, Any]:
     """Return every file, folder and GeoDataFrame that the project reads, by where it is named."""
     named = {name: getattr(getattr(settings, name), "path", None) for name in LAYERS}
     named |= {f"sources.{k}": source.path for k, source in enumerate(settings.sources, 1)}
     named |= {f"terrain.{k}": data for k, data in enumerate(settings.terrain.path if settings.terrain else [], 1)}
+    tables = {name: getattr(settings, name) for name in LAYERS} | {
+        f"sources.{k}": one for k, one in enumerate(settings.sources, 1)
+    }
+    named |= {f"{name}.join": table.join.path for name, table in tables.items() if table and table.join}
     named["grid.area"] = settings.grid.area if settings.grid else None
     named["coefficients"] = settings.method.coefficients if isinstance(settings.method.coefficients, Path) else None
+    for name, data in list(named.items()):
+        if isinstance(data, list):
+            named |= {name: None} | {f"{name}.{k}": one for k, one in enumerate(data, 1)}
     return {name: data for name, data in named.items() if data is not None}
 
 
 def read_scene(settings: Settings, notes: Notes) -> Scene:
+    """Errors in single features are left in `notes`, and those features out, so that later checks can add theirs."""
     notes.warnings.extend(unused_settings(settings))
-    problems = _Problems()
-    layers, terrain = _open_all(settings, notes, problems)
+    layers, terrain = _open_all(settings, notes)
     if not any(len(layer) for layer in layers.values()):
-        problems.settle()
+        notes.settle()
     located: list[Located] = [*layers.values(), *terrain]
-    frame = problems.attempt(choose_frame, located, settings.crs, notes)
+    frame = notes.frame = notes.attempt(choose_frame, located, settings.crs, notes)
     if frame is None:
-        problems.settle()
+        notes.settle()
     assert frame is not None
     for part in located:
-        problems.attempt(frame.adopt, part)
-    layers = {name: layer for name, layer in layers.items() if problems.attempt(_repair, layer)}
-
-    reflecting = settings.method.reflection_order > 0
-    ground = problems.attempt(read_ground, layers.get("ground"))
-    buildings = problems.attempt(read_buildings, layers.get("buildings"), reflecting)
-    barriers = problems.attempt(read_barriers, layers.get("barriers"), reflecting)
-    receivers = problems.attempt(read_receivers, layers.get("receivers"))
-    covers = [cover for name in COVERS if (cover := problems.attempt(read_cover, layers.get(name)))]
-    reflectors = problems.attempt(read_reflectors, layers.get("reflectors"))
-    junctions = problems.attempt(read_junctions, layers.get("junctions"))
-    read = [problems.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
-    problems.settle()
+        notes.attempt(frame.adopt, part)
+    layers = {name: layer for name, layer in layers.items() if layer.is_placed and notes.attempt(_repair, layer)}
+    notes.attempt(refuse_strays, [layer for name, layer in layers.items() if name not in ("ground", *COVERS)] or None)
+    read = _read_all(layers, settings, notes)
+    if notes.errors:
+        layers, read = _without_the_refused(layers, settings, notes)
+    if read["buildings"] and settings.buildings:
+        tidy_outlines(read["buildings"], settings.buildings.close_gaps)
 
     emitting = np.concatenate([layer.shapes for name, layer in layers.items() if isinstance(name, int)])
-    grid = lay_grid(settings.grid, frame, layers.get("area"), emitting) if settings.grid else None
+    grid = notes.attempt(lay_grid, settings.grid, frame, layers.get("area"), emitting)
     touched = [layer.shapes for name, layer in layers.items() if name not in ("ground", "junctions", *COVERS)]
     bounds = shapely.total_bounds(np.concatenate([*touched, [shapely.box(*grid.bounds)] if grid else []]))
-    relief = read_relief(terrain, frame, bounds, settings.terrain.max_error, notes) if settings.terrain else FLAT
-    sources = [source for source in read if source is not None]
-    return Scene(
-        settings,
-        notes,
-        frame,
-        bounds,
-        relief,
-        ground,
-        buildings,
-        barriers,
-        covers,
-        reflectors,
-        junctions,
-        sources,
-        receivers,
-        grid,
-    )
+    known, relief = len(notes.errors), FLAT
+    if settings.terrain:
+        relief = notes.attempt(read_relief, terrain, frame, bounds, settings.terrain.max_error, notes) or FLAT
+    if notes.failed or len(notes.errors) > known:
+        notes.settle()
+    return Scene(settings, notes, frame, bounds, relief, grid=grid, **read)
 
 
-def _open_all(settings: Settings, notes: Notes, problems: _Problems) -> tuple[dict[Any, Layer], list[Layer | Raster]]:
+def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes) -> dict[str, Any]:
+    reflecting = settings.method.reflection_order > 0
+    sources = [notes.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
+    return {
+        "ground": notes.attempt(read_ground, layers.get("ground")),
+        "buildings": notes.attempt(read_buildings, layers.get("buildings"), reflecting),
+        "barriers": notes.attempt(read_barriers, layers.get("barriers"), reflecting),
+        "receivers": notes.attempt(read_receivers, layers.get("receivers")),
+        "covers": [cover for name in COVERS if (cover := notes.attempt(read_cover, layers.get(name)))],
+        "reflectors": notes.attempt(read_reflectors, layers.get("reflectors")),
+        "junctions": notes.attempt(read_junctions, layers.get("junctions")),
+        "sources": [source for source in sources if source is not None],
+    }
+
+
+def _without_the_refused(
+    layers: dict[Any, Layer], settings: Settings, notes: Notes
+) -> tuple[dict[Any, Layer], dict[str, Any]]:
+    for layer in layers.values():
+        layer.keep(~layer.refused)
+    layers = {name: layer for name, layer in layers.items() if len(layer)}
+    said = [(one, len(one)) for one in (notes.errors, notes.warnings, notes.repairs, notes.findings)]
+    read = _read_all(layers, settings, notes)
+    unsound = len(notes.errors) > said[0][1]
+    for one, count in said:
+        del one[count:]
+    if notes.failed or unsound or not read["sources"]:
+        notes.settle()
+    return layers, read
+
+
+def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, Layer], list[Layer | Mosaic]]:
     """Return the layers by name, sources by index and first; then the parts of the terrain."""
     wanted: dict[Any, tuple[Any, Attributes, str, str]] = {}
     for k, source in settings.used_sources.items():
@@ -154,17 +154,28 @@ def _open_all(settings: Settings, notes: Notes, problems: _Problems) -> tuple[di
             wanted[name] = (table.path, table, name, f"[{name}]")
     if settings.grid:
         wanted["area"] = (settings.grid.area, Attributes(), "area", "[grid] area")
-    layers = {name: problems.attempt(_open, *arguments, notes) for name, arguments in wanted.items()}
-    relief = settings.terrain
-    terrain = [problems.attempt(open_terrain, data, relief, notes) for data in (relief.path if relief else [])]
-    return {name: one for name, one in layers.items() if one is not None}, [one for one in terrain if one is not None]
+    layers = {name: notes.attempt(_open, *arguments, settings, notes) for name, arguments in wanted.items()}
+    terrain = notes.attempt(open_terrain, settings.terrain, notes) or []
+    return {name: one for name, one in layers.items() if one is not None}, terrain
 
 
-def _open(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
-    layer = read_layer(data, table, kind, heading, notes)
+def _open(data: Any, table: Attributes, kind: str, heading: str, settings: Settings, notes: Notes) -> Layer:
+    paths = (
+        (data if isinstance(data, list) else [data] if isinstance(data, Path) else []) if kind == "buildings" else []
+    )
+    for path in paths:
+        require_file(path, heading)
+    tiles = [city_files(path) for path in paths]
+    if tiles and all(tiles):
+        origin = paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+        members = [member for some in tiles for member in some]
+        layer = with_join(read_city(members, origin, table, settings.terrain is not None, notes))
+    else:
+        layer = read_layer(data, table, kind, heading, notes)
+    layer.report_assumed()
     shapes.drop_unusable(layer, _DIMENSIONS[kind])
     _require_features(layer)
-    if len(layer) == 0:
+    if len(layer) == 0 and not notes.errors:
         notes.warnings.append(f"{layer.origin}: has no features.")
     return layer
 
@@ -178,7 +189,7 @@ def _repair(layer: Layer) -> bool:
 
 
 def _require_features(layer: Layer) -> None:
-    if len(layer) == 0 and layer.kind in ("road", "industry", "receivers", "area"):
+    if len(layer) == 0 and not layer.notes.errors and layer.kind in ("road", "industry", "receivers", "area"):
         raise InputError(
             f"{layer.origin}: has no usable features. Add some, or remove {layer.heading} from the project."
         )

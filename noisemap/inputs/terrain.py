@@ -1,4 +1,4 @@
-"""Terrain from 3D points, breaklines and contours, and from rasters."""
+"""Terrain from 3D points, breaklines and contours, and from rasters and their tiles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,21 +6,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyogrio
 import pyogrio.errors
 import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
-from noisemap.inputs.files import read_layer, require_file
+from noisemap.inputs.files import VECTOR_SUFFIXES, read_layer, require_file
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.raster import Raster, open_raster, thin
+from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
+from noisemap.inputs.members import Member, members_of
+from noisemap.inputs.mosaic import DRIVERS, Mosaic, Piece, assemble, open_piece
+from noisemap.inputs.raster import Thinned, thin
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
+from noisemap.inputs.xyz import as_grid, is_xyz, read_xyz
 from noisemap.project import schema
-from noisemap.project.messages import Notes
+from noisemap.project.notes import Notes
 
-_VECTOR = {".geojson", ".json", ".shp", ".dxf", ".fgb", ".gml", ".kml", ".sqlite"}
+_TEXT = (".xyz", ".txt", ".csv")
+TILE_SUFFIXES = (*DRIVERS, *_TEXT)
+_BYTES_A_LINE = 45  # of XYZ, at most
 
 
 @dataclass(frozen=True)
@@ -28,45 +35,134 @@ class Relief:
     points: np.ndarray  # (n, 3)
     breaklines: np.ndarray  # (m, 2, 3)
     cover: Any  # the polygon within which the ground is known; None if it is flat
+    holes: np.ndarray  # polygons within that, in which it is filled in
     origin: str
+    is_triangulated: bool = False  # the breaklines are the edges of one triangulation
 
 
-FLAT = Relief(np.empty((0, 3)), np.empty((0, 2, 3)), None, "")
+FLAT = Relief(np.empty((0, 3)), np.empty((0, 2, 3)), None, np.empty(0, object), "")
 
 
-def open_terrain(data: Any, table: schema.Terrain, notes: Notes) -> Layer | Raster:
-    if isinstance(data, Path) and data.suffix.lower() not in _VECTOR:
-        require_file(data, "[terrain]")
-        if not (data.suffix.lower() == ".gpkg" and _has_vector_layers(data)) and (raster := open_raster(data, table)):
-            return raster
-    layer = read_layer(data, table, "terrain", "[terrain]", notes)
-    drop_unusable(layer, (POINTS, LINES, POLYGONS))
+def states_crs(tile: Member) -> bool:
+    piece = None if tile.suffix in _TEXT else open_piece(tile)
+    return piece is not None and piece.crs is not None
+
+
+def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
+    tiles: list[Member] = []
+    layers: list[Layer] = []
+    pieces: list[Piece] = []
+    for data in table.path:
+        if isinstance(data, Path):
+            require_file(data, "[terrain]")
+            if found := _tiles_in(data, table, notes):
+                tiles += found
+                continue
+            if _may_be_raster(data) and (piece := open_piece(Member(data, None, 0))):
+                pieces.append(piece)
+                continue
+        layers.append(read_layer(data, table, "terrain", "[terrain]", notes))
+        drop_unusable(layers[-1], (POINTS, LINES, POLYGONS))
+    if (size := sum(tile.size for tile in tiles if tile.suffix in _TEXT)) > _BYTES_A_LINE * MOST_TERRAIN_CELLS:
+        raise InputError(
+            f"[terrain]: {size / 1e9:,.1f} GB of XYZ hold more than the {MOST_TERRAIN_CELLS:,} cells allowed. "
+            "Keep only the tiles that you need."
+        )
+    for tile in tiles:
+        opened = _open_text(tile, table, notes) if tile.suffix in _TEXT else open_piece(tile)
+        if opened is None:
+            raise InputError(f"{tile.name}: GDAL cannot read it as a raster. Download or export it again.")
+        if isinstance(opened, Layer):
+            layers.append(opened)
+        else:
+            pieces.append(opened)
+    return [*layers, *assemble(pieces, table)]
+
+
+def _tiles_in(path: Path, table: schema.Terrain, notes: Notes) -> list[Member]:
+    members = members_of(path, TILE_SUFFIXES)
+    if table.fields and not path.is_dir():  # a table with columns of the user's own
+        return [one for one in members if one.suffix not in (".txt", ".csv")]
+    tiles = [one for one in members if one.suffix not in (".txt", ".csv") or is_xyz(one)]
+    if tiles and (others := [one.name for one in members if one not in tiles]):
+        notes.warnings.append(f"[terrain]: files that hold no XYZ are left out ({len(others)}, such as {others[0]}).")
+    if path.is_dir() and not tiles and not any(path.glob("*.shp")):
+        raise InputError(f"{path}: holds no terrain. Put GeoTIFF, ASCII-grid or XYZ tiles there, zipped or not.")
+    return tiles
+
+
+def _may_be_raster(path: Path) -> bool:
+    if path.suffix.lower() != ".gpkg":
+        return path.suffix.lower() not in (*VECTOR_SUFFIXES, *_TEXT, ".xlsx") and not path.is_dir()
+    try:
+        return not any(shape is not None for _, shape in pyogrio.list_layers(path))
+    except pyogrio.errors.DataSourceError:
+        return True
+
+
+def _open_text(tile: Member, table: schema.Terrain, notes: Notes) -> Piece | Layer:
+    points = read_xyz(tile)
+    if grid := as_grid(points):
+        return Piece(tile, np.reshape(grid[1], (2, 3)), np.array(grid[0].shape[::-1]), None, grid[0])
+    if len(points) > MOST_TERRAIN_POINTS:
+        raise InputError(
+            f"{tile.name}: more than {MOST_TERRAIN_POINTS:,} points on no lattice. Convert it to a raster."
+        )
+    frame, shapes = pd.DataFrame(index=range(len(points))), shapely.points(points)
+    layer = Layer("terrain", "[terrain]", tile.name, table, frame, shapes, None, notes)
+    layer.report_repair(np.isnan(points[:, 2]), "has no altitude and is left out")
+    layer.keep(~np.isnan(points[:, 2]))
     return layer
 
 
-def _has_vector_layers(path: Path) -> bool:
-    try:
-        return any(shape is not None for _, shape in pyogrio.list_layers(path))
-    except pyogrio.errors.DataSourceError:
-        return False
-
-
 def read_relief(
-    parts: Sequence[Layer | Raster], frame: Frame, bounds: np.ndarray, max_error: float, notes: Notes
+    parts: Sequence[Layer | Mosaic], frame: Frame, bounds: np.ndarray, max_error: float, notes: Notes
 ) -> Relief:
     """Join the parts, already in the local frame; of a raster, only what lies near `bounds` is read."""
-    pieces = [
-        thin(part, frame, bounds, max_error, len(parts) == 1, notes) if isinstance(part, Raster) else _vertices(part)
-        for part in parts
-    ]
-    points, breaklines = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     origin = "; ".join(part.origin for part in parts)
-    hull = shapely.convex_hull(shapely.multipoints(np.vstack([points, breaklines.reshape(-1, 3)])[:, :2]))
+    mosaics = sorted((one for one in parts if isinstance(one, Mosaic)), key=_cell_area)
+    rasters: list[tuple[Mosaic, Thinned]] = []
+    for mosaic in mosaics:
+        finer = np.array([shape for one, _ in rasters for shape in one.shapes], object)
+        if found := thin(mosaic, frame, bounds, max_error, finer, notes):
+            rasters.append((mosaic, found))
+    pieces = [_vertices(part) for part in parts if isinstance(part, Layer)]
+    if not rasters and not pieces:
+        raise InputError(f"{origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
+    alone = len(rasters) == 1 and not pieces
+    if alone:
+        pieces = [(rasters[0][1].points, rasters[0][1].points[rasters[0][1].edges])]
+    else:
+        pieces += [(points, np.empty((0, 2, 3))) for points in _finest(rasters, notes)]
+    points, breaklines = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+    plan = points[:, :2] if alone else np.vstack([points, breaklines.reshape(-1, 3)])[:, :2]
+    hull = shapely.convex_hull(shapely.linestrings(np.vstack([plan, plan[:1]]))) if len(plan) else None
     if hull is None or not hull.area > 0.01 * hull.length:
         raise InputError(f"{origin}: the terrain covers no area. It needs at least three points that are not in line.")
-    footprints = [part.shapes[0] for part in parts if isinstance(part, Raster)]
+    footprints = [shape for one, _ in rasters for shape in one.shapes]
     cover = shapely.convex_hull(shapely.geometrycollections([hull, *footprints]))
-    return Relief(points, breaklines, cover, origin)
+    holes = np.concatenate([FLAT.holes, *(found.holes for _, found in rasters)])
+    return Relief(points, breaklines, cover, holes, origin, alone)
+
+
+def _cell_area(mosaic: Mosaic) -> float:
+    return float(mosaic.shapes[0].area / np.prod(mosaic.pieces[0].size))
+
+
+def _finest(rasters: list[tuple[Mosaic, Thinned]], notes: Notes) -> list[np.ndarray]:
+    """Return the points of each raster, the finest first, but for those where a finer one has altitudes."""
+    kept, taken = [], shapely.Polygon()
+    for mosaic, found in rasters:
+        hidden = shapely.intersects_xy(taken, *found.points[:, :2].T)
+        if hidden.any():
+            notes.repairs.append(f"{mosaic.origin}: overlaps a raster that is as fine or finer, which counts there.")
+        kept.append(found.points[~hidden])
+        taken = shapely.union_all([taken, *mosaic.shapes])
+    if len(rasters) > 1:
+        notes.warnings.append(
+            "[terrain]: its rasters share no lattice, so max_error is not assured. Merge them into one."
+        )
+    return kept
 
 
 def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:

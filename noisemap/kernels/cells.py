@@ -19,19 +19,23 @@ _SHORTEST = 2e-5  # of a cell, as a share of its distance
 @compiled
 def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int) -> None:
     """Fill in the running sums, one place beyond the last piece too."""
-    for period in range(3):
-        total = 0.0
-        for k in range(count):
-            pieces[k].expected[period] = total
-            total += pieces[k].guess * emitters.loudness[emitters.sources[pieces[k].source].power, period]
-        pieces[count].expected[period] = total
-    # Each period weighs the same, however quiet it is.
-    totals = pieces[count].expected
+    day = evening = night = 0.0
     for k in range(count + 1):
-        pieces[k].rank = 0.0
+        piece = pieces[k]
+        piece.expected[0], piece.expected[1], piece.expected[2] = day, evening, night
+        if k < count:
+            loudness = emitters.loudness[emitters.sources[piece.source].power]
+            day += piece.guess * loudness[0]
+            evening += piece.guess * loudness[1]
+            night += piece.guess * loudness[2]
+    # Each period weighs the same, however quiet it is.
+    scales = (1.0 / (day + 1e-200), 1.0 / (evening + 1e-200), 1.0 / (night + 1e-200))
+    pieces[0].rank = 0.0
+    for k in range(count):
+        piece, following, importance = pieces[k], pieces[k + 1], 0.0
         for period in range(3):
-            if totals[period] > 0.0:
-                pieces[k].rank += pieces[k].expected[period] / totals[period]
+            importance += (following.expected[period] - piece.expected[period]) * scales[period]
+        following.rank = piece.rank + importance * piece.thrift
 
 
 @inlined
@@ -70,7 +74,8 @@ def _set_cell(cell: Record, pieces: np.ndarray, first: int, stop: int, start: fl
 @compiled
 def lay_cells(search: Search, sources: np.ndarray, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
     """Make the first cells, all of them pending; return their count."""
-    share = pieces[count].rank / search.cells
+    totals = pieces[count].expected
+    share = (1.0 * (totals[0] > 0.0) + 1.0 * (totals[1] > 0.0) + 1.0 * (totals[2] > 0.0)) / search.cells
     cells = first = widen(0)
     while first < count:
         piece, stop, parts = pieces[first], first + 1, 1

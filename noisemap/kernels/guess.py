@@ -11,6 +11,7 @@ Screen = tuple[float, float]  # distance from the receiver along the unfolded pa
 
 LEAST = 0.002  # nothing is thought so faint that it is never looked at
 FADING = 500.0  # m at which air and ground have taken half
+_DEAR = 400.0  # m
 _FLOOR = 0.003  # the methods limit screening to 20 or 25 dB
 _LIKELY, _UNLIKELY = 0.7, 0.02  # for a reflection whose ray seems to strike the wall, and to pass over it
 
@@ -45,12 +46,19 @@ def spreading(distance: float) -> float:
 
 
 @inlined
+def thrift(distance: float) -> float:
+    """Return the share of its paths that a piece gets, as a long path costs as much as several short ones."""
+    return min(_DEAR / distance, 1.0)
+
+
+@inlined
 def draw(chance: float, credit: float) -> tuple[float, float]:
     """Take one step of a systematic sample; return the weight of this item, 0 if it is left out, and the new credit."""
     if chance >= 1.0:
         return 1.0, credit
-    drawn = credit + chance >= 1.0
-    return 1.0 / chance if drawn else 0.0, credit + chance - drawn
+    if credit + chance >= 1.0:
+        return 1.0 / chance, credit + chance - 1.0
+    return 0.0, credit + chance
 
 
 @inlined

@@ -1,6 +1,7 @@
 """What screens a receiver in each direction, as a table that is quick to read.
 
-A direction is a *turn*: the bearing in the two direct beams, counted on from 0 to 4.
+A direction is a *turn*: the bearing in the two direct beams, counted on from 0 to 4. A distance is a *ring*: each is
+√2 times as far as the one before.
 """
 
 import math
@@ -10,10 +11,24 @@ import numpy as np
 from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined
 from noisemap.kernels.guess import detour, passing, screen_of
-from noisemap.kernels.workspace import HORIZON
+from noisemap.kernels.workspace import HORIZON, RINGS
 
 _PER_TURN = HORIZON // 4
 _FAR = 1e5  # m
+_INNERMOST = 53.0  # m², the square of the first ring's radius
+_HALF_WALL = 4.0  # m
+FIRST_RING = 6  # that has shadows; it starts at 58 m
+
+
+@inlined
+def ring_of(squared: float) -> int:
+    exponent = (np.float64(1.0 + squared * (1.0 / _INNERMOST)).view(np.int64) >> 52) - 1023  # log2 is slower
+    return min(int(exponent), RINGS - 1)
+
+
+@inlined
+def middle_of(ring: int) -> float:
+    return math.sqrt(_INNERMOST * (1.5 * 2.0**ring - 1.0))
 
 
 @inlined
@@ -43,11 +58,20 @@ def lay_horizon(walls: np.ndarray, beam: Record, sectors: np.ndarray, z: float, 
         low = sector.high
 
 
+@compiled
+def lay_shadows(horizon: np.ndarray, z: float, reach: float, shadows: np.ndarray) -> None:
+    """Fill in, by ring and direction, about the share of sound that passes from there to a receiver at altitude z."""
+    for ring in range(FIRST_RING, ring_of(reach * reach) + 1):
+        row, distance = shadows[ring], math.sqrt(_INNERMOST * (2.0**ring - 1.0))
+        for k in range(HORIZON):
+            row[k] = passing(detour((horizon[k].distance, horizon[k].top), z, distance, z))
+        # A wall fills several directions, and is heard by the most open of them.
+        for _ in range(int(_HALF_WALL / distance * _PER_TURN + 0.5)):
+            before, first = row[HORIZON - 1], row[0]
+            for k in range(HORIZON):
+                before, row[k] = row[k], max(before, row[k], row[k + 1] if k + 1 < HORIZON else first)
+
+
 @inlined
-def passing_at(horizon: np.ndarray, turn: float, width: float, receiver_z: float, distance: float, z: float) -> float:
-    """Return the largest share that passes from something `width` turns wide, at that distance and altitude."""
-    least = math.inf
-    for k in range(int((turn + 4.0 - width / 2.0) * _PER_TURN), int((turn + 4.0 + width / 2.0) * _PER_TURN) + 1):
-        entry = horizon[k & (HORIZON - 1)]
-        least = min(least, detour((entry.distance, entry.top), receiver_z, distance, z))
-    return passing(least)
+def shadow_at(shadows: np.ndarray, ring: int, turn: float) -> float:
+    return float(shadows[np.uint64(ring), np.uint64(int(turn * _PER_TURN) & (HORIZON - 1))])

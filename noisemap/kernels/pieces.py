@@ -6,12 +6,12 @@ import numpy as np
 
 from noisemap.geometry.beams import clip, distance_in_front, reflect, start_beams
 from noisemap.geometry.box_tree import query
-from noisemap.geometry.jit import FULL, Record, compiled, merged, widen
+from noisemap.geometry.jit import FULL, Record, compiled, widen
 from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide
 from noisemap.geometry.sources import AREA_SOURCE, hatch
 from noisemap.kernels.guess import beam_passing
-from noisemap.kernels.horizon import lay_horizon
+from noisemap.kernels.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
 from noisemap.kernels.shortlist import lay_outlines, list_sources, sources_in, thin_sources
 from noisemap.kernels.stretches import cut_line, height_gap, next_stretch, set_piece
 from noisemap.kernels.thinning import facing_walls, gather, thin_beams, thin_walls
@@ -34,7 +34,8 @@ def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count:
                 return FULL
             piece = finder.pieces[count]
             set_piece(piece, source, (source.x, source.y, 0.0, 0.0), 0.0, 0.0)
-            piece.amount, piece.span, piece.guess, piece.beam, piece.source = 1.0, 0.0, 0.0, b, index
+            piece.amount, piece.span, piece.guess, piece.thrift = 1.0, 0.0, 0.0, 1.0
+            piece.beam, piece.source = b, index
             count += 1
     return count
 
@@ -117,7 +118,7 @@ def _divide_beam(site: Site, search: Search, beam: Record, receiver: Record, sec
     return divide(site.mesh, site.blocks.walls, beam, (triangle, receiver.z, search.reach), finest, _WIDEST, sectors)
 
 
-@merged
+@compiled
 def _start(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> tuple[int, int, int]:
     """Lay the unreflected beams and the shortlist; return its count, and where each direct beam's sectors end."""
     eye, reach = finder.beams[0], search.reach
@@ -131,12 +132,15 @@ def _start(site: Site, emitters: Emitters, search: Search, finder: Finder, recei
     for b in range(2 if listed > 0 else 0):
         count = _divide_beam(site, search, finder.beams[b], receiver, finder.sectors[end:])
         if count == FULL:
-            return FULL, 0, 0
+            return FULL, middle, end
         middle, end = end, end + count
         half = finder.horizon[b * HORIZON // 2 : (b + 1) * HORIZON // 2]
         lay_horizon(site.blocks.walls, finder.beams[b], finder.sectors[middle:end], receiver.z, half)
-    if listed > search.lines:
-        listed = thin_sources(emitters, eye, receiver.z, finder.horizon, search.lines, finder.listed, listed)
+    if listed > search.lines or (listed > 0 and search.order == 1 and len(site.mirrors) > search.walls):
+        lay_shadows(finder.horizon, receiver.z, search.reach, finder.shadows)
+    outermost = ring_of(search.reach**2)
+    if listed > search.lines and outermost >= FIRST_RING:
+        listed = thin_sources(emitters, eye, finder.shadows, outermost, search.lines, finder.listed, listed)
     lay_outlines(emitters, eye, finder.listed, listed)
     return listed, middle, end
 
@@ -173,7 +177,12 @@ def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, 
             hits = facing_walls(site, finder, search.reach)
             if thinning and search.order == 1:
                 gather(emitters, finder.beams[0], finder.pieces[:count], finder.blobs[0])
-                hits = thin_walls(site, search, finder, receiver, hits, any_points)
+            if thinning and search.order == 1 and hits > search.walls:
+                hits = thin_walls(site, search, finder, hits, any_points)
+            else:
+                finder.weights[:hits] = 1.0
+            for k in range(hits):
+                finder.found[k] = site.mirrors[finder.found[k]].wall
             for k in range(2):
                 if beams != FULL:
                     beams = _add_beams(site, finder, receiver, search.reach, k, direct[k], hits, beams)

@@ -10,7 +10,7 @@ import numpy as np
 from noisemap.geometry.beams import bounds_of, direction_of
 from noisemap.geometry.jit import Record, compiled, vectorised
 from noisemap.kernels.guess import draw, spreading
-from noisemap.kernels.horizon import passing_at, turn_of
+from noisemap.kernels.horizon import ring_of, shadow_at, turn_of
 from noisemap.kernels.lanes import f32
 from noisemap.kernels.workspace import Shortlist
 from noisemap.kernels.world import Emitters
@@ -38,27 +38,28 @@ def list_sources(emitters: Emitters, eye: Record, reach: float, listed: Shortlis
 
 @compiled
 def thin_sources(
-    emitters: Emitters, eye: Record, z: float, horizon: np.ndarray, wanted: float, listed: Shortlist, count: int
+    emitters: Emitters, eye: Record, shadows: np.ndarray, outermost: int, wanted: float, listed: Shortlist, count: int
 ) -> int:
-    """Keep about `wanted` of the distant lines; return the new count."""
-    day = evening = night = 1e-300
+    """Keep about `wanted` of the distant lines; return the new count. `outermost` is the last ring with shadows."""
+    day = evening = night = 1e-200
     for k in range(count):
         extent = emitters.extents[listed.extent[k]]
         x, y = extent.x + extent.dx / 2.0 - eye.x, extent.y + extent.dy / 2.0 - eye.y
         distance, guess = math.sqrt(x * x + y * y), -1.0
-        if extent.radius == 0.0 and distance > max(_NEAR, extent.length / _WIDE):
-            share = passing_at(horizon, turn_of(eye, x, y), extent.length / distance, z, distance, extent.z)
+        if extent.radius == 0.0 and distance > _NEAR and extent.length < _WIDE * distance:
+            share = shadow_at(shadows, min(ring_of(x * x + y * y), outermost), turn_of(eye, x, y))
             guess = extent.length * spreading(distance) * (share + _AROUND)
             day += guess * extent.loudness[0]
             evening += guess * extent.loudness[1]
             night += guess * extent.loudness[2]
         listed.weight[k] = guess
     kept, credit = 0, 0.5
+    day, evening, night = wanted / day, wanted / evening, wanted / night
     for k in range(count):
         loudness, weight = emitters.extents[listed.extent[k]].loudness, 1.0
         if listed.weight[k] > 0.0:
-            share = listed.weight[k] * max(loudness[0] / day, loudness[1] / evening, loudness[2] / night)
-            weight, credit = draw(share * wanted, credit)
+            chance = listed.weight[k] * max(loudness[0] * day, loudness[1] * evening, loudness[2] * night)
+            weight, credit = draw(chance, credit)
         listed.extent[kept], listed.weight[kept] = listed.extent[k], weight
         kept += weight > 0.0
     return kept

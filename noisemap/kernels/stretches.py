@@ -7,7 +7,7 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, meets_bearing, meets_wall
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import sector_at
-from noisemap.kernels.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes
+from noisemap.kernels.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
 from noisemap.kernels.world import NEAREST
 
 _LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows
@@ -110,5 +110,6 @@ def cut_line(
             piece.amount = (until - start) * length * width
             piece.span = (until - start) * length / distance
             piece.guess = piece.amount * guess * spreading(distance)
+            piece.thrift = thrift(distance)
             count, start = count + 1, until
     return count

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from noisemap.geometry.beams import direction_of, distance_in_front
+from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined, summing
 from noisemap.kernels.guess import FADING, beam_passing, draw
-from noisemap.kernels.horizon import passing_at, turn_of
+from noisemap.kernels.horizon import FIRST_RING, middle_of, ring_of, shadow_at, turn_of
 from noisemap.kernels.lanes import ONE, f32
 from noisemap.kernels.workspace import RINGS, WEDGES, Finder
 from noisemap.kernels.world import Emitters, Search, Site
@@ -20,18 +20,11 @@ from noisemap.kernels.world import Emitters, Search, Site
 _WIDE = 0.3  # the sine of half a beam's angle, above which it is always kept
 _DOUBT = 0.02  # added to the share that is guessed to pass, so that a wrong guess cannot give a huge weight
 _WIDE_WALL = 0.1  # rad; a wall that fills more always gets its beams
-_INNERMOST = 53.0  # m², the square of the first ring's radius
 
 
 @inlined
-def _ring_of(squared: float) -> int:
-    exponent = (np.float64(1.0 + squared * (1.0 / _INNERMOST)).view(np.int64) >> 52) - 1023  # log2 is slower
-    return min(int(exponent), RINGS - 1)
-
-
-@inlined
-def _blob_of(squared: float, turn: float) -> int:
-    return _ring_of(squared) * WEDGES + (int(turn * (WEDGES / 4)) & (WEDGES - 1))
+def _blob_of(ring: int, turn: float) -> int:
+    return ring * WEDGES + (int(turn * (WEDGES / 4)) & (WEDGES - 1))
 
 
 @compiled
@@ -58,7 +51,7 @@ def gather(emitters: Emitters, eye: Record, pieces: np.ndarray, blobs: Record) -
                 piece.amount * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
             )
         x, y = piece.x + piece.dx / 2.0 - eye.x, piece.y + piece.dy / 2.0 - eye.y
-        sums = blobs.sums[_blob_of(x * x + y * y, turn_of(eye, x, y))]
+        sums = blobs.sums[_blob_of(ring_of(x * x + y * y), turn_of(eye, x, y))]
         sums[0] += power
         sums[1] += power * x
         sums[2] += power * y
@@ -118,13 +111,16 @@ def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, sto
 
 @compiled
 def facing_walls(site: Site, finder: Finder, reach: float) -> int:
-    """Put the reflecting walls that face the receiver and come within reach into `finder.found`; return the count."""
+    """Put the mirrors that face the receiver and come within reach into `finder.found`; return the count."""
     eye, count = finder.beams[0], 0
-    for w in site.reflecting:
-        wall = site.blocks.walls[w]
-        before, along = distance_in_front(wall, eye.x, eye.y), (eye.x - wall.x) * wall.ux + (eye.y - wall.y) * wall.uy
-        aside = max(-along, along - wall.length, 0.0)
-        finder.found[count], finder.weights[count] = w, 1.0
+    for k in range(len(site.mirrors)):
+        mirror = site.mirrors[k]
+        x, y = mirror.x - eye.x, mirror.y - eye.y
+        before, aside = (
+            y * mirror.ux - x * mirror.uy,
+            max(abs(x * mirror.ux + y * mirror.uy) - mirror.length / 2.0, 0.0),
+        )
+        finder.found[np.uint64(count)] = k
         count += (before >= 1e-4) & (before * before + aside * aside <= reach * reach)
     return count
 
@@ -143,37 +139,34 @@ def _glow_at(blobs: Record, x: f32, y: f32, distance: f32, reach: f32) -> f32:
 
 
 @compiled
-def thin_walls(site: Site, search: Search, finder: Finder, receiver: Record, count: int, keep_all: bool) -> int:
-    """Draw from the walls in `finder.found` before their beams are made, by a rating that costs far less.
+def thin_walls(site: Site, search: Search, finder: Finder, count: int, keep_all: bool) -> int:
+    """Draw from the mirrors in `finder.found` before their beams are made, by a rating that costs far less.
 
     Return the new count. With `keep_all`, those not drawn stay in the list at a weight of 0.
     """
-    if count <= search.walls:
-        return count
     eye, blobs = finder.beams[0], finder.blobs[0]
-    for ring in range(_ring_of(search.reach**2) + 1):
-        distance = math.sqrt(_INNERMOST * (1.5 * 2.0**ring - 1.0))
+    for ring in range(FIRST_RING, ring_of(search.reach**2) + 1):
+        distance = middle_of(ring)
         for wedge in range(WEDGES):
             dx, dy = direction_of(finder.beams[2 * wedge // WEDGES], (wedge + 0.5) * 4.0 / WEDGES % 2.0 - 1.0)
             scale = distance / math.sqrt(dx * dx + dy * dy)
             glow = _glow_at(blobs, f32(dx * scale), f32(dy * scale), f32(distance), f32(search.reach))
             blobs.glow[ring * WEDGES + wedge] = glow + 1e-30
-    total = 0.0
+    total, outermost = 0.0, ring_of(search.reach**2)
     for k in range(count):
-        wall = site.blocks.walls[finder.found[k]]
-        x, y = wall.x + wall.ux * wall.length / 2.0 - eye.x, wall.y + wall.uy * wall.length / 2.0 - eye.y
+        mirror = site.mirrors[np.uint64(finder.found[k])]
+        x, y = mirror.x - eye.x, mirror.y - eye.y
         squared, rating = x * x + y * y, math.inf
-        width, distance = wall.length * (y * wall.ux - x * wall.uy) / squared, math.sqrt(squared)
-        if width < _WIDE_WALL and wall.length < distance:
+        width, ring = mirror.length * (y * mirror.ux - x * mirror.uy) / squared, min(ring_of(squared), outermost)
+        if (width < _WIDE_WALL) & (mirror.length**2 < squared) & (ring >= FIRST_RING):
             turn = turn_of(eye, x, y)
-            rating = width * blobs.glow[_blob_of(min(squared, search.reach**2), turn)]
-            nearest = distance - wall.length / 2.0
-            rating *= passing_at(finder.horizon, turn, width, receiver.z, nearest, wall.top) + _DOUBT
+            rating = width * blobs.glow[_blob_of(ring, turn)] * (shadow_at(finder.shadows, ring, turn) + _DOUBT)
             total += rating
         finder.weights[k] = rating
     kept, credit, scale = 0, 0.5, search.walls / (total + 1e-300)
     for k in range(count):
         weight, credit = draw(finder.weights[k] * scale, credit)
-        finder.found[kept], finder.weights[kept] = finder.found[k], weight
-        kept += (weight > 0.0) | keep_all
+        if weight > 0.0 or keep_all:
+            finder.found[kept], finder.weights[kept] = finder.found[k], weight
+            kept += 1
     return kept

@@ -27,6 +27,7 @@ PIECE = record(
     amount="f8",  # what its power is multiplied by: 1, metres or square metres
     span="f8",  # its length as a share of its distance; 0 for a point
     guess="f8",  # of the share of its power that arrives, times its amount
+    thrift="f8",  # what its importance is multiplied by
     rank="f8",  # the sum of the importance of all pieces before it
     expected=("f8", 3),  # the sum of their guessed energies, by period
     beam="i4",
@@ -91,6 +92,7 @@ class Finder(NamedTuple):
     weights: np.ndarray  # of the walls in `found`
     listed: Shortlist
     horizon: np.ndarray
+    shadows: np.ndarray
     crossings: np.ndarray
     strips: np.ndarray
     pieces: np.ndarray
@@ -142,6 +144,7 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             weights=np.empty(walls + 1),
             listed=_shortlist(len(emitters.extents) + 1),
             horizon=np.empty(HORIZON, SCREEN),
+            shadows=np.empty((RINGS, HORIZON), np.float32),
             crossings=np.empty(len(emitters.sides) + 1),
             strips=np.empty(room // 4, STRIP),
             pieces=np.empty(room, PIECE),

@@ -12,14 +12,16 @@ NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
 RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8", surcharge=("f8", 3))  # a factor by period
 # All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
-EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", z="f8", loudness=("f8", 3), source="i8")
+EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", 3), source="i8")
+# A wall that reflects, by its middle; small, as every receiver goes through all of them.
+MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
 
 
 class Site(NamedTuple):
     mesh: Mesh
     blocks: Blocks
-    reflecting: np.ndarray  # the walls that reflect, ascending
-    reflectors: BoxTree  # of those
+    mirrors: np.ndarray  # MIRROR, in the order of the walls
+    reflectors: BoxTree  # of the same walls
     walls: BoxTree  # of all
     panels: np.ndarray  # PANEL
     panel_sides: np.ndarray  # SIDE
@@ -58,15 +60,20 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
     The constants are calibrated with benchmarks/accuracy.py.
     """
     error = max(target_error, 0.02) / finer
+
+    def denser(exponent: float) -> float:
+        """Above 1 dB so few samples are left that they must not fall off as fast."""
+        return float(error ** -(exponent if error < 1.0 else 0.7))
+
     return Search(
         reach=reach + 1e-3,  # a source at exactly that distance counts
         order=order,
         heading=heading,
         budget=0.09 * error**0.8 if target_error > 0 else 0.1 * error,
-        lines=600.0 / error**1.4 if target_error > 0 and not apart else np.inf,
-        walls=900.0 / error**1.4,
-        beams=400.0 / error**1.55 if target_error > 0 and not apart else np.inf,
-        cells=550.0 / error**1.26 if target_error > 0 else np.inf,
+        lines=600.0 * denser(1.4) if target_error > 0 and not apart else np.inf,
+        walls=900.0 * denser(1.4),
+        beams=400.0 * denser(1.55) if target_error > 0 and not apart else np.inf,
+        cells=550.0 * denser(1.26) if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
         gap=min(3e-3 * error, 4e-3),
         apart=apart,

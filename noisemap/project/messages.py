@@ -1,8 +1,7 @@
-"""Wording for what is wrong with a project, and a place to collect what is merely doubtful."""
+"""Wording for what is wrong with a project."""
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -10,12 +9,6 @@ from pydantic import BaseModel, ValidationError
 from noisemap.project.schema import Settings
 
 _PLANNED = {"facades", "rail"}
-
-
-@dataclass
-class Notes:
-    warnings: list[str] = field(default_factory=list)  # assumptions and doubts
-    repairs: list[str] = field(default_factory=list)  # changes made to the data as read
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -40,6 +33,8 @@ def _describe(entry: Any) -> str:
             return f"[{location[-1]}] is not available in this version. Remove the table."
         known = _keys_at(location[:-1])
         return f"{where} is unknown. {nearest(str(location[-1]), known)} Known here: {', '.join(known)}."
+    if entry["type"] == "path_type":
+        return f"{where} must be a file name in quotes."
     if entry["type"] == "missing":
         return f"{where} is missing. Add it."
     if entry["type"] == "model_type":

@@ -1,7 +1,6 @@
 """A project: read from a file, built in Python, or one of those with changes."""
 
 import os
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,10 @@ from pydantic import ValidationError
 from noisemap.errors import InputError
 from noisemap.project.messages import describe_errors
 from noisemap.project.schema import FORMAT, LAYERS, Settings
+from noisemap.project.toml_text import loads
+from noisemap.sheets.text import decode
 
+MOST_BYTES = 1_000_000
 EDITIONS = ("eu-2021", "eu-2015")
 
 
@@ -35,7 +37,7 @@ class Project:
             tables = {**base, **tables}
         elif base is not None:
             self._file = Path(base).absolute()
-            self._tables = _anchor(_read(self._file), self._file.parent)
+            self._tables = _anchor(read_tables(self._file), self._file.parent)
         for name, table in _anchor({name: _spell_out(name, t) for name, t in tables.items()}, Path.cwd()).items():
             before = self._tables.pop(name, None)
             if isinstance(before, dict) and isinstance(table, dict):
@@ -50,7 +52,7 @@ class Project:
 
 def load(file: Path, assignments: Iterable[str]) -> Project:
     """Read a project file and apply `TABLE.KEY=VALUE` assignments, as if they stood in it."""
-    tables = _read(file)
+    tables = read_tables(file)
     for assignment in assignments:
         _assign(tables, assignment)
     project = Project.__new__(Project)
@@ -66,16 +68,21 @@ def unpack(project: "str | os.PathLike[str] | Project") -> tuple[Settings, Path 
     return project._settings, project._file
 
 
-def _read(file: Path) -> dict[str, Any]:
+def read_tables(file: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        with file.open("rb") as stream:
+            data = stream.read(MOST_BYTES + 1)
+        if len(data) > MOST_BYTES:
+            raise InputError(f"{file}: larger than the {MOST_BYTES:,} bytes allowed. Give a project file (.toml).")
+        # A wrong guess of the code page shows itself, as a file or a field that is not found.
+        return loads(decode(data, str(file), None, lambda _: None))
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Give the path of a project file (.toml).") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{file}: not UTF-8 text. Save the project file as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{file}: not valid TOML: {error}. Text needs quotes, numbers a decimal point, and paths forward slashes."
+            f'{file}: not valid TOML: {error}. Text needs straight quotes ("), and numbers a decimal point.'
         ) from None
 
 
@@ -99,7 +106,12 @@ def _spell_out(name: str, table: Any) -> Any:
 
 def _lay_over(before: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     # What described the old data, or the old region, says nothing of the new.
-    outdated = {"path": ("layer", "fields", "crs", "z"), "extent": ("area",), "area": ("extent",), "step": ("limits",)}
+    outdated = {
+        "path": ("layer", "fields", "crs", "z", "encoding", "decimal"),
+        "extent": ("area",),
+        "area": ("extent",),
+        "step": ("limits",),
+    }
     dropped = {key for new in table for key in outdated.get(new, ())}
     merged = {key: value for key, value in before.items() if key not in dropped} | table
     return {key: value for key, value in merged.items() if value is not None}
@@ -111,6 +123,8 @@ def _anchor(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
     def absolute(value: Any) -> Any:
         if isinstance(value, list | tuple):
             return [absolute(one) for one in value]
+        if isinstance(value, str) and "\\" in value and not os.path.lexists(folder / value):
+            value = value.replace("\\", "/")  # as written on Windows
         return folder / value if isinstance(value, str | os.PathLike) else value
 
     def anchored(table: Any) -> Any:
@@ -119,7 +133,10 @@ def _anchor(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(table, dict):
             return table
         keys = ["path", "area"] + ([] if table.get("coefficients") in EDITIONS else ["coefficients"])
-        return {key: absolute(value) if key in keys else value for key, value in table.items()}
+        table = {key: absolute(value) if key in keys else value for key, value in table.items()}
+        if "join" in table:
+            table["join"] = anchored(table["join"] if isinstance(table["join"], dict) else {"path": table["join"]})
+        return table
 
     return {name: anchored(table) for name, table in tables.items()}
 
@@ -130,8 +147,8 @@ def _assign(tables: dict[str, Any], assignment: str) -> None:
     if not equals or not key:
         raise InputError(f"--set {assignment}: write it as TABLE.KEY=VALUE, such as method.reflection_order=2.")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        value = loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
         value = text.strip()  # shells eat the quotes round a word
     table: Any = tables
     for part in parents:

@@ -23,6 +23,8 @@ def _not_a_switch(value: Any) -> Any:
 def _data(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return Path(value)
+    if isinstance(value, list) and value and all(isinstance(one, str | os.PathLike) for one in value):
+        return [Path(one) for one in value]
     if not hasattr(value, "geometry"):
         raise ValueError("give a file name in quotes or, from Python, a GeoDataFrame")
     return value
@@ -38,7 +40,7 @@ def _for_all_periods(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame
+Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; for tiles of CityGML, a list of paths
 ByDirection = Annotated[list[Share], BeforeValidator(_as_list), Field(min_length=1)]
 DecibelsByDirection = Annotated[
     list[Annotated[Number, Field(ge=0, le=15)]], BeforeValidator(_as_list), Field(min_length=1)
@@ -83,10 +85,24 @@ class Atmosphere(Table):
     favourable: Annotated[Favourable, BeforeValidator(_for_all_periods)] = Favourable()
 
 
-class Attributes(Table):
+class Reading(Table):
+    layer: str | None = None  # or sheet
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Join(Reading):
+    """A table whose rows give a layer's features further attributes."""
+
+    path: Path
+    on: str = "id"  # the layer's field
+    key: str | None = None  # the table's column, if it has another name
+
+
+class Attributes(Reading):
     """How a layer is read."""
 
-    layer: str | None = None
+    join: Join | None = None
     fields: dict[str, str] = {}
     defaults: dict[str, Any] = {}
     crs: Any = None
@@ -102,6 +118,10 @@ class Layer(Plan):
 
 class Receivers(Layer):
     shares: bool = False
+
+
+class Buildings(Layer):
+    close_gaps: Number = Field(0.1, ge=0, le=2)  # m
 
 
 class Terrain(Attributes):
@@ -169,7 +189,7 @@ class Settings(Table):
     atmosphere: Atmosphere = Atmosphere()
     terrain: Terrain | None = None
     ground: Ground = Ground()
-    buildings: Layer | None = None
+    buildings: Buildings | None = None
     barriers: Layer | None = None
     reflectors: Layer | None = None
     foliage: Plan | None = None

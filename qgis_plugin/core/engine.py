@@ -21,7 +21,11 @@ def require_engine() -> str:
 
 
 def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequence[str] = ()) -> None:
-    """Run a command, passing on its progress and warnings.
+    run_command([*verb.split(), str(project.absolute()), f"--out={out}", *options], out, feedback)
+
+
+def run_command(words: Sequence[str], out: Path, feedback: Any) -> None:
+    """Run a command that writes into `out`, passing on its progress and warnings.
 
     feedback : a QgsProcessingFeedback, or a task with the same methods
     """
@@ -48,8 +52,7 @@ def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequ
 
     unfinished = set(out.glob(".noisemap-*"))
     try:
-        arguments = ["-m", "noisemap", verb, str(project.absolute()), f"--out={out}", *options]
-        status, output = run_python(python, arguments, feedback.isCanceled, on_line)
+        status, output = run_python(python, ["-m", "noisemap", *words], feedback.isCanceled, on_line)
     except OSError as error:
         raise Failure(tr("{python} could not be started: {cause}", python=python, cause=error.strerror)) from None
     finally:

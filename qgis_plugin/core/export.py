@@ -127,7 +127,8 @@ def write_project(
     tables: dict[str, Any], snapshots: list[Snapshot], path: Path, data: Path, feedback: Any
 ) -> dict[str, Snapshot]:
     """Write the project file, and the layers into the new folder `data`. Return them by their table's heading."""
-    tables, sources, named = {"format": 1, **copy.deepcopy(tables)}, [], {}
+    tables, named = {"format": 1, **copy.deepcopy(tables)}, {}
+    sources = tables.pop("sources", [])
     for number, snapshot in enumerate(snapshots, 1):
         role, file = snapshot.role, snapshot.file
         if file is None:
@@ -149,7 +150,7 @@ def write_project(
         elif role == "terrain":
             earlier = tables.get(role, {})
             tables[role] = {**earlier, **table, "path": [*earlier.get("path", []), table["path"]]}
-        elif f"[{role}]" in named:
+        elif "path" in tables.get(role, {}):
             raise Failure(
                 tr("{role}: only one layer can play this part. Merge them, or remove one.", role=roles()[role].label)
             )

@@ -17,7 +17,13 @@ from .study import Entry, Study
 from .styles import style_input
 from .toml_text import read_toml
 
-_KEPT_APART = {"ground": "default", "terrain": "max_error"}  # settings that outlive the layer
+_PATHS = {"path", "area", "coefficients", "join", "traffic", "vehicles", "trains", "directivity"}
+_NO_LAYERS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xyz", ".zip", ".gz", ".gml", ".xml", ".citygml")
+_KEPT_APART = {
+    "ground": "default",
+    "terrain": "max_error",
+    "buildings": "close_gaps",
+}  # settings that outlive the layer
 
 
 def _open(path: Path, role: str, table: dict[str, Any]) -> list[Any]:
@@ -47,20 +53,48 @@ def _open(path: Path, role: str, table: dict[str, Any]) -> list[Any]:
     return layers
 
 
+def _anchor(table: Any, folder: Path) -> None:
+    """Make a table's paths absolute."""
+
+    def absolute(name: Any) -> Any:
+        if isinstance(name, list):
+            return [absolute(one) for one in name]
+        return (folder / str(name).replace("\\", "/")).as_posix()
+
+    for key in _PATHS.intersection(table) if isinstance(table, dict) else ():
+        if isinstance(table[key], dict):
+            _anchor(table[key], folder)
+        elif key != "coefficients" or (folder / table[key]).exists():
+            table[key] = absolute(table[key])
+
+
+def _for_the_engine(table: dict[str, Any]) -> bool:
+    """Whether QGIS would not read the data as the engine does: tiles, CityGML, and tables."""
+    paths = table.get("path", [])
+    return any(
+        Path(path).is_dir() or Path(path).suffix.lower() in _NO_LAYERS
+        for path in (paths if isinstance(paths, list) else [paths])
+    )
+
+
 def load_project(file: Path, project: Any) -> Study:
     """Add the file's layers to the QGIS project, and return its settings. On an error nothing is added."""
     tables, folder = read_toml(file), file.absolute().parent
     tables.pop("format", None)
-    wanted = [(source.pop("kind", ""), source) for source in tables.pop("sources", [])]
+    for table in [*tables.values(), *tables.get("sources", [])]:
+        _anchor(table, folder)
+    sources = tables.pop("sources", [])
+    wanted = [(source.pop("kind", ""), source) for source in sources if not _for_the_engine(source)]
+    if len(wanted) < len(sources):
+        tables["sources"] = [source for source in sources if "kind" in source]
     for role in roles():
-        if "path" in tables.get(role, {}):
+        if "path" in tables.get(role, {}) and not _for_the_engine(tables[role]):
             table = tables.pop(role)
             if _KEPT_APART.get(role) in table:
                 tables[role] = {_KEPT_APART[role]: table.pop(_KEPT_APART[role])}
             wanted.append((role, table))
-    for name, key in (("grid", "area"), ("method", "coefficients"), ("ceilings", "path")):
-        if key in tables.get(name, {}) and (folder / tables[name][key]).exists():
-            tables[name][key] = (folder / tables[name][key]).as_posix()
+    if isinstance(tables.get("terrain", {}).get("path"), str):
+        tables["terrain"]["path"] = [tables["terrain"]["path"]]
 
     study, opened = Study([], tables, "stated" if "grid" in tables else "none"), []
     for role, table in wanted:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import time
 from pathlib import Path
 from typing import Any, Sequence
 
-from .engine import require_engine, run_engine
+from .engine import require_engine, run_command, run_engine
 from .environment import home
 from .errors import Failure
 from .export import Snapshot, write_project
@@ -45,13 +46,37 @@ def run_job(
         raise
 
 
-def _in_the_users_terms(failure: Failure, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> Failure:
-    message, details = str(failure), failure.details
+def run_check(tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feedback: Any) -> None:
+    """Write the report into the new folder `out`, with the layers' own names. Errors in the data are part of it."""
+    require_engine()
+    out.mkdir(parents=True)
+    write_project(tables, snapshots, out / "project.toml", out / "inputs", feedback)
+    try:
+        run_engine("check", out / "project.toml", out, feedback)
+    except Failure:
+        if not (out / "check.json").exists():
+            raise
+    report = json.loads((out / "check.json").read_text(encoding="utf-8"))
+    for key in ("errors", "warnings", "repairs"):
+        report[key] = [_with_layer_names(text, snapshots) for text in report[key]]
+    (out / "check.json").write_text(json.dumps(report), encoding="utf-8")
+
+
+def import_osm(file: Path, out: Path, feedback: Any) -> None:
+    """Write osm.gpkg, and a project file for it."""
+    run_engine("import osm", file, out, feedback)
+    if not (out / "project.toml").exists():
+        run_command(["init", str(out.absolute())], out, feedback)
+
+
+def _with_layer_names(text: str, snapshots: list[Snapshot]) -> str:
     for number, snapshot in enumerate(snapshots, 1):
-        message, details = (
-            text.replace(f"{snapshot.role}-{number}.gpkg", snapshot.name) for text in (message, details)
-        )
-    renamed = Failure(message, details)
+        text = text.replace(f"{snapshot.role}-{number}.gpkg", snapshot.name)
+    return text
+
+
+def _in_the_users_terms(failure: Failure, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> Failure:
+    renamed = Failure(_with_layer_names(str(failure), snapshots), _with_layer_names(failure.details, snapshots))
     for heading, positions in failure.features.items():
         if heading in named and named[heading].layer_id:
             renamed.features[named[heading].layer_id] = [named[heading].feature_ids[k] for k in positions]

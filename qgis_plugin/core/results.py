@@ -10,7 +10,7 @@ from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
 from ..i18n import tr
 from .roles import RESULT, UNDERLAYS
 from .study import Study
-from .styles import isophone_layer, style_levels, style_paths, style_receivers
+from .styles import isophone_layer, style_findings, style_levels, style_paths, style_receivers
 
 DRAWN_PATHS = 300
 
@@ -82,3 +82,19 @@ def load_paths(folder: Path, project: Any) -> Any:
     style_paths(layer)
     _add(project, project.layerTreeRoot(), layer, True, 0)
     return layer
+
+
+def load_findings(folder: Path, project: Any) -> None:
+    """Show the features that a check has named, in place of those of the last check."""
+    root = project.layerTreeRoot()
+    for node in [node for node in root.children() if node.customProperty("noisemap/check")]:
+        root.removeChildNode(node)
+    names = {"points": tr("Points"), "lines": tr("Lines"), "polygons": tr("Areas")}
+    layers = [QgsVectorLayer(f"{folder / 'check.gpkg'}|layername={key}", name, "ogr") for key, name in names.items()]
+    layers = [layer for layer in layers if layer.featureCount() > 0]
+    if layers:
+        group = root.insertGroup(0, tr("Findings of the check"))
+        group.setCustomProperty("noisemap/check", True)
+        for layer in layers:
+            style_findings(layer)
+            _add(project, group, layer, True)

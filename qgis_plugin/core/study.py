@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
@@ -41,6 +42,12 @@ class Study:
                 self.add(role, layer)
         order = list(roles())
         self.entries.sort(key=lambda entry: order.index(entry.role))
+
+    def files(self) -> list[str]:
+        """Return the names of the inputs that only the engine can read, and that are therefore no layers."""
+        tables = [one for value in self.tables.values() for one in (value if isinstance(value, list) else [value])]
+        paths = [table["path"] for table in tables if isinstance(table, dict) and "path" in table]
+        return [Path(path[0] if isinstance(path, list) else path).name for path in paths]
 
     def store(self, project: Any) -> None:
         project.writeEntry("noisemap", "study", json.dumps({"format": FORMAT, **asdict(self)}))

@@ -27,6 +27,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..i18n import tr
 from .roles import shape_of
 
 _SYMBOLS = {"Point": QgsMarkerSymbol, "LineString": QgsLineSymbol, "Polygon": QgsFillSymbol}
@@ -101,6 +102,19 @@ def style_receivers(layer: Any, indicator: str) -> None:
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
+
+
+def style_findings(layer: Any) -> None:
+    categories = []
+    for severity, label, colour in (
+        ("error", tr("Errors"), "#d7191c"),
+        ("warning", tr("Warnings"), "#fdae61"),
+        ("repair", tr("Repairs"), "#2c7bb6"),
+    ):
+        look = {"color": colour, "outline_color": colour, "style": "b_diagonal", "line_width": "0.7", "size": "4"}
+        categories.append(QgsRendererCategory(severity, _SYMBOLS[shape_of(layer)].createSimple(look), label))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("severity", categories))
+    layer.setDisplayExpression('"message"')
 
 
 def style_paths(layer: Any) -> None:

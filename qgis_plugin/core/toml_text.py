@@ -13,7 +13,10 @@ from .child import run_python
 from .engine import require_engine
 from .errors import Failure
 
-_TO_JSON = "import json, sys, tomllib; print(json.dumps(tomllib.loads(open(sys.argv[1], encoding='utf-8-sig').read())))"
+_TO_JSON = (
+    "import json, pathlib, sys; from noisemap.project.project import read_tables; "
+    "print(json.dumps(read_tables(pathlib.Path(sys.argv[1]))))"
+)
 
 
 def _value(value: Any) -> str:
@@ -21,8 +24,9 @@ def _value(value: Any) -> str:
         return "{ " + ", ".join(_pair(key, one) for key, one in value.items()) + " }"
     if isinstance(value, (list, tuple)):
         return "[" + ", ".join(map(_value, value)) + "]"
-    # JSON's strings, numbers and truth values are TOML's, but for this one character.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, str):  # by their codes, as the engine takes "\n" for part of a Windows path
+        return '"' + re.sub(r'[\0-\x1f\x7f"\\]', lambda found: f"\\u{ord(found.group()):04x}", value) + '"'
+    return json.dumps(value)
 
 
 def _pair(key: str, value: Any) -> str:
@@ -40,12 +44,18 @@ def write_toml(tables: dict[str, Any], path: Path) -> None:
     draft.replace(path)
 
 
+def _is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "ignore").encode() == data
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        if sys.version_info >= (3, 11):
+        data = path.read_bytes()
+        # The engine knows what Notepad makes of backslashes and encodings.
+        if sys.version_info >= (3, 11) and not re.search(rb"[\\\0]", data) and _is_utf8(data):
             import tomllib  # noqa: PLC0415
 
-            return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+            return tomllib.loads(data.decode("utf-8-sig"))
         status, output = run_python(require_engine(), ["-c", _TO_JSON, path], lambda: False, lambda _: False)
         if status:
             raise ValueError(output.rpartition("\n")[2])

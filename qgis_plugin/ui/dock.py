@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBox, QgsFileWidget
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDockWidget,
@@ -54,6 +54,10 @@ class Dock(QDockWidget):
             QPushButton(tr("Run")),
             QPushButton(tr("Cancel")),
         )
+        self.check, self.files = QPushButton(tr("Check")), QLabel()
+        self.check.setToolTip(tr("Lists every error, doubt and repair, and shows them on the map"))
+        self.files.setTextFormat(Qt.TextFormat.PlainText)
+        self.files.setWordWrap(True)
         self.preview.setToolTip(tr("A coarse map of about 2,000 cells, for a first look"))
         self.save, self.load = QPushButton(tr("Save as project.toml…")), QPushButton(tr("Load project.toml…"))
         self.progress, self.log = QProgressBar(), QPlainTextEdit()
@@ -63,6 +67,7 @@ class Dock(QDockWidget):
         settings, scroll, body = QWidget(), QScrollArea(), QWidget()
         column = QVBoxLayout(settings)
         column.addWidget(self.rows)
+        column.addWidget(self.files)
         column.addLayout(_side_by_side(self.add, self.guess))
         column.addLayout(self._settings_form())
         column.addLayout(_side_by_side(self.save, self.load))
@@ -75,7 +80,7 @@ class Dock(QDockWidget):
         column = QVBoxLayout(body)
         for widget in (self.notice, self.set_up, scroll):
             column.addWidget(widget)
-        column.addLayout(_side_by_side(self.preview, self.run, self.cancel))
+        column.addLayout(_side_by_side(self.check, self.preview, self.run, self.cancel))
         column.addWidget(self.progress)
         column.addWidget(self.log)
         self.setWidget(body)
@@ -151,6 +156,8 @@ class Dock(QDockWidget):
     def show_study(self, study: Study) -> None:
         self.study, self._showing = study, True
         self.rows.show_study(study)
+        self.files.setText(tr("Also read from their files: {names}", names=", ".join(study.files())))
+        self.files.setVisible(bool(study.files()))
         self.method.setCurrentIndex(self.method.findData(study.tables.get("method", {}).get("name")))
         stated = {"extent", "area"} & set(study.tables.get("grid", {}))
         self.region.setItemText(0, tr("As in the project file") if stated else tr("Round the sources"))
@@ -166,7 +173,7 @@ class Dock(QDockWidget):
         self.set_up.setVisible(not ready)
         for button in (self.set_up, self.save, self.load):
             button.setEnabled(not busy)
-        for button in (self.preview, self.run):
+        for button in (self.check, self.preview, self.run):
             button.setEnabled(ready and not busy)
         self.cancel.setEnabled(busy)
         self.progress.setVisible(busy)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import html
+import json
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProject
@@ -44,6 +46,16 @@ def show_failure(iface: Any, failure: Failure) -> None:
         buttons[tr("Select features")] = select
     buttons[tr("Details")] = lambda: _show_text(iface, failure.details or str(failure))
     _push(iface, str(failure), Qgis.MessageLevel.Critical, 0, buttons)
+
+
+def show_report(iface: Any, folder: Path) -> None:
+    """Show all that a check has found."""
+    report = json.loads((folder / "check.json").read_text(encoding="utf-8"))
+    headings = {"errors": tr("Errors"), "warnings": tr("Warnings"), "repairs": tr("Repairs")}
+    parts = [tr("The project cannot be run yet.") if report["errors"] else tr("The project can be run.")]
+    for key, heading in headings.items():
+        parts += [f"{heading}: {len(report[key])}", *(f"• {text}" for text in report[key])]
+    _show_text(iface, "\n\n".join(parts))
 
 
 def show_done(iface: Any, text: str, warnings: list[str]) -> None:

@@ -43,10 +43,11 @@ from qgis.core import (
     QgsVectorLayer,
 )  # fmt: skip
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLineEdit, QTextBrowser, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLineEdit, QPlainTextEdit, QTextBrowser, QToolBar
 from qgis.utils import iface
 
 FOUND = {}
+OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
 ENGINE = Path(QgsApplication.qgisSettingsDirPath(), "noisemap", "engine")
 SPACING = 10 if os.environ.get("NOISEMAP_SCREENSHOTS") else 50
 
@@ -150,7 +151,7 @@ def step_a_wall_drawn_with_the_mouse_changes_the_map_and_keeps_the_first():
             one for one in QApplication.topLevelWidgets() if one.inherits("QgsAttributeDialog") and one.isVisible()
         )
         for name, value in (("id", "new wall"), ("height", "8"), ("absorption", "0.8")):
-            form.findChild(QLineEdit, name).setText(value)
+            form.findChild(QLineEdit, QPlainTextEdit, name).setText(value)
         form.accept()
 
     iface.setActiveLayer(layer("barriers"))
@@ -381,6 +382,47 @@ def step_memory_filtered_edited_and_database_layers_in_any_crs():
     run()
     FOUND["mixed layers"] = newest_levels()
     receivers.rollBack()
+
+
+def step_imports_openstreetmap_and_shows_the_report_of_a_check():
+    PROJECT.clear()
+    places = [(9, 51), (9.002, 51), (9.001, 51.0002), (9.0012, 51.0002), (9.001, 51.0003), (9.0012, 51.0003)]
+    text = "".join(f'<node id="{k}" lon="{lon}" lat="{lat}"/>' for k, (lon, lat) in enumerate(places, 1))
+    for way, (nodes, key, value) in enumerate([("12", "highway", "primary"), ("34563", "building", "yes")], 1):
+        refs = "".join(f'<nd ref="{node}"/>' for node in nodes)
+        text += f'<way id="{way}">{refs}<tag k="{key}" v="{value}"/></way>'
+    (WORK / "Dorf ä.osm").write_text(f'<osm version="0.6">{text}</osm>')
+    plugin().controller.import_osm(WORK / "Dorf ä.osm")
+    finish()
+    assert [entry.role for entry in plugin().dock.study.entries] == ["road", "buildings"]
+    roads = layer("roads")
+    roads.startEditing()
+    roads.changeAttributeValue(1, roads.fields().indexOf("heavy"), 250)
+    click(plugin().dock.check)
+    finish()
+    roads.rollBack()
+    (report,) = (one for one in iface.mainWindow().findChildren(QPlainTextEdit) if "cannot be run" in one.toPlainText())
+    for words in ('roads, feature way/1, field "heavy": 250', "assumed values: height in 1", "self-intersection"):
+        assert words in report.toPlainText()
+    report.window().close()
+    assert [one["severity"] for one in layer("Lines").getFeatures()] == ["error"]
+    assert "repair" in [one["severity"] for one in layer("Areas").getFeatures()]
+
+
+def step_keeps_what_only_the_engine_reads_as_files():
+    PROJECT.clear()
+    (folder := WORK / "Tabellen" / "neu").mkdir(parents=True)
+    (folder / "fans.csv").write_text(
+        "x;y;height;" + ";".join(f"lw_{band}" for band in OCTAVES) + "\n500000;5700000;1" + ";93" * 8
+    )
+    (folder / "points.csv").write_text("id;x;y\nR;500100;5700000")
+    text = 'crs = "EPSG:25832"\nmethod.name = "cnossos-eu"\nground.default = 0\nreceivers.path = "neu\\points.csv"\n'
+    text += 'sources = [{ kind = "industry", path = "neu\\fans.csv" }]'
+    (folder.parent / "project.toml").write_text(text, encoding="utf-16")
+    plugin().controller.load(folder.parent / "project.toml")
+    assert "fans.csv" in plugin().dock.files.text()
+    run()
+    FOUND["tables"] = newest_levels()
 
 
 def step_help_shows_the_tutorial():

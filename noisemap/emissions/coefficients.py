@@ -1,0 +1,50 @@
+"""A table of coefficients: one of ours, or a user's own as a spreadsheet saves it."""
+
+import math
+from pathlib import Path
+
+from noisemap.errors import InputError
+from noisemap.sheets.numbers import parse_number
+from noisemap.sheets.rows import read_sheet, settle_marks, split_heading
+
+BUILT_IN = Path(__file__).parent / "data"
+
+
+class Table:
+    """Rows of text by column name, in lower case."""
+
+    def __init__(self, path: Path, edition: str | None, key: str) -> None:
+        """key : a column that it must have. A workbook of the same name may stand in for the CSV file."""
+        self.path = path if path.exists() or not path.with_suffix(".xlsx").exists() else path.with_suffix(".xlsx")
+        if not self.path.exists():
+            raise InputError(f"{path}: cannot be read, as there is no such file.\nLay the folder out like {BUILT_IN}.")
+        sheet = read_sheet(self.path, lambda heading: split_heading(heading)[0] == key)
+        names = [split_heading(heading)[0] for heading in sheet.header]
+        settle_marks(sheet, [k for k, name in enumerate(names) if name != "description"], None)
+        rows = [
+            {name: "" if cell is None else str(cell) for name, cell in zip(names, row, strict=True)}
+            for row in sheet.rows
+        ]
+        editions = sorted({row["edition"] for row in rows if row.get("edition")})
+        if edition is None and len(editions) > 1:
+            raise InputError(f'{path}, field "edition": holds {" and ".join(editions)}. Keep the rows of one edition.')
+        self.rows = [row for row in rows if edition is None or (row.get("edition") or edition) == edition]
+
+    def find(self, key: dict[str, str]) -> list[dict[str, str]]:
+        return [row for row in self.rows if all(row.get(name, "").lower() == one.lower() for name, one in key.items())]
+
+    def numbers(self, key: dict[str, str], columns: list[str], empty: list[float] | None = None) -> list[float]:
+        """Return some cells of the one row with that key; `empty` is what empty ones stand for."""
+        rows, label = self.find(key), ", ".join(f"{name} {value}" for name, value in key.items())
+        if len(rows) != 1:
+            raise InputError(
+                f"{self.path}: {len(rows)} rows for {label}, where one is needed.\nCompare with {BUILT_IN}."
+            )
+        return [self.number(rows[0], column, label, empty[k] if empty else None) for k, column in enumerate(columns)]
+
+    def number(self, row: dict[str, str], column: str, label: str, empty: float | None = None) -> float:
+        cell = row.get(column.lower(), "")
+        value = empty if empty is not None and not cell else parse_number(cell, "plain")
+        if math.isnan(value):
+            raise InputError(f'{self.path}, row for {label}, field "{column}": "{cell}" is not a number. Correct it.')
+        return value

@@ -1,0 +1,115 @@
+"""What is valid, but would most likely give a plausible wrong map."""
+
+import numpy as np
+import shapely
+
+from noisemap.acoustics.levels import level
+from noisemap.engine.land import Land
+from noisemap.engine.sources import SourceSet
+from noisemap.inputs.heights import Raised
+from noisemap.inputs.industry import Plants
+from noisemap.inputs.layer import Layer
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.shapes import POINTS
+
+UNREACHED = "no source within max_distance reaches it"
+_TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 160.0}  # m
+_FAINT_PLANT, _FAINT_ROAD = 70.0, 55.0  # dB(A) re 1 pW, and per metre
+_MOST_PROBED = 500  # buildings
+
+
+def raise_doubts(scene: Scene, land: Land, sources: list[SourceSet]) -> None:
+    _apart(scene, sources)
+    raised = [scene.receivers, scene.barriers and scene.barriers.tops]
+    raised += [one.places if isinstance(one, Plants) else one.surface for one in scene.sources]
+    for one in raised:
+        if isinstance(one, Raised):
+            points, feature = shapely.get_coordinates(one.shapes, include_z=True, return_index=True)
+            _heights(one.layer, points[np.unique(feature, return_index=True)[1], 2], one.absolute, land)
+    if scene.buildings:
+        _heights(scene.buildings.layer, scene.buildings.height, False, land)
+        _heights(scene.buildings.layer, scene.buildings.roof, True, land)
+        _roofs_in_terrain(scene, land)
+    for read, placed in zip(scene.sources, sources, strict=True):
+        _powers(read, placed)
+
+
+def _apart(scene: Scene, sources: list[SourceSet]) -> None:
+    reach, notes = scene.settings.method.max_distance, scene.notes
+    listening = [scene.receivers.layer.shapes] if scene.receivers else []
+    listening += [np.array([shapely.box(*scene.grid.bounds)])] if scene.grid else []
+    for one in sources if listening else []:
+        if len(shapely.STRtree(one.layer.shapes).query_nearest(np.concatenate(listening), reach + 1e-3)[0]) == 0:
+            notes.warnings.append(
+                f"{one.layer.origin}: lies wholly beyond max_distance = {reach:g} m of where levels are wanted. "
+                "Check the coordinate systems, and whether x and y are swapped."
+            )
+    emitting = np.concatenate([one.layer.shapes for one in sources])
+    if scene.receivers:
+        scene.receivers.layer.warn(out_of_reach(scene.receivers.layer, emitting, reach), None, UNREACHED)
+    bounds = shapely.total_bounds(np.concatenate([emitting, *listening]))
+    margin = min(reach, max(200.0, float(np.hypot(*(bounds[2:] - bounds[:2]))) / 2))
+    layers = [one.layer for one in (scene.buildings, scene.ground, *scene.covers) if one]
+    for layer in layers + ([scene.barriers.tops.layer] if scene.barriers else []):
+        if (gap := shapely.distance(shapely.box(*bounds), shapely.envelope(layer.shapes)).min()) > margin:
+            notes.warnings.append(
+                f"{layer.origin}: does not overlap the sources and receivers; its nearest feature is {gap:,.0f} m "
+                "from them. Check its coordinate system."
+            )
+
+
+def out_of_reach(receivers: Layer, emitting: np.ndarray, reach: float) -> np.ndarray:
+    reached = shapely.STRtree(emitting).query_nearest(receivers.shapes, reach + 1e-3, all_matches=False)[0]
+    return ~receivers.select(reached)
+
+
+def _heights(layer: Layer, values: np.ndarray, absolute: bool, land: Land) -> None:
+    given = values > 0
+    if not given.any():
+        return
+    points, feature = shapely.get_coordinates(layer.shapes, return_index=True)
+    ground = land.terrain.altitude(points[np.unique(feature, return_index=True)[1]])[given]
+    typical, tall = float(np.median(values[given] - ground * absolute)), _TALL[layer.kind]
+    over_ground = (values[given] - ground)[ground > 15.0]
+    remedy = 'name the column as "roof_z"' if layer.kind == "buildings" else 'give them as Z with z = "absolute"'
+    if absolute:
+        if typical > tall:
+            cause = (
+                "there is no [terrain], so the ground is at 0" if land.cover is None else "check them against [terrain]"
+            )
+            layer.warn(given, None, f"the layer's altitudes are typically {typical:.0f} m above the ground; {cause}")
+    elif len(over_ground) > 0.9 * given.sum() and np.mean((over_ground > -2) & (over_ground < 60)) > 0.9:
+        doubt = f"the heights follow the terrain and look like altitudes; if they are, {remedy}"
+        layer.warn(given, "height", doubt)
+    elif typical > tall:
+        doubt = f"typically {typical:.0f}, which looks like altitudes or centimetres, not like metres above the ground"
+        layer.warn(given, "height", doubt)
+
+
+def _roofs_in_terrain(scene: Scene, land: Land) -> None:
+    if land.cover is None:
+        return
+    footprints = land.obstacles.footprints[:: max(len(land.obstacles.footprints) // _MOST_PROBED, 1)]
+    inside = land.terrain.altitude(shapely.get_coordinates(shapely.point_on_surface(footprints)))
+    around, building = shapely.get_coordinates(shapely.buffer(footprints, 4.0, quad_segs=1), return_index=True)
+    rise = inside - np.bincount(building, land.terrain.altitude(around)) / np.bincount(building)
+    if np.median(rise) > 2.0:
+        scene.notes.warnings.append(
+            f"{scene.relief.origin}: looks like a surface model, as it is typically {np.median(rise):.0f} m higher "
+            "under the buildings than round them. [terrain] needs the bare ground (DTM, DGM), not a DSM or DOM."
+        )
+
+
+def _powers(read: object, placed: SourceSet) -> None:
+    layer = placed.layer
+    if isinstance(read, Plants):
+        stated, limit = (shapely.get_dimensions(layer.shapes) == POINTS) & np.isnan(read.distance), _FAINT_PLANT
+        remedy = 'if it was measured at a distance, give it as "lpa" with "distance"'
+        loudest = (placed.weighted / np.maximum(read.hours / [12, 4, 8], 1e-9)).max(axis=1)
+    elif (ready := getattr(read, "ready", None)) is not None and ready.ndim == 3:
+        stated, limit, loudest = ~np.isnan(ready[:, 0, 0]), _FAINT_ROAD, placed.weighted.max(axis=1)
+        remedy = "a road needs its sound power per metre"
+    else:
+        return
+    if stated.any() and (top := float(level(loudest[stated].max()))) < limit:
+        layer.warn(stated, None, f"at most {top:.0f} dB(A) looks like a sound pressure level, not a power; {remedy}")

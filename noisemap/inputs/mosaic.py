@@ -1,0 +1,134 @@
+"""Terrain rasters, and tiles of them that share one lattice, read as one."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+import shapely
+
+from noisemap.errors import InputError
+from noisemap.inputs.crs import metres_per_z
+from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
+from noisemap.inputs.members import Member
+from noisemap.project.schema import Attributes
+from noisemap.sheets.numbers import unit_factor
+
+DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+
+
+class Piece(NamedTuple):
+    member: Member
+    transform: np.ndarray  # (2, 3), from the column and row of a cell's corner
+    size: np.ndarray  # columns, rows
+    crs: Any
+    values: np.ndarray | None = None  # if it had to be read whole
+
+    def read(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the altitudes from column and row `low` to `high`; NaN where there is none."""
+        import rasterio  # noqa: PLC0415 (slow to import, and small projects have no raster)
+
+        if self.values is not None:
+            return self.values[low[1] : high[1], low[0] : high[0]]
+        try:
+            with _open(self.member) as file:
+                values = file.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
+                factor = (unit_factor(file.units[0], "m") if file.units[0] else None) or metres_per_z(self.crs)
+                with np.errstate(all="ignore"):
+                    return (values.astype(np.float32).filled(np.nan) * file.scales[0] + file.offsets[0]) * factor
+        except rasterio.errors.RasterioIOError as error:
+            raise InputError(
+                f"{self.member.name}: the raster is damaged ({error.__cause__ or error}). Export it again."
+            ) from None
+
+
+@dataclass
+class Mosaic:
+    pieces: list[Piece]
+    table: Attributes
+    crs: Any
+    heading: str = "[terrain]"
+    crs_is_implied: bool = False
+    is_placed: bool = False
+    shapes: np.ndarray = field(init=False)  # the footprint of each piece
+
+    def __post_init__(self) -> None:
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+        self.shapes = shapely.polygons([to_map(one.transform, corners * one.size) for one in self.pieces])
+        starts = np.array([_offset(self.pieces[0], one) for one in self.pieces]).round().astype(int)
+        self._starts = starts - starts.min(axis=0)
+        self.size = (self._starts + [one.size for one in self.pieces]).max(axis=0)
+        self.transform = self.pieces[0].transform.copy()
+        self.transform[:, 2] = to_map(self.transform, starts.min(axis=0))
+        more = len(self.pieces) - 1
+        self.origin = self.pieces[0].member.name + (f" and {more} more tile{'s' * (more > 1)}" if more else "")
+
+    def read(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Like `Piece.read`. Where tiles overlap, the later one counts."""
+        altitude = np.full((high - low)[::-1], np.nan, np.float32)
+        for piece, start in zip(self.pieces, self._starts, strict=True):
+            first, last = np.maximum(low, start), np.minimum(high, start + piece.size)
+            if (last > first).all():
+                values = piece.read(first - start, last - start)
+                if (absurd := (values < MIN_ALTITUDE) | (values > MAX_ALTITUDE)).any():
+                    raise InputError(
+                        f"{piece.member.name}: holds {values[absurd][0]:g}, which is no altitude in metres. "
+                        "If it marks missing cells, declare it as the raster's nodata value."
+                    )
+                (left, top), (right, bottom) = first - low, last - low
+                np.copyto(altitude[top:bottom, left:right], values, where=~np.isnan(values))
+        return altitude
+
+
+def to_map(transform: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    return np.asarray(cells @ transform[:, :2].T + transform[:, 2])
+
+
+def to_cells(transform: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return np.asarray((points - transform[:, 2]) @ np.linalg.inv(transform[:, :2]).T)
+
+
+def _offset(first: Piece, other: Piece) -> np.ndarray:
+    return to_cells(first.transform, other.transform[:, 2])
+
+
+def _open(member: Member) -> Any:
+    import rasterio  # noqa: PLC0415
+
+    # GDAL would leave an index beside a .gz file.
+    with warnings.catch_warnings(action="ignore"), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
+        return rasterio.open(member.for_gdal, driver=DRIVERS.get(member.suffix))
+
+
+def open_piece(member: Member) -> Piece | None:
+    """Return None if the file is no raster."""
+    import rasterio.errors  # noqa: PLC0415
+
+    try:
+        with _open(member) as file:
+            if file.transform.is_identity or file.transform.is_degenerate or file.count == 0:
+                raise InputError(
+                    f"{member.name}: the raster has no position. Georeference it, or export it as a GeoTIFF."
+                )
+            if file.count >= 3 and file.dtypes[0] == "uint8":
+                raise InputError(f"{member.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
+            crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else None
+            return Piece(member, np.reshape(file.transform[:6], (2, 3)), np.array([file.width, file.height]), crs)
+    except rasterio.errors.RasterioIOError:
+        return None
+
+
+def assemble(pieces: list[Piece], table: Attributes) -> list[Mosaic]:
+    """Group the pieces whose cells line up. One with no CRS takes that of the others."""
+    groups: list[list[Piece]] = []
+    for piece in sorted(pieces, key=lambda one: one.crs is None):
+        for group in groups:
+            offset = _offset(group[0], piece)
+            alike = np.allclose(group[0].transform[:, :2], piece.transform[:, :2], rtol=1e-6, atol=1e-12)
+            if alike and abs(offset - offset.round()).max() < 0.01 and (piece.crs is None or piece.crs == group[0].crs):
+                group.append(piece)
+                break
+        else:
+            groups.append([piece])
+    return [Mosaic(group, table, group[0].crs) for group in groups]

@@ -1,0 +1,94 @@
+"""The rows of an Excel workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from noisemap.errors import InputError
+
+MOST_UNPACKED = 300_000_000  # bytes
+MOST_ROWS = 1_048_576  # as in Excel
+_MOST_VISITED = 40_000_000  # cells, empty ones too
+
+
+@contextmanager
+def _reading(origin: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged file causes
+        cause = str(error).partition("\n")[0][:100] or type(error).__name__
+        raise InputError(f"{origin}: cannot be read as a workbook ({cause}). Save it again, as .xlsx or CSV.") from None
+
+
+def _open(data: bytes, origin: str, values: bool) -> Any:
+    import openpyxl  # noqa: PLC0415 (slow to import; with defusedxml installed it expands no entities)
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
+            raise InputError(f"{origin}: unpacks to more than the {MOST_UNPACKED / 1e6:g} MB allowed. Save it as CSV.")
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return book
+
+
+def _filled(book: Any) -> list[str]:
+    def has_cells(sheet: Any) -> bool:
+        return any(cell is not None for row in sheet.iter_rows(max_row=200, values_only=True) for cell in row)
+
+    return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible" and has_cells(sheet)]
+
+
+def sheet_names(data: bytes, origin: str) -> list[str]:
+    with _reading(origin):
+        return _filled(_open(data, origin, True))
+
+
+def workbook_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[tuple[int, list[Any]]]]:
+    """Return how messages name the sheet, and its rows with their numbers."""
+    with _reading(origin):
+        book = _open(data, origin, True)
+        names = _filled(book)
+        chosen = [name for name in book.sheetnames if name.lower() == wanted.lower()] if wanted else names
+        if len(chosen) != 1:
+            problem = f'has no sheet "{wanted}"' if wanted else "holds several sheets" if names else "is empty"
+            raise InputError(f'{origin}: {problem}. Set layer = "..." beside its path, to one of: {", ".join(names)}.')
+        sheets = book[chosen[0]], _open(data, origin, False)[chosen[0]]
+    origin += f', sheet "{chosen[0]}"' if len(book.sheetnames) > 1 else ""
+    return origin, _rows(*sheets, origin)
+
+
+def _rows(values: Any, formulas: Any, origin: str) -> Iterator[tuple[int, list[Any]]]:
+    rows, visited = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False), 0
+    for number in range(1, MOST_ROWS + 2):
+        with _reading(origin):
+            cells, written = next(rows, (None, ()))
+            if cells is None:
+                return
+            row = [_value(cell, formula) for cell, formula in zip(cells, written, strict=False)]
+        if (visited := visited + len(row)) > _MOST_VISITED:
+            break
+        yield number, row
+    raise InputError(f"{origin}: has more rows or cells than are allowed. Copy the table to a new workbook.")
+
+
+def _value(cell: Any, formula: Any) -> Any:
+    value = cell.value
+    if value is None and formula is not None and cell.data_type != "str":
+        return "a formula that Excel has not computed"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        # What Excel shows as 5 % is stored as 0.05.
+        return (
+            f"{100 * value:.10f} %"
+            if "%" in (cell.number_format or "").replace('"%"', "").replace("\\%", "")
+            else value
+        )
+    return None if value is None else str(value).strip() or None

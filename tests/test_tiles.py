@@ -1,0 +1,160 @@
+"""Tiles, interpolation and the measured error."""
+
+import json
+import logging
+
+import numpy as np
+import pytest
+from shapely import LineString, Point, box
+
+import noisemap
+from noisemap.engine import accuracy, interpolation, parcel, tiles
+from noisemap.engine.parcel import Cutter, parcel_of
+from tests.scenes import PERIODS, X0, Y0, industry, layer, model_of, open_places, points, project, random_town, road
+from tests.test_target_error import (
+    assert_promise,
+    behind_a_ridge,
+    dense_town,
+    motorway_behind_an_estate,
+    road_through_a_gap,
+)
+
+
+def wide_town(**method):
+    """A town four times as wide as the range, with a row of houses and a wall that cross all of it."""
+    town = random_town(31, count=90, size=400)
+    row = [box(10 * k, 200, 10 * k + 10, 208) for k in range(40)]
+    town["buildings"] = layer(
+        [*town["buildings"].translate(-X0, -Y0), *row],
+        roof_z=[*town["buildings"]["roof_z"], *[11] * 40],
+        absorption=0.1,
+    )
+    places = open_places(town, 31, 40, size=400)
+    streets = road([LineString([(-20, y), (190, y + 15), (420, y)]) for y in (30, 180, 330)])
+    plants = industry([*map(Point, places[:12]), box(90, 90, 130, 120)], lw=[95] * 12 + [60])
+    grid = {"spacing": 3.1, "extent": [X0, Y0 + 150, X0 + 420, Y0 + 250]}
+    method = {"max_distance": 90, "target_error": 1, "error_sample": 0} | method
+    return project([streets, plants], points(*places[12:]), method, grid=grid, **town)
+
+
+@pytest.mark.parametrize(
+    "method", [{}, {"name": "iso9613-2", "barrier_rule": "continuous"}, {"name": "rls-90"}], ids=lambda m: m.get("name")
+)
+def test_no_level_depends_on_the_tiling(monkeypatch, method):
+    monkeypatch.setattr(tiles, "TILE_CELLS", 512)
+    whole = noisemap.run(wide_town(**method))
+    monkeypatch.setattr(tiles, "TILE_CELLS", 64)
+    monkeypatch.setattr(tiles, "TILE_POINTS", 3)
+    monkeypatch.setattr(parcel, "_WORTH_CUTTING", 2.0)
+    cut = noisemap.run(wide_town(**method))
+    assert (whole.record["tiles"]["all"], cut.record["tiles"]["all"] > 12) == (2, True)
+    assert whole.record["interpolated_cells"] > 300
+    for one, other in zip(whole.kinds.values(), cut.kinds.values(), strict=True):
+        assert other.grid.levels["Lnight"] == pytest.approx(one.grid.levels["Lnight"], abs=0.005, nan_ok=True)
+        assert other.receivers["Lday"].to_numpy() == pytest.approx(one.receivers["Lday"], abs=0.005, nan_ok=True)
+
+
+def test_no_cell_depends_on_the_thread_count():
+    one, many = (noisemap.run(wide_town(), threads=threads).grid.levels["Lden"] for threads in (1, 5))
+    assert np.array_equal(one, many, equal_nan=True)
+
+
+def test_a_parcel_holds_only_what_its_tile_needs():
+    houses = layer([box(50 * k, 10, 50 * k + 10, 20) for k in range(200)], height=8)
+    streets = road([LineString([(100 * k, 0), (100 * k + 100, 0)]) for k in range(100)])
+    x, y = np.mgrid[-100:10_200:100, -100:200:100].reshape(2, -1)
+    relief = points(*np.column_stack([x, y, 5 * np.sin(x / 300)]))
+    layout, _ = model_of(project(streets, method={"max_distance": 200}, buildings=houses, terrain=relief))
+    cutter, place = Cutter(parcel_of(layout)), np.array([X0 + 5020, Y0 + 5]) - layout.scene.frame.origin
+    part = cutter.cut(cutter.region(np.tile(place, 2)))
+    assert (len(part.obstacles.footprints), len(part.stocks["road"].records) <= 20) == (9, True)
+    assert len(part.terrain.triangles) < len(cutter.whole.terrain.triangles) / 8
+    around = place + np.random.default_rng(0).uniform(-1, 1, (50, 2)) * [200, 5]
+    assert part.terrain.altitude(around) == pytest.approx(cutter.whole.terrain.altitude(around), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("scene", "extent", "spacing"),
+    [
+        (dense_town, (130, 120, 210, 180), 4),
+        (road_through_a_gap, (-31, 27, 31, 120), 2),
+        (behind_a_ridge, (-150, 40, 150, 240), 8),
+        (motorway_behind_an_estate, (12, 10, 60, 26), 2),
+    ],
+)
+def test_an_interpolated_grid_keeps_the_promise_in_every_cell(scene, extent, spacing):
+    grid = {"spacing": spacing, "extent": (np.array(extent) + np.array([X0, Y0, X0, Y0])).tolist()}
+
+    def run(target_error):
+        method = {"target_error": target_error, "error_sample": 0}
+        result = noisemap.run(noisemap.Project(scene(), receivers=None, grid=grid, method=method))
+        return np.column_stack([result.grid.levels[name].ravel() for name in PERIODS]), result.record
+
+    exact = run(0)[0]
+    for target_error in (0.5, 1, 3):
+        found, record = run(target_error)
+        assert np.array_equal(np.isnan(found), np.isnan(exact))
+        assert_promise((found - exact)[~np.isnan(exact[:, 0])], target_error)
+    assert record["interpolated_cells"] > 20
+
+
+def test_a_stripe_that_all_neighbours_miss_is_computed():
+    true, wanted = np.ones((17, 17, 3)), np.full((17, 17), True)
+    true[[5, 7], [9, 14]] = 30.0
+    skipped = []
+    found = interpolation.fill_grid(
+        wanted, np.zeros((17, 17)), 0.1 * true, 8, 1.0, lambda mask: true[mask], skipped.append
+    )
+    assert found == pytest.approx(true)
+    assert sum(skipped) > 200
+
+
+def test_cells_round_point_sources_are_never_interpolated():
+    result = noisemap.run(project(grid={"spacing": 2, "extent": [X0 + 50, Y0, X0 + 150, Y0 + 100]}))
+    assert result.record["interpolated_cells"] == 0
+
+
+def test_the_measured_error_is_that_against_a_run_at_zero(tmp_path):
+    def run(out=None, **method):
+        return noisemap.run(noisemap.Project(dense_town(), method={"error_sample": 50} | method), out)
+
+    error = (run(tmp_path, target_error=2).receivers[PERIODS] - run(target_error=0).receivers[PERIODS]).to_numpy()
+    record = json.loads((tmp_path / "run.json").read_text())
+    measured = record["measured_error"]["receivers"]
+    assert (measured["sample"], record["seconds"]["measure_error"] > 0) == (50, True)
+    assert measured["max"] == pytest.approx(abs(error).max(), abs=0.001)
+    assert measured["p95"] == pytest.approx(np.percentile(abs(error), 95, axis=0).max(), abs=0.001)
+    assert run(target_error=2, error_sample=0).record["measured_error"] == {"receivers": None, "grid": None}
+
+
+def test_a_sample_beyond_the_promise_is_a_warning():
+    errors = np.full((20, 3), 0.3)
+    errors[:2, 2] = 1.4
+    assert not accuracy.doubts("grid", {"road": errors}, 1.0)
+    errors[0, 1] = -5.2
+    assert "up to 5.20 dB" in accuracy.doubts("grid", {"road": errors}, 1.0)[0]
+    assert accuracy.doubts("grid", {"road": np.full((20, 3), 1.1)}, 1.0)
+
+
+def test_the_size_of_the_job_is_told_before_the_work(caplog):
+    told = []
+    with caplog.at_level(logging.INFO, "noisemap"):
+        grid = {"spacing": 1, "extent": [X0, Y0, X0 + 200, Y0 + 10]}
+        noisemap.run(project(grid=grid), progress=lambda *_: told.append(caplog.text))
+    assert "1 receiver and 2,000 cells in 3 tiles. This will take" in told[0]
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"grid": {"spacing": 0.01}}, "cells of 0.01 m are more than"),
+        ({"sources": industry([Point(0, 0), Point(70_000, 90_000)]), "grid": {}}, "stray source"),
+        (
+            {"buildings": layer([box(5, 5, 9, 9), box(-500_000, -5_700_000, -499_990, -5_699_990)], height=5)},
+            "feature 2",
+        ),
+    ],
+)
+def test_a_job_past_the_limits_is_refused(tables, words):
+    with pytest.raises(noisemap.InputError, match=words):
+        noisemap.run(project(**tables))
