@@ -6,6 +6,7 @@ them. Each figure is the best of three runs.
 
 import warnings
 
+import geopandas as gpd
 from accuracy import TOWN, outdoor_points
 
 import noisemap
@@ -31,6 +32,17 @@ def main() -> None:
         records = [noisemap.run(variant, threads=1).record for _ in range(3)]
         costs.append(1e6 * min(record["seconds"]["propagate"] for record in records) / records[0]["paths"])
         print(f"| {label} | {costs[-1]:.1f} | {costs[-1] / costs[0]:.2f} | {records[0]['paths'] / RECEIVERS:,.0f} |")
+
+    lines = gpd.read_file(TOWN / "roads.geojson")[["geometry"]]
+    trains = lines.assign(train="example_regional", n_day=60, n_evening=12, n_night=8, speed=100)
+    print("\n| `target_error` | time of railways in the roads' place, relative to the roads |\n| --- | --- |")
+    for target_error in (1, 0.1):
+        seconds = []
+        for sources in (roads, [{"kind": "rail", "path": trains}]):
+            method = {"target_error": target_error, "error_sample": 0}
+            variant = noisemap.Project(town, sources=sources, receivers=outdoor_points(150), method=method)
+            seconds.append(min(noisemap.run(variant, threads=1).record["seconds"]["propagate"] for _ in range(3)))
+        print(f"| {target_error} | {seconds[1] / seconds[0]:.2f} |")
 
 
 if __name__ == "__main__":

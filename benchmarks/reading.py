@@ -38,7 +38,9 @@ def write_citygml(buildings: gpd.GeoDataFrame, file: Path) -> None:
         for shape, height in zip(buildings.geometry, buildings["height"], strict=True):
             ring, top = shape.exterior.coords[:-1], 112 + height
             faces = [[(*one, z) for one in ring] for z in (88, top)]
-            faces += [[(*a, 88), (*b, 88), (*b, top), (*a, top)] for a, b in zip(ring, ring[1:] + ring[:1], strict=True)]
+            faces += [
+                [(*a, 88), (*b, 88), (*b, top), (*a, top)] for a, b in zip(ring, ring[1:] + ring[:1], strict=True)
+            ]
             stream.write(f"<Building><lod1Solid><Solid>{''.join(map(face, faces))}</Solid></lod1Solid></Building>\n")
         stream.write("</CityModel>")
 
@@ -69,7 +71,10 @@ def main() -> None:
             make(folder, kilometres)
         settings = ["method.error_sample=0", *["buildings.path=buildings.gml"] * arguments.citygml]
         run, area = timed_run(folder / "project.toml", *settings), kilometres**2
-        print(f"| {area} | {4000 * area:,} | {run.seconds:.0f} | {run.seconds / area:.1f} | {run.gigabytes:.2f} |", flush=True)
+        print(
+            f"| {area} | {4000 * area:,} | {run.seconds:.0f} | {run.seconds / area:.1f} | {run.gigabytes:.2f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

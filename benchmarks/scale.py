@@ -1,4 +1,4 @@
-"""Time and memory against size, range and threads on a generated city: `python benchmarks/scale.py FOLDER [KM2 ...]`."""
+"""Size, range and threads on a generated city: `python benchmarks/scale.py FOLDER [KM2 ...]`."""
 
 import sys
 from pathlib import Path

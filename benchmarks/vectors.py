@@ -18,7 +18,10 @@ def count(name: str, module: Any, setup: Any, ray: np.dtype) -> None:
     arguments = setup, np.zeros(1, ray), np.zeros(1, module.COLUMNS)[0], np.zeros((1, 8))
     module.attenuate.compile(tuple(map(numba.typeof, arguments)))
     code = next(iter(module.attenuate_band.inspect_asm().values()))
-    widths = {bits: len(re.findall(rf"{_ARITHMETIC}ps\s.*%{register}", code)) for bits, register in ((512, "zmm"), (256, "ymm"))}
+    widths = {
+        bits: len(re.findall(rf"{_ARITHMETIC}ps\s.*%{register}", code))
+        for bits, register in ((512, "zmm"), (256, "ymm"))
+    }
     calls = len(re.findall(r"\bcall", code))
     print(f"| {name} | {widths[512]} | {widths[256]} | {calls} |")
 
@@ -26,4 +29,9 @@ def count(name: str, module: Any, setup: Any, ray: np.dtype) -> None:
 print("| band loop | on 16 rays at once | on 8 | calls |\n" + "| --- " * 4 + "|")
 count("bub, cnossos-eu", cnossos, cnossos_setup.set_up(np.ones(8), np.ones((3, 1)), True, True), cnossos_setup.RAY)
 BANDS = iso_setup.band_records((63, 125), np.ones((2, 3)))
-count("iso9613-2", iso, iso_setup.Iso9613(BANDS, np.zeros(0, iso_setup.COVER), np.ones((3, 1)), True, 1, True), iso_setup.RAY)
+count(
+    "iso9613-2",
+    iso,
+    iso_setup.Iso9613(BANDS, np.zeros(0, iso_setup.COVER), np.ones((3, 1)), True, 1, True),
+    iso_setup.RAY,
+)

@@ -1,77 +1,34 @@
 """The verbs: what the commands and Python programs call."""
 
-import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.explain import explain_receiver
-from noisemap.engine.layout import Layout, lay_out
 from noisemap.engine.local import Local
 from noisemap.engine.propagate import announcing_compilation, available_threads
-from noisemap.engine.record import VERSION, backdrop_of, checksums, identity, input_files, start_record
+from noisemap.engine.record import VERSION, backdrop_of, identity, start_record
 from noisemap.engine.run import Job
 from noisemap.engine.tables import emission_table, finding_table
 from noisemap.engine.unfinished import Unfinished
 from noisemap.errors import InputError, InputWarning
-from noisemap.inputs.scene import read_scene
 from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
 from noisemap.outputs.findings import write_findings
 from noisemap.outputs.folder import OutputFolder, explaining_a_full_disk
 from noisemap.outputs.levels import planned_files, space_for, write_result
 from noisemap.outputs.tables import write_csv, write_layer
-from noisemap.project.notes import Notes
-from noisemap.project.project import Project, unpack
+from noisemap.project.project import Project
 from noisemap.project.schema import Settings
 from noisemap.results import Difference, Explanation, Result
+from noisemap.task import PathLike, Task
 from noisemap.variants import compare, open_variant
-
-PathLike = str | os.PathLike[str]
-
-
-class _Task:
-    """What all verbs begin with: the project, a place for results, and notes that reach the user once each."""
-
-    def __init__(self, project: PathLike | Project) -> None:
-        self.settings, self.file = unpack(project)
-        self.notes = Notes()
-        self._told: set[str] = set()
-
-    def folder(self, out: PathLike | None, record: str, names: Iterable[str]) -> OutputFolder | None:
-        return None if out is None else OutputFolder(Path(out), record, names, input_files(self.settings, self.file))
-
-    def checksums(self) -> dict[str, str]:
-        return checksums(self.settings, self.file)
-
-    def lay_out(self) -> Layout:
-        try:
-            return lay_out(read_scene(self.settings, self.notes))
-        except MemoryError:
-            raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
-
-    def tell(self) -> dict[str, Any]:
-        """Warn of the notes that are new; return all of them for the record."""
-        for message in (*self.notes.repairs, *self.notes.warnings):
-            if message not in self._told:
-                self._told.add(message)
-                warnings.warn(message, InputWarning, stacklevel=3)
-        return {
-            "repairs": list(dict.fromkeys(self.notes.repairs)),
-            "warnings": list(dict.fromkeys(self.notes.warnings)),
-            "repaired": [
-                {"layer": one.origin, "repair": one.what, "features": len(one.ids)}
-                for one in self.notes.findings
-                if one.severity == "repair"
-            ],
-        }
 
 
 def _classes(settings: Settings) -> Classes | None:
@@ -100,19 +57,20 @@ def run(
     start = time.perf_counter()
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}, but must be at least 1.")
-    task, threads = _Task(project), threads or available_threads()
+    task, threads = Task(project), threads or available_threads()
     settings = task.settings
     classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
     folder = task.folder(out, "run.json", planned_files(set(kinds), bool(settings.receivers), bool(settings.grid)))
     inputs = task.checksums()
-    unfinished = None if out is None else Unfinished(Path(out), identity(settings, inputs))
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
             layout = task.lay_out()
             task.tell()
+            late = task.late_checksums()
+            unfinished = None if out is None else Unfinished(Path(out), [*identity(settings, inputs), *late.values()])
             if folder and layout.scene.grid:
                 folder.require_space(space_for(layout.scene.grid.shape, len(kinds)))
-            record, job = start_record(layout.scene, inputs), Job(layout, runner, unfinished)
+            record, job = start_record(layout.scene, inputs | late), Job(layout, runner, unfinished)
         task.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
@@ -141,7 +99,7 @@ def run(
 
 def explain(project: PathLike | Project, receiver: str | int, out: PathLike | None = None) -> Explanation:
     """Return every path and term behind the level at the receiver with this id, and write them to `out` if given."""
-    task = _Task(project)
+    task = Task(project)
     folder = task.folder(out, "explain.json", ["paths.csv", "paths.gpkg", "profile.png"])
     with announcing_compilation():
         layout = task.lay_out()
@@ -161,7 +119,7 @@ def explain(project: PathLike | Project, receiver: str | int, out: PathLike | No
 
 def emission(project: PathLike | Project, out: PathLike | None = None) -> gpd.GeoDataFrame:
     """Return the sound power of each source in each period, and write it to `out` if given."""
-    task = _Task(project)
+    task = Task(project)
     folder = task.folder(out, "emission.json", ["emission.csv", "emission.gpkg"])
     with announcing_compilation():
         layout = task.lay_out()
@@ -178,7 +136,7 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
 
     out : a folder for a report with the features concerned, which is written in either case
     """
-    task = _Task(project)
+    task = Task(project)
     folder = task.folder(out, "check.json", ["check.gpkg"])
     errors: list[str] = []
     try:

@@ -7,15 +7,14 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
 
-from noisemap import api, starting, verification
+from noisemap import api, ranges, starting
 from noisemap.console import FAILED, inform, progress_bar, reporting
 from noisemap.engine import accuracy
 from noisemap.engine.record import VERSION
-from noisemap.errors import InputWarning
+from noisemap.errors import InputError, InputWarning
 from noisemap.project.project import load
+from noisemap.verification.table import print_conformity
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn foreign data into layers.")
@@ -162,24 +161,42 @@ def diff(
 
 
 @app.command()
+def ceiling(
+    project: Annotated[Path | None, typer.Argument(metavar="[PROJECT.toml]", help="A project with [ceilings].")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="The folder for the table and the plot.")
+    ] = None,
+    panel: Annotated[
+        Path | None, typer.Option("--panel", metavar="FILE", help="Check only this measured panel.")
+    ] = None,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Write a coffered ceiling's insertion loss by azimuth and band, and check its panels."""
+    with reporting():
+        if panel and not (project or out):
+            _without_settings("ceiling --panel", changes)
+            failures = ranges.check_panel(panel)
+        elif project and out and not panel:
+            failures = ranges.write_losses(load(project, changes or []), out)
+        else:
+            raise InputError("Give either PROJECT.toml with --out DIR, or --panel FILE alone.")
+    for name, bands in failures.items():
+        inform(f"{name} {'misses' if bands else 'meets'} the minimum requirements{':' if bands else '.'}")
+        for band, reason in bands.items():
+            inform(f"  {band} Hz: {reason}")
+    if out:
+        print(f"The results are in {out}")
+    elif any(failures.values()):
+        raise typer.Exit(FAILED)
+
+
+@app.command()
 def verify(changes: Changes = None, threads: Threads = None) -> None:
     """Run the published test cases that ship in the package, and print the conformity table."""
-    console, failed = Console(markup=False, highlight=False, emoji=False), False
-    for name, suite in verification.SUITES.items():
-        with reporting(logging.WARNING):
-            verdicts = [verification.verify_case(case, changes or [], threads) for case in verification.cases_of(name)]
-        table = Table("case", "published", "computed", "largest deviation", "at", "holds", box=None)
-        for one in verdicts:
-            figures = (f"{one.expected:.2f}", f"{one.computed:.2f}", f"{one.worst.deviation:+.2f} dB")
-            table.add_row(one.case, *figures, one.worst.what, "yes" if one.holds else "NO")
-        held = sum(one.holds for one in verdicts)
-        console.print(f"{suite.method}: {suite.origin}", soft_wrap=True)
-        console.print(table)
-        console.print(
-            f"{suite.method}: {held} of {len(verdicts)} cases hold{', with a fitted emission' * suite.fitted}\n"
-        )
-        failed |= held < len(verdicts) or not verdicts
-    if failed:
+    with reporting(logging.WARNING):
+        holds = print_conformity(changes or [], threads)
+    if not holds:
         raise typer.Exit(FAILED)
 
 

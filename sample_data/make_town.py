@@ -68,6 +68,13 @@ def roads() -> list[Feature]:
     return features
 
 
+def railway() -> list[Feature]:
+    """Two tracks round the north of the town, on a low bank."""
+    middle = curve((-150, 985), (300, 1000), (750, 1035), (1200, 1060), (1650, 1040))
+    track = {"speed": 120, "height": 0.6}
+    return [{"id": name, **track, "geometry": middle.offset_curve(side)} for name, side in (("up", 2), ("down", -2))]
+
+
 def house(front: np.ndarray, along: np.ndarray, width: float, depth: float, wing: bool) -> Polygon:
     """Return an outline whose street front begins at `front`, with the yard on its left."""
     back = np.array([-along[1], along[0]])
@@ -174,6 +181,7 @@ def main() -> None:
     write("ground", ground)
     write("barriers", [{"id": "noise wall", "height": 6.0, "absorption": 0.8, "geometry": wall}])
     write("roads", roads())
+    write("railway", railway())
     write("plant", plant())
     write("receivers", receivers(buildings))
     write_terrain()

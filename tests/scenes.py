@@ -40,6 +40,11 @@ def road(shapes, z=None, **columns):
     return {"kind": "road", "path": layer(shapes, **{k: v for k, v in columns.items() if v is not None}), "z": z}
 
 
+def railway(shapes, **columns):
+    columns = {"train": "example_regional", "n_day": 60, "n_evening": 12, "n_night": 8, "speed": 120} | columns
+    return {"kind": "rail", "path": layer(shapes, **columns)}
+
+
 def project(sources=None, receivers=None, method=None, **tables):
     """A source at the origin and a receiver 100 m east of it, over hard ground, unless told otherwise."""
     sources = industry(Point(0, 0)) if sources is None else sources

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import noisemap
-from noisemap import verification
+from noisemap.verification import propagation as verification
 
 CNOSSOS = verification.cases_of("cnossos")
 

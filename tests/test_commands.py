@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from noisemap.cli import app
-from noisemap.verification import CASES
+from noisemap.verification.propagation import CASES
 
 ROOT = Path(__file__).parent.parent
 CASE = CASES / "cnossos" / "TC08" / "project.toml"
@@ -52,6 +52,9 @@ def test_verify_prints_the_table_and_can_fail():
         "iso9613-2: 24 of 24 cases hold",
         "iso9613-2: 41 of 41 cases hold, with a fitted emission",
         "rls-90: 41 of 41 cases hold, with a fitted emission",
+        "road: 244 of 244 cases hold",
+        "rail: 105 of 105 cases hold",
+        "ceiling: 10 of 10 cases hold",
     ]
     assert command("verify", "--set", "atmosphere.temperature=30").exit_code == 1
 

@@ -1,5 +1,4 @@
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,12 +6,12 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.emissions.road_tables import BUILT_IN
+from noisemap.emissions.coefficients import BUILT_IN
+from noisemap.verification.emission import road_cases
 from tests.scenes import OCTAVES, day, industry, layer, points, project, road
 
 LINE = LineString([(0, 0), (200, 0)])
 BANDS = [f"lw_{band}" for band in OCTAVES]
-CLASSES = ("1", "2", "3", "4a", "4b")
 
 
 def power(source, **tables):
@@ -24,17 +23,10 @@ def ramp(*profile):
     return layer([LineString([(x, -300, z), (x, 300, z)]) for x, z in profile])
 
 
-@pytest.mark.parametrize("edition", [2015, 2021])
-def test_road_emission_meets_the_outside_values(edition):
-    everything = pd.read_csv(Path(__file__).parent / "data" / "road_emission.csv")
-    assert len(everything) == 244
-    assert set(everything["edition"]) == {2015, 2021}
-    cases = everything[everything["edition"] == edition].reset_index(drop=True)
-    inputs = cases.loc[:, "surface":"v4b"].rename(columns={f"q{one}": f"q{one}_day" for one in CLASSES})
-    source = {"kind": "road", "path": layer([LINE] * len(cases), **inputs)}
-    table = noisemap.emission(project(source, method={"coefficients": f"eu-{edition}"})).query("period == 'day'")
-    expected = cases[[*BANDS, "lwa"]].to_numpy()
-    assert np.abs(table[[*BANDS, "lwa"]].to_numpy() - expected)[~np.isnan(expected)].max() <= 0.01
+def test_road_emission_meets_the_outside_values():
+    comparisons = list(road_cases())
+    assert len(comparisons) == 244
+    assert max(abs(one.deviation) for one in comparisons) <= 0.01
 
 
 def test_temperature_comes_from_the_atmosphere():

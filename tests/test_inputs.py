@@ -118,7 +118,7 @@ def test_the_key_of_a_geopackage_is_an_id(tmp_path):
 
 
 def test_an_error_names_file_layer_feature_field_and_remedy(tmp_path):
-    layer([HOUSE] * 4, id=[7, 4711, 9, 10], HOEHE=[5, None, None, None]).to_file(
+    layer([box(k, 10, k + 5, 15) for k in range(0, 40, 10)], id=[7, 4711, 9, 10], HOEHE=[5, None, None, None]).to_file(
         tmp_path / "city.gpkg", layer="buildings"
     )
     points((0, 0)).to_file(tmp_path / "city.gpkg", layer="trees")
@@ -136,7 +136,7 @@ def test_an_error_names_file_layer_feature_field_and_remedy(tmp_path):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"buildings": house(height="12 m")}, '"12 m" is not a number'),
+        ({"buildings": house(height="12 kg")}, '"12 kg" is not a number'),
         ({"buildings": house(height=-3)}, "-3 is out of range"),
         ({"buildings": house(height=np.inf)}, "out of range"),
         ({"buildings": house(absorption=20)}, "between 0 and 1"),
@@ -176,7 +176,7 @@ def test_bad_input_is_refused_with_its_cause(tables, message):
 
 
 def test_the_problems_of_all_layers_are_reported_together():
-    with pytest.raises(InputError, match=r"(?s)\[buildings\].*\[\[sources\]\]"):
+    with pytest.raises(InputError, match=r"(?s)\[\[sources\]\].*\[buildings\]"):
         noisemap.check(project(road(LINE, speed=0), buildings=house(height=-1)))
 
 

@@ -6,7 +6,7 @@ import shapely
 from shapely import LineString, Point, box
 
 import noisemap
-from tests.scenes import PERIODS, X0, Y0, industry, open_places, points, project, random_town, road
+from tests.scenes import PERIODS, X0, Y0, industry, open_places, points, project, railway, random_town, road
 
 
 def busy_town(seed, aligned):
@@ -14,7 +14,10 @@ def busy_town(seed, aligned):
     places = np.unique(open_places(town, seed, 14, whole=aligned), axis=0)
     streets = road([LineString([(-30, -20), (60, -15), (170, -20)]), LineString([(-25, -20), (-20, 160)])], q3_day=40)
     plants = industry([Point(places[0]), Point(places[1]), box(150, 20, 175, 60)], lw=[95, 100, 65])
-    return town | {"sources": [streets, plants], "receivers": points(*places[2:])}
+    return town | {
+        "sources": [streets, plants, railway(LineString([(-40, 150), (170, 165)]))],
+        "receivers": points(*places[2:]),
+    }
 
 
 def transformed(value, move):

@@ -17,10 +17,11 @@ from pathlib import Path
 
 import pytest
 import rasterio
+from shapely import LineString, box
 
 import noisemap
 from qgis_plugin.build import build
-from tests.scenes import day
+from tests.scenes import day, layer, points, railway
 
 ROOT = Path(__file__).parent.parent
 SCRIPTS = Path(__file__).parent / "in_qgis"
@@ -100,6 +101,14 @@ def test_a_map_made_by_clicking_reruns_as_a_batch_job(session):
 @pytest.mark.parametrize("way", ["new layers", "mixed layers", "tables"])
 def test_all_kinds_of_layer_give_the_level_of_the_plain_scene(session, way):
     assert session["found"][way]["R"][0] == pytest.approx(day(), abs=0.02)
+
+
+def test_a_railway_and_a_range_give_the_level_of_the_engine(session):
+    trains = railway(LineString([(-300, 90), (300, 90)]), train="example_freight", n_day=10, speed=100)
+    shots = {"kind": "industry", "path": points((0, 0), height=1.6, lea=135, shots_day=500)}
+    ceiling = layer(box(-20, -20, 20, 20), underside=5, azimuth=0, panel=str(session["work"] / "panel.csv"))
+    expected = day([shots, trains], method={"name": "iso9613-2"}, ceilings=ceiling, ground={})
+    assert session["found"]["railway and range"]["R"][0] == pytest.approx(expected, abs=0.02)
 
 
 def test_qgis_process_runs_a_project(session, tmp_path):

@@ -4,7 +4,7 @@ from shapely import LineString
 import noisemap
 from noisemap import InputError
 from noisemap.project.project import load, unpack
-from noisemap.verification import CASES
+from noisemap.verification.propagation import CASES
 from tests.scenes import layer, project
 
 CASE = CASES / "cnossos" / "TC01" / "project.toml"
@@ -26,7 +26,7 @@ CASE = CASES / "cnossos" / "TC01" / "project.toml"
         ("grid.extent=[5,5,1,9]", "xmin"),
         ("format=2", "reads format 1"),
         ("method.name=rls-90", "for roads only"),
-        ("sources.1.kind=rail", "not available in this version"),
+        ("sources.1.kind=ship", "'road', 'rail' or 'industry'"),
         ("facades.height=4", "not available in this version"),
         ("sources.kind=road", "by its number"),
         ("method", "TABLE.KEY=VALUE"),

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from shapely import LineString, Point, box
@@ -22,6 +23,7 @@ from tests.scenes import (
     open_places,
     points,
     project,
+    railway,
     random_town,
     road,
 )
@@ -164,7 +166,24 @@ def motorway_behind_an_estate():
     )
 
 
+def railway_through_a_town():
+    town = random_town(22, count=120, size=250)
+    tracks = railway(
+        [LineString([(-400, y), (130, y + 5), (700, y + 60)]) for y in (-25, -29)], bridge=["plus10", None]
+    )
+    return project(tracks, points(*open_places(town, 22, 30, size=250), (-600, -27), (-450, -20)), **town)
+
+
+def conveyor_with_a_narrow_lobe():
+    lobe = pd.DataFrame({"directivity": "p", "azimuth": [0, 50, 55, 60, 180], "d": [-20, -20, 12, -20, -20]})
+    belt = industry(LineString([(-150, -10), (350, -10)]), lw=70, directivity="p") | {"directivity": lobe}
+    houses = as_buildings(estate(3, 10, lambda i, j: 6 + (3 * i + 5 * j) % 9))
+    return project(belt, points(*[(17 + 20 * i, 18 + 25 * j) for i in range(8) for j in range(4)]), buildings=houses)
+
+
 SCENES = [
+    railway_through_a_town,
+    conveyor_with_a_narrow_lobe,
     ring_of_equal_lines,
     motorway_behind_an_estate,
     dense_town,

@@ -10,6 +10,15 @@ from noisemap.sheets.rows import read_sheet, settle_marks, split_heading
 BUILT_IN = Path(__file__).parent / "data"
 
 
+def folder_of(coefficients: str | Path, kind: str) -> tuple[Path, str | None]:
+    """Return the folder and the edition of "eu-2021", "eu-2015" or a folder, which may have one for each kind."""
+    if isinstance(coefficients, str):
+        return BUILT_IN / kind, coefficients.removeprefix("eu-")
+    if not coefficients.is_dir():
+        raise InputError(f'[method] coefficients: {coefficients} is no folder. Give one, or "eu-2021" or "eu-2015".')
+    return coefficients / kind if (coefficients / kind).is_dir() else coefficients, None
+
+
 class Table:
     """Rows of text by column name, in lower case."""
 
@@ -25,22 +34,28 @@ class Table:
             {name: "" if cell is None else str(cell) for name, cell in zip(names, row, strict=True)}
             for row in sheet.rows
         ]
-        editions = sorted({row["edition"] for row in rows if row.get("edition")})
+        editions = sorted({row["edition"] for row in rows if row.get("edition")} - {"both"})
         if edition is None and len(editions) > 1:
             raise InputError(f'{path}, field "edition": holds {" and ".join(editions)}. Keep the rows of one edition.')
-        self.rows = [row for row in rows if edition is None or (row.get("edition") or edition) == edition]
+        self.rows = [row for row in rows if edition is None or (row.get("edition") or "both") in (edition, "both")]
 
-    def find(self, key: dict[str, str]) -> list[dict[str, str]]:
-        return [row for row in self.rows if all(row.get(name, "").lower() == one.lower() for name, one in key.items())]
+    def names(self, key: str, needed: bool = True) -> list[str]:
+        if needed and not self.rows:
+            raise InputError(f"{self.path}: has no rows.\nCompare with {BUILT_IN}.")
+        return list(dict.fromkeys(row[key] for row in self.rows))
+
+    def row(self, key: dict[str, str]) -> dict[str, str]:
+        rows = [row for row in self.rows if all(row.get(name, "").lower() == one.lower() for name, one in key.items())]
+        if len(rows) != 1:
+            raise InputError(
+                f"{self.path}: {len(rows)} rows for {_label(key)}, where one is needed.\nCompare with {BUILT_IN}."
+            )
+        return rows[0]
 
     def numbers(self, key: dict[str, str], columns: list[str], empty: list[float] | None = None) -> list[float]:
         """Return some cells of the one row with that key; `empty` is what empty ones stand for."""
-        rows, label = self.find(key), ", ".join(f"{name} {value}" for name, value in key.items())
-        if len(rows) != 1:
-            raise InputError(
-                f"{self.path}: {len(rows)} rows for {label}, where one is needed.\nCompare with {BUILT_IN}."
-            )
-        return [self.number(rows[0], column, label, empty[k] if empty else None) for k, column in enumerate(columns)]
+        row = self.row(key)
+        return [self.number(row, column, _label(key), empty[k] if empty else None) for k, column in enumerate(columns)]
 
     def number(self, row: dict[str, str], column: str, label: str, empty: float | None = None) -> float:
         cell = row.get(column.lower(), "")
@@ -48,3 +63,7 @@ class Table:
         if math.isnan(value):
             raise InputError(f'{self.path}, row for {label}, field "{column}": "{cell}" is not a number. Correct it.')
         return value
+
+
+def _label(key: dict[str, str]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in key.items())

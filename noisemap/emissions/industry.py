@@ -44,6 +44,20 @@ def measuring_surface(distance: np.ndarray, share: np.ndarray, is_line: np.ndarr
     return np.asarray(10.0 * np.log10(share * np.where(is_line, 4.0 * distance, 4.0 * np.pi * distance**2)))
 
 
-def mean_power(power: np.ndarray, gain: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Return the power by source, period and band, raised by `gain` [dB], over the operating time: eq. 4.2."""
-    return np.asarray((power * energy(gain)[:, None])[:, None, :] * (hours / PERIOD_HOURS)[:, :, None])
+def along_route(per_hour: np.ndarray, speed: np.ndarray | float) -> np.ndarray:
+    """Return the vehicles on each metre at `speed` [km/h]: eq. 2.1, 3.5 and 4.1, which is printed with a wrong sign."""
+    return np.asarray(per_hour / (1000.0 * speed))
+
+
+def duty(hours: np.ndarray, passages: np.ndarray, speed: np.ndarray, shots: np.ndarray) -> np.ndarray:
+    """Return what a source's level is multiplied by in each period, where `passages` and `shots` may be NaN.
+
+    That is its share of the time (eq. 4.2), its vehicles a metre, or its shots a second.
+    """
+    share = np.where(np.isnan(passages), hours / PERIOD_HOURS, along_route(passages / PERIOD_HOURS, speed[:, None]))
+    return np.where(np.isnan(shots), share, shots / (3600.0 * PERIOD_HOURS))
+
+
+def mean_power(power: np.ndarray, gain: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Return the power by source, period and band, raised by `gain` [dB] and multiplied by its duty."""
+    return np.asarray((power * energy(gain)[:, None])[:, None, :] * share[:, :, None])

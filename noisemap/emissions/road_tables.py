@@ -7,8 +7,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.traffic import CLASSES
-from noisemap.emissions.coefficients import BUILT_IN, Table
-from noisemap.errors import InputError
+from noisemap.emissions.coefficients import Table, folder_of
 
 ROLLING_CLASSES = CLASSES[:3]
 _BANDS = [str(band) for band in OCTAVES]
@@ -26,14 +25,7 @@ class RoadTables:
 
 
 def load_tables(coefficients: str | Path) -> RoadTables:
-    """coefficients : "eu-2021", "eu-2015" or a folder, which may keep the road tables in a subfolder `road`"""
-    if isinstance(coefficients, str):
-        folder, edition = BUILT_IN / "road", coefficients.removeprefix("eu-")
-    elif coefficients.is_dir():
-        folder, edition = coefficients / "road" if (coefficients / "road").is_dir() else coefficients, None
-    else:
-        raise InputError(f'[method] coefficients: {coefficients} is no folder. Give one, or "eu-2021" or "eu-2015".')
-
+    folder, edition = folder_of(coefficients, "road")
     table = Table(folder / "vehicles.csv", edition, "coefficient")
     vehicles = {name: np.zeros((len(CLASSES), len(OCTAVES))) for name in ("AR", "BR", "AP", "BP")}
     for name, values in vehicles.items():
@@ -41,7 +33,7 @@ def load_tables(coefficients: str | Path) -> RoadTables:
             values[c] = table.numbers({"class": vehicle, "coefficient": name}, _BANDS)
 
     table = Table(folder / "surfaces.csv", edition, "surface")
-    surfaces = list(dict.fromkeys(row.get("surface", "").strip() for row in table.rows))
+    surfaces = table.names("surface")
     corrections = np.zeros((len(surfaces), len(CLASSES), len(OCTAVES) + 1))
     speeds = np.zeros((len(surfaces), 2))
     for s, surface in enumerate(surfaces):

@@ -1,4 +1,4 @@
-"""The course of roads over the land: cut into stretches, with their decks and slopes, and made into sources."""
+"""The course of roads and railways over the land: stretches with their decks and slopes, made into sources."""
 
 from typing import NamedTuple
 
@@ -61,7 +61,16 @@ def lay_course(surface: Raised, land: Land, bridge: np.ndarray, slope: np.ndarra
 def road_records(
     surface: Raised, land: Land, course: Course, power: np.ndarray, height: float, lane_offset: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return SOURCE records `height` metres above the carriageway, with the feature and the power of each.
+    """Like `course_records`, with the feature and the power of each record."""
+    records, stretch, share = course_records(surface, land, course, power, height, lane_offset)
+    records["g"] = 0.0
+    return records, course.feature[stretch], power[stretch] * share[:, None, None]
+
+
+def course_records(
+    surface: Raised, land: Land, course: Course, power: np.ndarray, height: float, lane_offset: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return SOURCE records `height` metres above the surface, with the first stretch of each and its share of that.
 
     lane_offset : by feature; where it is above 0, there is a line with half the power that far to each side
     """
@@ -78,8 +87,7 @@ def road_records(
     along = ends[:, 1, :2] - ends[:, 0, :2]
     ends[:, :, :2] += (along[:, ::-1] * [-1, 1] * (offset / np.linalg.norm(along, axis=1))[:, None])[:, None]
     records = line_records(land, surface.layer, ends, course.feature[first], course.absolute[first], height)
-    records["g"] = 0.0
-    return records, course.feature[first], power[first] * np.where(offset != 0, 0.5, 1.0)[:, None, None]
+    return records, first, np.where(offset != 0, 0.5, 1.0)
 
 
 def _span_bridges(surface: Raised, land: Land, bridge: np.ndarray, ends: np.ndarray, feature: np.ndarray) -> np.ndarray:

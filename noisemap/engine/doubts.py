@@ -3,12 +3,13 @@
 import numpy as np
 import shapely
 
-from noisemap.acoustics.levels import level
+from noisemap.acoustics.levels import PERIOD_HOURS, level
 from noisemap.engine.land import Land
 from noisemap.engine.sources import SourceSet
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POINTS
 
@@ -103,11 +104,14 @@ def _roofs_in_terrain(scene: Scene, land: Land) -> None:
 def _powers(read: object, placed: SourceSet) -> None:
     layer = placed.layer
     if isinstance(read, Plants):
-        stated, limit = (shapely.get_dimensions(layer.shapes) == POINTS) & np.isnan(read.distance), _FAINT_PLANT
+        stated, limit = (
+            (shapely.get_dimensions(layer.shapes) == POINTS) & np.isnan(read.distance) & np.isnan(read.shots[:, 0]),
+            _FAINT_PLANT,
+        )
         remedy = 'if it was measured at a distance, give it as "lpa" with "distance"'
-        loudest = (placed.weighted / np.maximum(read.hours / [12, 4, 8], 1e-9)).max(axis=1)
-    elif (ready := getattr(read, "ready", None)) is not None and ready.ndim == 3:
-        stated, limit, loudest = ~np.isnan(ready[:, 0, 0]), _FAINT_ROAD, placed.weighted.max(axis=1)
+        loudest = (placed.weighted / np.maximum(read.hours / PERIOD_HOURS, 1e-9)).max(axis=1)
+    elif isinstance(read, Roads):
+        stated, limit, loudest = ~np.isnan(read.ready[:, 0, 0]), _FAINT_ROAD, placed.weighted.max(axis=1)
         remedy = "a road needs its sound power per metre"
     else:
         return

@@ -20,7 +20,7 @@ from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
 from noisemap.kernels.methods import KERNELS, MOST_RAYS, Setup, allocate_batch
 from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
-from noisemap.kernels.receivers import retrace, transfer_of
+from noisemap.kernels.receivers import power_of, retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90
 from noisemap.project.messages import nearest
 from noisemap.results import Profile, ProfileRay
@@ -80,7 +80,8 @@ def _model_for(layout: Layout, listener: Listeners) -> Model:
 
 def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles: bool) -> _Traced:
     points = (solver.work.finder.pieces["span"][solver.work.sampler.cells["piece"][cells]] == 0).sum()
-    rays = np.zeros(3 * len(cells) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
+    each = MOST_RAYS if len(solver.emitters.aims.lobes) else 3
+    rays = np.zeros(each * len(cells) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
     journal = open_journal(8 * len(rays), profiles)
     while True:
         count = retrace(solver.setup, solver.site, solver.emitters, solver.work, receivers, cells, rays, journal)
@@ -93,7 +94,9 @@ def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles:
 def _pair_up(rays: np.ndarray) -> np.ndarray:
     """Return the path of each ray. The two conditions share one, unless they go round different obstacles."""
     detour = np.where(np.isin(rays["kind"], (LEFT, RIGHT)), rays["length"].round(6), 0.0)
-    return np.unique(np.column_stack([rays["cell"], rays["kind"], detour]), axis=0, return_inverse=True)[1].ravel()
+    return np.unique(
+        np.column_stack([rays["cell"], rays["storey"], rays["kind"], detour]), axis=0, return_inverse=True
+    )[1].ravel()
 
 
 def _band_labels(bands: Bands) -> list[str]:
@@ -111,7 +114,9 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     first = np.unique(path, return_index=True)[1]
     cells = solver.work.sampler.cells[rays["cell"]]
     source = solver.work.finder.pieces["source"][cells["piece"]]
-    power = emitters.power[source] * cells["amount"][:, None, None]
+    power = np.empty((len(rays), *emitters.power.shape[1:]))
+    power_of(emitters, source.astype(np.int64), receivers, rays, power)
+    power *= cells["amount"][:, None, None]
     transfer = np.empty((len(rays), len(bands.nominal)))
     transfer_of(model.parcel.setup, rays, allocate_batch(model.parcel.setup), transfer)
     arriving = np.zeros((len(first), *power.shape[1:]))
@@ -122,6 +127,8 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
         "source": layout.names[kind][emitters.sources["feature"][source[first]]],
     }
     names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
+    if "rail" in model.emitters:
+        names["part"] = np.array(["A", "B"] if kind == "rail" else [""], object)[rays["storey"][first]]
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
     columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()

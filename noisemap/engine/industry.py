@@ -4,12 +4,18 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
-from noisemap.emissions.industry import band_power, mean_power, measuring_surface, spectra, spread_power
+from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
+from noisemap.engine.aims import in_bands, with_patterns
 from noisemap.engine.land import Land
+from noisemap.engine.panels import PLANE
 from noisemap.engine.sources import SourceSet, area_records, line_records, point_records, straight_pieces
+from noisemap.geometry.slopes import level_lines, slices
+from noisemap.geometry.sources import SIDE, SOURCE
+from noisemap.inputs.heights import Raised
 from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
+from noisemap.kernels.directivity import no_aims
 
 
 def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
@@ -24,29 +30,81 @@ def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
     if bands.nominal == THIRD_OCTAVES:
         layer.warn(~single & ~plants.in_thirds, None, "has octaves, whose power is shared equally among their thirds")
     is_line = shapely.get_dimensions(places.shapes) == LINES
-    gain = plants.dc + np.nan_to_num(measuring_surface(plants.distance, plants.space, is_line))
+    gain = plants.dc + np.nan_to_num(measuring_surface(plants.distance, plants.space, is_line & np.isnan(plants.speed)))
+    share = duty(plants.hours, plants.passages, plants.speed, plants.shots)
 
     def power_in(some: Bands) -> np.ndarray:
         spread = spread_power(plants.lwa, spectrum.clip(min=0), some)
-        return mean_power(
-            np.where(single[:, None], spread, band_power(plants.levels, plants.in_thirds, some)), gain, plants.hours
-        )
+        levels = np.where(single[:, None], spread, band_power(plants.levels, plants.in_thirds, some))
+        return mean_power(levels, gain, share)
 
     power, octaves = power_in(bands), power_in(BANDS["octave"])
     if bands.single:
         octaves[single & (spectrum < 0)] = 0.0  # no spectrum is assumed
-    points, lines, areas = (
-        np.flatnonzero(shapely.get_dimensions(places.shapes) == k) for k in (POINTS, LINES, POLYGONS)
+    records, features, widths, sides = _records(plants, land)
+    facing = plants.facing
+    records["pattern"], records["tilt"] = facing.pattern[features], np.radians(facing.tilt[features])
+    azimuth = np.radians(facing.azimuth[features])
+    records["azimuth"] = np.where(np.isnan(azimuth), np.arctan2(records["dx"], records["dy"]), azimuth)
+    aims = with_patterns(no_aims(len(bands.nominal)), [in_bands(one, bands) for one in facing.patterns])
+    own = power[features] * widths[:, None, None]
+    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, own, sides, aims)
+
+
+def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the records, with the feature of each and what its power is multiplied by, and the areas' sides."""
+    layer, dimensions = plants.places.layer, shapely.get_dimensions(plants.places.shapes)
+    on_roof = ~np.isnan(plants.above_roof)
+    parts, sides = [], [np.zeros(0, SIDE)]
+    for places, own in ((plants.places, ~on_roof), (_on_roofs(plants, land, on_roof), on_roof)):
+        points, lines, areas = (
+            np.flatnonzero(own & ~plants.upright & (dimensions == k)) for k in (POINTS, LINES, POLYGONS)
+        )
+        parts.append((point_records(land, places, points), points, np.ones(len(points))))
+        segments, _, line = straight_pieces(places.shapes[lines])
+        strips, strip_features, widths = _strips(plants, places, np.flatnonzero(own & plants.upright))
+        segments, features = np.concatenate([segments, strips]), np.r_[lines[line], strip_features]
+        records = line_records(land, layer, segments, features, np.full(len(features), places.absolute), 0.0)
+        parts.append((records, features, np.r_[np.ones(len(line)), widths]))
+        records, features, outline = area_records(land, places, areas)
+        for field in ("first_side", "last_side"):
+            records[field] += sum(map(len, sides))
+        parts.append((records, features, np.ones(len(features))))
+        sides.append(outline)
+    every = list(zip(*parts, strict=True))
+    return (
+        np.concatenate(every[0], dtype=SOURCE),
+        np.concatenate(every[1]),
+        np.concatenate(every[2]),
+        np.concatenate(sides, dtype=SIDE),
     )
-    segments, _, line = straight_pieces(places.shapes[lines])
-    area_parts, area_features, sides = area_records(land, places, areas)
-    records = np.concatenate(
-        [
-            point_records(land, places, points),
-            line_records(land, layer, segments, lines[line], np.full(len(line), places.absolute), 0.0),
-            area_parts,
-        ],
-        dtype=area_parts.dtype,
-    )
-    features = np.concatenate([points, lines[line], area_features])
-    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, power[features], sides)
+
+
+def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Raised:
+    layer, shapes = plants.places.layer, plants.places.shapes.copy()
+    plan = shapely.force_2d(shapes[on_roof])
+    roof = land.obstacles.roof_at(shapely.get_coordinates(shapely.point_on_surface(plan)))
+    bare = layer.select(np.flatnonzero(on_roof)[np.isinf(roof)])
+    layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
+    shapes[on_roof] = shapely.force_3d(plan, np.where(np.isinf(roof), 1e4, roof) + plants.above_roof[on_roof])
+    return Raised(layer, shapes, True)
+
+
+def _strips(plants: Plants, places: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return level segments (n, 2, 3) that stand for upright and sloping areas, with the feature and width of each."""
+    segments, owners, widths = [np.empty((0, 2, 3))], [np.empty(0, int)], [np.empty(0)]
+    bent = np.zeros(len(places.layer), bool)
+    for k in features:
+        if np.isnan(plants.rise[k]):
+            found = [level_lines(part) for part in shapely.get_parts(places.shapes[k])]
+            bent[k] = max(misfit for _, _, misfit in found) > PLANE
+            lines, width = np.concatenate([one[0] for one in found]), np.concatenate([one[1] for one in found])
+        else:
+            foot, (lifts, width) = straight_pieces(places.shapes[k : k + 1])[0], slices(np.array([0.0, plants.rise[k]]))
+            lines, width = (
+                (foot + lifts[:, None, None, None] * [0, 0, 1]).reshape(-1, 2, 3),
+                np.repeat(width, len(foot)),
+            )
+        segments, owners, widths = [*segments, lines], [*owners, np.full(len(lines), k)], [*widths, width]
+    places.layer.refuse(bent, None, "is an area that is not plane", 'Split it into plane parts, or give it a "height".')
+    return np.concatenate(segments), np.concatenate(owners), np.concatenate(widths)

@@ -6,15 +6,18 @@ import numpy as np
 import shapely
 
 from noisemap.emissions.road_tables import load_tables
+from noisemap.engine.ceilings import Muzzle, cover_sources
 from noisemap.engine.doubts import raise_doubts
 from noisemap.engine.industry import place_plants
 from noisemap.engine.land import Land, lay_land
+from noisemap.engine.rail import place_rails
 from noisemap.engine.roads import place_roads
 from noisemap.engine.roads_rls90 import place_rls90_roads
 from noisemap.engine.sources import SourceSet
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Raised
+from noisemap.inputs.rail import Rails
 from noisemap.inputs.receivers import Lattice
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.roads_rls90 import Rls90Roads
@@ -40,6 +43,7 @@ class Layout:
     scene: Scene
     land: Land
     sources: list[SourceSet]
+    muzzles: list[Muzzle]
     receivers: Listeners | None
 
     @property
@@ -68,6 +72,10 @@ def _lay_out(scene: Scene) -> Layout:
             sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub", bands))
             if method.name == "bub" and isinstance(method.coefficients, str) and source.flow.any():
                 scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
+        elif isinstance(source, Rails):
+            sources.append(place_rails(source, land, method, bands))
+            if method.name == "bub" and isinstance(method.coefficients, str) and source.services:
+                scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
         elif isinstance(source, Rls90Roads):
             sources.append(place_rls90_roads(source, land))
         else:
@@ -81,8 +89,11 @@ def _lay_out(scene: Scene) -> Layout:
         scene.notes.warnings.append(
             "[grid] reaches beyond the terrain, where the ground stays at the height of its rim."
         )
+    muzzles: list[Muzzle] = []
+    if scene.ceilings:
+        sources, muzzles = cover_sources(scene.ceilings, sources, land, bands)
     raise_doubts(scene, land, sources)
-    return Layout(scene, land, sources, _place_receivers(scene.receivers, land) if scene.receivers else None)
+    return Layout(scene, land, sources, muzzles, _place_receivers(scene.receivers, land) if scene.receivers else None)
 
 
 def _place_receivers(receivers: Raised, land: Land) -> Listeners:

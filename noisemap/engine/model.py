@@ -9,6 +9,7 @@ from noisemap.engine.parcel import Parcel, Stock
 from noisemap.engine.roads_rls90 import junction_surcharge
 from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
+from noisemap.geometry.obstacles import topmost
 from noisemap.geometry.panels import build_panels
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
@@ -29,6 +30,9 @@ class Model:
         receivers["x"], receivers["y"], receivers["z"] = places.T
         receivers["height"] = listeners.height[listeners.outdoors]
         receivers["triangle"] = probe_points(self.site.mesh.triangles, places[:, :2])[0]
+        outlines, undersides = self.parcel.ceilings
+        ceiling = topmost(outlines, undersides, places[:, :2])
+        receivers["ceiling"] = np.where(receivers["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)
         receivers["surcharge"] = junction_surcharge(*junctions, places) if junctions else 1.0
         return receivers
 
@@ -65,4 +69,4 @@ def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
     extents["radius"], extents["loudness"], extents["source"] = stock.radii(), loudness, np.arange(len(records))
     places = np.column_stack([records["x"], records["y"]])[point]
     points = build_tree(places, places, np.flatnonzero(point))
-    return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting)
+    return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting, stock.aims)

@@ -7,7 +7,7 @@ from noisemap.geometry.panels import flatten, plane_of
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.covers import Reflectors
 
-_PLANE = 0.05  # m that a vertex may lie off its surface's plane
+PLANE = 0.05  # m that a vertex may lie off its surface's plane
 
 
 def place_panels(reflectors: Reflectors, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
@@ -22,6 +22,6 @@ def place_panels(reflectors: Reflectors, terrain: Terrain) -> tuple[np.ndarray, 
         origin, axes, misfit[k] = plane_of(polygons[k])
         flat = flatten(polygons[k], origin, axes)
         usable[k] = flat.is_valid and flat.area > 1e-6
-    layer.refuse(layer.select(feature[misfit > _PLANE]), None, "is not plane", "Split it into plane parts.")
+    layer.refuse(layer.select(feature[misfit > PLANE]), None, "is not plane", "Split it into plane parts.")
     layer.refuse(layer.select(feature[~usable]), None, "has no area, or crosses itself", "Draw its outline again.")
     return polygons, feature

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.engine.aims import joined
 from noisemap.engine.layout import Layout
 from noisemap.engine.setups import kernel_setup
 from noisemap.engine.sources import SourceSet
@@ -17,6 +18,7 @@ from noisemap.geometry.terrain import Terrain
 from noisemap.geometry.triangulation import as_complex
 from noisemap.geometry.walls import connected
 from noisemap.inputs.layer import Layer
+from noisemap.kernels.directivity import Aims
 from noisemap.kernels.methods import Setup
 from noisemap.kernels.world import Search, search_for
 
@@ -30,6 +32,7 @@ class Stock(NamedTuple):
     records: np.ndarray  # SOURCE
     sides: np.ndarray  # SIDE
     power: np.ndarray  # by record, period and band
+    aims: Aims
     features: int  # how many the whole scene has
 
     def radii(self) -> np.ndarray:
@@ -55,6 +58,7 @@ class Parcel:
     panels: np.ndarray  # 3D polygons
     reflectance: np.ndarray  # by band, of each obstacle and then each panel
     stocks: dict[str, Stock]  # by kind
+    ceilings: tuple[np.ndarray, np.ndarray]  # outlines, and the height of their undersides
     junctions: tuple[np.ndarray, np.ndarray] | None  # points, and whether they work by day and by night
 
     def search(self, target_error: float, finer: float = 1.0, apart: bool = False) -> Search:
@@ -148,7 +152,8 @@ def _part_of(stock: Stock, chosen: np.ndarray) -> Stock:
     first = np.cumsum(counts) - counts
     sides = stock.sides[np.repeat(records["first_side"] - first, counts) + np.arange(counts.sum())]
     records["first_side"], records["last_side"] = first, first + counts
-    return Stock(records, sides, stock.power[chosen], stock.features)
+    aims = stock.aims._replace(lobes=stock.aims.lobes[chosen]) if len(stock.aims.lobes) else stock.aims
+    return Stock(records, sides, stock.power[chosen], aims, stock.features)
 
 
 def parcel_of(layout: Layout) -> Parcel:
@@ -177,6 +182,9 @@ def parcel_of(layout: Layout) -> Parcel:
         panels=land.panels,
         reflectance=np.ascontiguousarray(1.0 - land.absorption[:, settings.bands.octave_index]),
         stocks=stocks,
+        ceilings=(polygons([scene.ceilings.layer]), scene.ceilings.sizes[:, 3])
+        if scene.ceilings
+        else (polygons([]), np.empty(0)),
         junctions=(scene.junctions.layer.shapes, scene.junctions.working) if scene.junctions else None,
     )
 
@@ -187,9 +195,16 @@ def _stock_of(sets: list[SourceSet]) -> Stock:
     offsets = np.repeat(np.cumsum([0] + [len(one.sides) for one in sets[:-1]]), [len(one.records) for one in sets])
     records["first_side"] += offsets
     records["last_side"] += offsets
+    offsets = np.repeat(
+        np.cumsum([0] + [len(one.aims.patterns) for one in sets[:-1]]), [len(one.records) for one in sets]
+    )
+    records["pattern"] += offsets * (records["pattern"] >= 0)
+    records["through"] += offsets
     before = np.cumsum([0] + [len(one.layer) for one in sets])
     records["feature"] = np.concatenate([one.features + count for one, count in zip(sets, before, strict=False)])
-    stock = Stock(records, sides, np.concatenate([one.power for one in sets]), int(before[-1]))
+    stock = Stock(
+        records, sides, np.concatenate([one.power for one in sets]), joined([one.aims for one in sets]), int(before[-1])
+    )
     return _part_of(stock, np.asarray(stock.power.any(axis=(1, 2))))
 
 

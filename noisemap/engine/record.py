@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from noisemap.engine.layout import Layout
 from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
+from noisemap.inputs.rail import Rails
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Isophones, Settings
@@ -53,7 +54,11 @@ def _given(value: Any) -> Any:
     """Return the settings that differ from their defaults."""
     if isinstance(value, BaseModel):
         given = {name: (_given(getattr(value, name)), one.default) for name, one in type(value).model_fields.items()}
-        return {name: one for name, (one, usual) in given.items() if hasattr(one, "geometry") or one != _given(usual)}
+        return {
+            name: one
+            for name, (one, usual) in given.items()
+            if hasattr(one, "columns") or hasattr(one, "geometry") or one != _given(usual)
+        }
     return [_given(one) for one in value] if isinstance(value, list) else value
 
 
@@ -77,7 +82,8 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
 def _coefficients(scene: Scene) -> str | None:
     """Say which tables turn traffic into sound power, if any do."""
     method = scene.settings.method
-    if not any(isinstance(source, Roads) and source.flow.any() for source in scene.sources):
+    roads = any(isinstance(source, Roads) and source.flow.any() for source in scene.sources)
+    if not roads and not any(isinstance(source, Rails) and source.services for source in scene.sources):
         return None
     if isinstance(method.coefficients, Path):
         return "the user's own tables"
@@ -91,7 +97,7 @@ def _plain(value: Any) -> Any:
         return [_plain(one) for one in value]
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
         return value
-    return "GeoDataFrame" if hasattr(value, "geometry") else str(value)
+    return "GeoDataFrame" if hasattr(value, "geometry") else "DataFrame" if hasattr(value, "columns") else str(value)
 
 
 def backdrop_of(layout: Layout) -> Backdrop:
@@ -110,7 +116,7 @@ def backdrop_of(layout: Layout) -> Backdrop:
     if method.name == "iso9613-2":
         facts[0] += f", {method.ground} ground method, barrier rule {method.barrier_rule}"
     if tables := _coefficients(scene):
-        facts.append(f"Road emission: {tables}")
+        facts.append(f"Emission of traffic: {tables}")
     if scene.grid:
         facts.append(f"Grid: {scene.grid.spacing:g} m, {scene.grid.height:g} m above the ground")
         facts.append(f"Target error: {scene.settings.grid_error:g} dB")

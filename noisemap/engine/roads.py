@@ -11,6 +11,7 @@ from noisemap.engine.land import Land
 from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import Roads
+from noisemap.kernels.directivity import no_aims
 
 _JUNCTION_STEP = 5.0  # m
 
@@ -52,7 +53,9 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
     )
     mean = course.mean(power, len(layer))
     placed = road_records(roads.surface, land, course, bands.from_octaves(power), SOURCE_HEIGHT)
-    return SourceSet("road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES)
+    return SourceSet(
+        "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_aims(len(bands.nominal))
+    )
 
 
 def _surfaces(roads: Roads, tables: RoadTables, used: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import SILENT
 from noisemap.inputs.roads_rls90 import Rls90Roads
+from noisemap.kernels.directivity import no_aims
 
 _AS_PERIODS = [0, 0, 1]  # the kernels know an evening; here it is part of the day
 
@@ -43,7 +44,7 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     )
     power = power * energy(canyon)[course.feature, None, None]
     placed = road_records(roads.surface, land, course, power, rls90.SOURCE_HEIGHT, roads.lane_offset)
-    return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES)
+    return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES, no_aims(1))
 
 
 def junction_surcharge(junctions: np.ndarray, working: np.ndarray, places: np.ndarray) -> np.ndarray:

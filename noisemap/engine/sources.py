@@ -7,9 +7,10 @@ import shapely
 
 from noisemap.engine.land import UNDERGROUND, Land
 from noisemap.geometry.obstacles import outline_segments
-from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, SOURCE
+from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
+from noisemap.kernels.directivity import Aims
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
 NO_SIDES = np.zeros(0, SIDE)
@@ -27,6 +28,8 @@ class SourceSet:
     features: np.ndarray  # of each record
     power: np.ndarray  # by record, period and band of the calculation
     sides: np.ndarray  # SIDE, of the areas
+    aims: Aims
+    parts: dict[str, np.ndarray] | None = None  # of `octaves`, if the source has several heights
 
 
 def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -43,7 +46,7 @@ def point_records(land: Land, points: Raised, features: np.ndarray) -> np.ndarra
         points.layer.select(features[land.is_indoors(places)]), None,
         "lies inside a building and is silent; a source on a roof needs its height above the ground",
     )  # fmt: skip
-    records = np.zeros(len(places), SOURCE)
+    records = new_sources(len(places))
     records["x"], records["y"], records["z"] = places.T
     records["form"], records["height"], records["draped"], records["g"] = POINT_SOURCE, height, True, FROM_THE_GROUND
     return records
@@ -63,7 +66,7 @@ def line_records(
     sunk = layer.select(features[(z < ground + lift - 0.5).any(axis=1)])
     layer.report_repair(sunk, "lies more than 0.5 m under the ground in places, and is lifted onto it")
 
-    records = np.zeros(len(segments), SOURCE)
+    records = new_sources(len(segments))
     records["x"], records["y"] = plan[:, 0].T
     records["z"], records["height"] = z[:, 0], height[:, 0]
     records["dx"], records["dy"] = (plan[:, 1] - plan[:, 0]).T
@@ -109,7 +112,7 @@ def area_records(land: Land, areas: Raised, features: np.ndarray) -> tuple[np.nd
     outline, part = outline_segments(parts)
     sides = np.zeros(len(outline), SIDE)
     sides["x0"], sides["y0"], sides["x1"], sides["y1"] = outline.reshape(-1, 4).T
-    records = np.zeros(len(parts), SOURCE)
+    records = new_sources(len(parts))
     records["x"], records["y"] = shapely.get_coordinates(shapely.centroid(parts)).T
     records["z"], records["height"] = z[k], 0.0 if areas.absolute else level[k]
     records["first_side"] = np.searchsorted(part, np.arange(len(parts)))

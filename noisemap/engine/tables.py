@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES
+from noisemap.acoustics.bands import OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIODS, day_evening_night, level
 from noisemap.engine.layout import Layout, Listeners
 from noisemap.inputs.scene import Scene
@@ -60,20 +60,26 @@ def share_table(
 
 
 def emission_table(layout: Layout) -> gpd.GeoDataFrame:
-    """Return a row per feature and period. Where power varies along a road, it is the mean over its length."""
+    """Return a row per feature and period, and for a railway's sources A and B. Along a line it is the mean."""
     sets, frame, periods = layout.sources, layout.scene.frame, layout.scene.settings.periods
-    used = [PERIODS.index(period) for period in periods]
-    ids = uniform_ids(np.concatenate([one.layer.ids for one in sets]))
-    columns = {"id": np.repeat(ids, len(periods)), "period": np.tile(periods, len(ids))}
-    if octaves := [one.octaves[:, used] for one in sets if one.octaves is not None]:
-        columns |= {f"lw_{band}": level(np.concatenate(octaves)[..., b]).ravel() for b, band in enumerate(OCTAVES)}
-    columns["lwa" if octaves else "lme"] = level(np.concatenate([one.weighted[:, used] for one in sets])).ravel()
-    if len(sets) > 1:  # ids may repeat between layers
-        counts = [len(one.layer) * len(periods) for one in sets]
-        columns["kind"] = np.repeat([one.kind for one in sets], counts)
-        columns["layer"] = np.repeat([k + 1 for k in layout.scene.settings.used_sources], counts)
-    shapes = frame.to_world(np.concatenate([one.layer.shapes for one in sets]))
-    return gpd.GeoDataFrame(columns, geometry=np.repeat(shapes, len(periods)), crs=frame.crs)
+    used, tables = [PERIODS.index(period) for period in periods], []
+    for one, number in zip(sets, layout.scene.settings.used_sources, strict=True):
+        parts = one.parts or {"": np.empty(0) if one.octaves is None else one.octaves}
+        feature, period, part = np.indices((len(one.layer), len(periods), len(parts))).reshape(3, -1)
+        columns = {"id": one.layer.ids[feature], "period": np.array(periods)[period]}
+        if any(other.parts for other in sets):
+            columns["source"] = np.array(list(parts))[part]
+        weighted = one.weighted[:, used][feature, period]
+        if one.octaves is not None:
+            octaves = np.array(list(parts.values()))[:, :, used][part, feature, period]
+            columns |= {f"lw_{band}": level(octaves[:, b]) for b, band in enumerate(OCTAVES)}
+            weighted = octaves @ a_factors(OCTAVES) if one.parts else weighted
+        columns["lme" if one.octaves is None else "lwa"] = level(weighted)
+        if len(sets) > 1:  # ids may repeat between layers
+            columns |= {"kind": np.full(len(feature), one.kind), "layer": np.full(len(feature), number + 1)}
+        tables.append(pd.DataFrame(columns | {"geometry": frame.to_world(one.layer.shapes)[feature]}))
+    table = pd.concat(tables, ignore_index=True)
+    return gpd.GeoDataFrame(table.assign(id=uniform_ids(table["id"].to_numpy(object))), crs=frame.crs)
 
 
 def finding_table(notes: Notes) -> gpd.GeoDataFrame:

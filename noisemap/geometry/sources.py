@@ -20,6 +20,12 @@ SOURCE = record(
     climb="f8",  # of that height, to the end of a line
     length="f8",  # of a line
     g="f8",  # of the ground under it; negative: whatever is there
+    azimuth="f8",  # rad clockwise from north, that its pattern faces
+    tilt="f8",  # rad upward
+    firing="f8",  # the azimuth of its ceiling
+    pattern="i4",  # of directivity, or -1
+    ceiling="i4",  # that it is under, or -1
+    through="i4",  # then the patterns of what goes on, and next of what comes back
     first_side="i4",  # an area's sides, in the array of all sides
     last_side="i4",
     power="i4",  # row in the table of sound power
@@ -30,7 +36,13 @@ SOURCE = record(
 SIDE = record(x0="f8", y0="f8", x1="f8", y1="f8")
 STRIP = record(x="f8", y="f8", dx="f8", dy="f8", width="f8")
 
-_GAUSS = 0.5 / math.sqrt(3.0)  # two lines this far from the middle of a slice integrate a cubic exactly
+GAUSS = 0.5 / math.sqrt(3.0)  # two lines this far from the middle of a slice integrate a cubic exactly
+
+
+def new_sources(count: int) -> np.ndarray:
+    sources = np.zeros(count, SOURCE)
+    sources["pattern"] = sources["ceiling"] = -1
+    return sources
 
 
 @inlined
@@ -74,7 +86,7 @@ def hatch(
             depth = (sides[k].x0 - x) * ux + (sides[k].y0 - y) * uy
             if start + 1e-6 < depth < end:
                 end = depth
-        for share in (0.5 - _GAUSS, 0.5 + _GAUSS):
+        for share in (0.5 - GAUSS, 0.5 + GAUSS):
             depth, found = start + (end - start) * share, 0
             for k in range(len(sides)):
                 side = sides[k]

@@ -7,6 +7,7 @@ from noisemap.acoustics.levels import PERIODS
 from noisemap.acoustics.traffic import CLASSES
 
 _ABSORPTION = ("absorption", *(f"absorption_{band}" for band in OCTAVES))
+_SERVICE = ("train", "speed", *(f"{stem}_{period}" for stem in ("n", "idle") for period in PERIODS))
 RLS90_ONLY = (
     "lme_day", "lme_night", "m_day", "m_night", "p_day", "p_night", "road_class", "dstro", "width", "lane_width",
     "canyon", "canyon_height", "canyon_width",
@@ -25,10 +26,24 @@ KNOWN = {
     "housing": ("id", "height", "density", "frontage"),
     "junctions": ("id", "on_day", "on_night"),
     "industry": (
-        "id", "height", "lwa", "spectrum", "dc", "lpa", "distance", "space",
-        *(f"{stem}_{band}" for stem in ("lw", "lp") for band in THIRD_OCTAVES),
-        *(f"hours_{period}" for period in PERIODS),
+        "id", "height", "lwa", "spectrum", "dc", "lpa", "distance", "space", "lea", "speed",
+        "top", "above_roof", "directivity", "azimuth", "tilt",
+        *(f"{stem}_{band}" for stem in ("lw", "lp", "le") for band in THIRD_OCTAVES),
+        *(f"{stem}_{period}" for stem in ("hours", "n", "shots") for period in PERIODS),
     ),
+    "directivity": (
+        "id", "directivity", "angle", "azimuth", "elevation", "d", *(f"d_{band}" for band in THIRD_OCTAVES),
+    ),
+    "ceilings": ("id", "underside", "cell_length", "cell_width", "cell_height", "azimuth", "panel"),
+    "panel": ("id", "frequency", "alpha", "tau"),
+    "rail": (
+        "id", "line", "height", "track", "roughness", "radius", "bridge", "joints", "tram_track", "crossing", "g",
+        "tunnel", *_SERVICE,
+        *(f"lw_{source}_{period}_{band}" for source in "ab" for period in PERIODS for band in OCTAVES),
+    ),
+    "traffic": ("id", "line", *_SERVICE),
+    "trains": ("id", "train", "vehicle", "count"),
+    "vehicles": ("id", "vehicle", "axles", "brake", "wheel", "contact", "traction", "freight", "tram"),
     "road": (
         "id", "height", "speed", "surface", "slope", "direction", "junction", "junction_distance", "tunnel", "bridge",
         "aadt", "heavy", "studded_share", "studded_months", "temperature", "way", "junc_type", *RLS90_ONLY,
@@ -41,7 +56,31 @@ KNOWN = {
 _OF_A_TABLE = ("x", "y", "z", "wkt")
 KNOWN = {kind: tuple(dict.fromkeys((*names, *_OF_A_TABLE))) for kind, names in KNOWN.items()}
 # Attributes that are no numbers.
-TEXTS = {"id", "wkt", "spectrum", "surface", "direction", "junction", "use", "space", "road_class", "canyon"}
+TEXTS = {
+    "id",
+    "wkt",
+    "spectrum",
+    "surface",
+    "direction",
+    "junction",
+    "use",
+    "space",
+    "road_class",
+    "canyon",
+    "line",
+    "train",
+    "vehicle",
+    "track",
+    "roughness",
+    "bridge",
+    "tram_track",
+    "brake",
+    "wheel",
+    "contact",
+    "traction",
+    "directivity",
+    "panel",
+}
 # Names that probably mean an attribute. They are offered, and never taken unasked.
 LOOKALIKES = {
     "height": ("hoehe", "höhe", "hohe", "h", "hauteur", "measuredheight", "height_m", "rel_hoehe", "building_height"),
@@ -57,6 +96,7 @@ LOOKALIKES = {
 _SHORTER = {
     "_day": "_d", "_evening": "_e", "_night": "_n", "absorption": "abs", "temperature": "temp",
     "junction_distance": "junc_dist", "studded_share": "stud_share", "studded_months": "stud_month",
+    "lw_a_": "lwa_", "lw_b_": "lwb_", "directivity": "direct", "cell_length": "cell_l", "cell_height": "cell_h",
     "canyon_height": "canyon_h", "canyon_width": "canyon_w",
 }  # fmt: skip
 
@@ -65,6 +105,7 @@ def _noisemodelling() -> dict[str, list[str]]:
     names = {
         "id": ["pk"], "surface": ["pvmt"], "studded_share": ["pm_stud"], "studded_months": ["ts_stud"],
         "elevation": ["elev"],  # as gdal_contour writes it
+        "frequency": ["f", "frequenz", "hz"],
         "x": ["easting", "east", "rechtswert", "ostwert", "x_coord", "lon", "long", "lng", "longitude"],
         "y": ["northing", "north", "hochwert", "nordwert", "y_coord", "lat", "latitude"],
         "wkt": ["geometry", "geom", "the_geom", "wkt_geom"],

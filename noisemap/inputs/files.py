@@ -137,6 +137,8 @@ def file_checksum(path: Path) -> str:
 
 
 def frame_checksum(data: Any) -> str:
+    if not hasattr(data, "geometry"):
+        return hashlib.sha256(data.to_csv(index=False).encode()).hexdigest()
     table = pd.DataFrame(data).drop(columns=data.geometry.name, errors="ignore").to_csv(index=False)
     digest = hashlib.sha256(f"{data.crs} {table}".encode())
     for shape in shapely.to_wkb(data.geometry.to_numpy()):

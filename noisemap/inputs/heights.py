@@ -1,6 +1,7 @@
 """How high a layer's features are: by their `height`, or by their own Z."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -46,13 +47,14 @@ def require_height(layer: Layer, missing: np.ndarray, example: str) -> None:
     layer.require(missing, "height", example)
 
 
-def raise_features(layer: Layer, default: float | None = None, example: str = "") -> Raised:
-    """Give every vertex its Z. Without a `default`, each feature needs a height."""
+def raise_features(layer: Layer, default: float | None = None, example: str = "", exempt: Any = np.False_) -> Raised:
+    """Give every vertex its Z. Without a `default`, each feature needs a height, unless it is `exempt`."""
     reading = z_reading(layer)
     if reading is not None:
         return Raised(layer, layer.shapes, reading == "absolute")
     height = layer.numbers("height", 0.0, HIGHEST, " m above the ground")
     if default is None:
+        height = np.where(exempt, 0.0, height)
         require_height(layer, np.isnan(height), example)
     else:
         if layer.column("height") is not None and layer.kind == "receivers":

@@ -7,10 +7,12 @@ import shapely
 
 from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy, level
-from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.heights import HIGHEST, Raised, raise_features
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.patterns import Facing, read_facing
 from noisemap.inputs.roads import SILENT
-from noisemap.inputs.shapes import POINTS, POLYGONS, single_points, z_range
+from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, is_sloping, single_points
+from noisemap.project.schema import Tabular
 
 
 @dataclass(frozen=True)
@@ -23,17 +25,51 @@ class Plants:
     space: np.ndarray  # the share of all directions into which the source radiated then
     dc: np.ndarray  # dB
     hours: np.ndarray  # by feature and period
+    passages: np.ndarray  # likewise, of the vehicle whose power it has; NaN unless it is a route
+    speed: np.ndarray  # km/h of that vehicle
+    shots: np.ndarray  # by feature and period; NaN unless its levels are those of one shot's energy [dB re 1 pJ]
+    above_roof: np.ndarray  # m; NaN unless it stands on one
+    upright: np.ndarray  # it is an upright or sloping area
+    rise: np.ndarray  # m from a line to the top of its upright area, or NaN
+    facing: Facing
 
 
-def read_plants(layer: Layer) -> Plants:
+def read_plants(layer: Layer, directivity: Tabular | None) -> Plants:
     dimensions = shapely.get_dimensions(layer.shapes)
     single_points(layer, dimensions == POINTS)
-    places = raise_features(layer, example="1 (metres)")
-    if getattr(layer.table, "z", None):
-        tilted = (dimensions == POLYGONS) & (np.ptp(z_range(layer), axis=0) > 0.1)
-        layer.refuse(tilted, None, "is an area whose Z varies", 'Give it one Z, or a "height" to follow the ground.')
+    above_roof = layer.numbers("above_roof", 0.0, HIGHEST, " m")
+    places = raise_features(layer, example="1 (metres)", exempt=~np.isnan(above_roof))
+    layer.warn(
+        ~np.isnan(above_roof + layer.numbers("height", 0.0, HIGHEST, " m", False)),
+        "height",
+        'not used, because there is "above_roof"',
+    )
+    rise = _rise(layer, places, dimensions, above_roof)
+    upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
     (levels, lwa), (pressures, lpa) = _levels(layer, "lw"), _levels(layer, "lp")
+    shots, (energies, lea) = _counts(layer, "shots", 1e7), _levels(layer, "le")
+    shooting, has_energy = ~np.isnan(shots[:, 0]), ~np.isnan(np.column_stack([energies, lea])).all(axis=1)
+    layer.refuse(
+        shooting & ~has_energy,
+        "lea",
+        "shots, but no energy of a shot",
+        "Give le_63 … le_8000 or lea, in dB re 1 pJ.",
+        own=True,
+    )
+    layer.refuse(
+        has_energy & ~shooting,
+        "shots_day",
+        "the energy of a shot, but no shots",
+        "Give shots_day, shots_evening and shots_night.",
+        own=True,
+    )
+    layer.warn(
+        shooting & ~np.isnan(np.column_stack([levels, lwa])).all(axis=1),
+        None,
+        "has shots and a sound power; the latter is not used",
+    )
+    levels, lwa = np.where(shooting[:, None], energies, levels), np.where(shooting, lea, lwa)
     has_power, has_pressure = (
         ~np.isnan(np.column_stack(pair)).all(axis=1) for pair in ((levels, lwa), (pressures, lpa))
     )
@@ -41,7 +77,9 @@ def read_plants(layer: Layer) -> Plants:
     measured = has_pressure & ~has_power
     distance = np.where(measured, layer.numbers("distance", 0.01, 5000.0, " m") if measured.any() else 0.0, np.nan)
     layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
-    layer.refuse(measured & (dimensions == POLYGONS), "lpa", "a measured level for an area", "Give its power per m².")
+    layer.refuse(
+        measured & ((dimensions == POLYGONS) | upright), "lpa", "a measured level for an area", "Give its power per m²."
+    )
     levels, lwa = np.where(measured[:, None], pressures, levels), np.where(measured, lpa, lwa)
     space = 1.0 / layer.words("space", {"full": 1, "half": 2, "quarter": 4, "eighth": 8}, 2, only=measured)
     is_octave = np.isin(THIRD_OCTAVES, OCTAVES)
@@ -66,16 +104,55 @@ def read_plants(layer: Layer) -> Plants:
             gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent"
         )
 
+    passages, speed = _counts(layer, "n", 1e6), layer.numbers("speed", 0.1, 200.0, " km/h")
+    route = ~np.isnan(passages[:, 0])
+    layer.refuse(
+        route & ((dimensions != LINES) | upright | shooting),
+        "n_day",
+        "passages need a route",
+        "Draw it as a line, or empty the field.",
+    )
+    layer.require(route & np.isnan(speed), "speed", "10 (km/h)")
+    layer.warn(~route & ~np.isnan(speed), "speed", "no effect without passages (n_day, n_evening, n_night)")
+    counted = route | shooting
     hours = np.empty((len(layer), len(PERIODS)))
     for p, (period, length) in enumerate(zip(PERIODS, PERIOD_HOURS, strict=True)):
         name = f"hours_{period}"
         values = layer.numbers(name, 0.0, length, " h")
         if layer.column(name) is not None:
-            layer.warn(np.isnan(values), name, f"empty, so the source runs all {length:g} hours")
+            layer.warn(np.isnan(values) & ~counted, name, f"empty, so the source runs all {length:g} hours")
+            layer.warn((values < length) & counted, name, "no effect: passages and shots are those of the whole period")
         hours[:, p] = np.nan_to_num(values, nan=length)
     dc = np.nan_to_num(layer.numbers("dc", -60.0, 30.0, " dB"))
     levels, lwa = np.where(levels <= SILENT, -np.inf, levels), np.where(banded, np.nan, lwa)
-    return Plants(places, levels, in_thirds, lwa, distance, space, dc, hours)
+    return Plants(
+        places, levels, in_thirds, lwa, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
+        above_roof, upright, rise, read_facing(layer, directivity, upright),
+    )  # fmt: skip
+
+
+def _counts(layer: Layer, stem: str, most: float) -> np.ndarray:
+    """Return a count by feature and period; NaN for a feature that has none in any."""
+    counts = np.column_stack([layer.numbers(f"{stem}_{period}", 0.0, most, " in the period") for period in PERIODS])
+    given = ~np.isnan(counts).all(axis=1)
+    for p, period in enumerate(PERIODS):
+        layer.warn(given & np.isnan(counts[:, p]), f"{stem}_{period}", "not given, and read as none")
+    return np.where(given[:, None], np.nan_to_num(counts), np.nan)
+
+
+def _rise(layer: Layer, places: Raised, dimensions: np.ndarray, above_roof: np.ndarray) -> np.ndarray:
+    """A line with a `top` is the foot of an upright area."""
+    top = layer.numbers("top", 0.0, HIGHEST, " m above the ground")
+    unfit = (dimensions != LINES) | ~np.isnan(above_roof) | bool(getattr(layer.table, "z", None))
+    layer.refuse(
+        unfit & ~np.isnan(top), "top", 'only a line with a "height" has one', "Empty the field, or draw a 3D area."
+    )
+    points, feature = shapely.get_coordinates(places.shapes, include_z=True, return_index=True)
+    rise = top - points[np.unique(feature, return_index=True)[1], 2]
+    layer.refuse(
+        rise <= 0, "top", 'is not above its "height"', 'Give the lower edge as "height" and the upper one as "top".'
+    )
+    return np.asarray(rise)
 
 
 def _levels(layer: Layer, stem: str) -> tuple[np.ndarray, np.ndarray]:

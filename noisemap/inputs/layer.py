@@ -18,6 +18,7 @@ from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_num
 from noisemap.sheets.rows import split_heading
 
 _A_CELL = "any cell"
+_ROWS_ONLY = ("traffic", "trains", "vehicles", "directivity", "panel")  # tables that have no features
 _WITH_DEFAULTS = {"receivers": ("height",)}  # attributes whose absence is no error
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 
@@ -35,6 +36,7 @@ class Layer:
     crs_is_implied: bool = False  # by the file format, not stated in the file
     is_placed: bool = False  # the shapes are in the scene's frame
     rows: np.ndarray | None = None  # in a table, by the features' positions
+    has_lost_features: bool = False  # that were refused
     joined_on: str | None = None
     ids: np.ndarray = field(init=False)
 
@@ -100,6 +102,7 @@ class Layer:
 
     def keep(self, chosen: np.ndarray) -> None:
         """Keep the features of a mask, or with these indices."""
+        self.has_lost_features |= bool(self.refused.any())
         self.frame, self.shapes, self.ids = self.frame.iloc[chosen], self.shapes[chosen], self.ids[chosen]
         self._refused = {name: mask[chosen] for name, mask in self._refused.items()}
 
@@ -180,16 +183,32 @@ class Layer:
 
         return np.array([number(cell) for cell in cells], float)
 
-    def words(self, name: str, accepted: Mapping[str, int], default: int, only: Any = True) -> np.ndarray:
-        """Return the code of each feature's word, matched without regard to case; `only` masks those that count."""
+    def words(
+        self, name: str, accepted: Mapping[str, int], default: int, only: Any = True, none: Collection[str] = ()
+    ) -> np.ndarray:
+        """Return the code of each feature's word, matched without regard to case; `only` masks those that count.
+
+        none : words that are as good as an empty cell
+        """
         if not self.has(name):
             return np.full(len(self), default)
         cells = self._cells(name)
-        lower = {word.lower(): code for word, code in accepted.items()}
+        lower = dict.fromkeys(none, default) | {word.lower(): code for word, code in accepted.items()}
         codes = [default if pd.isna(cell) else lower.get(str(as_id(cell, 0)).lower()) for cell in cells]
         unknown = np.array([code is None for code in codes], bool)
-        self.refuse(unknown & only, name, "{} is unknown", f"Use one of: {', '.join(accepted)}.", cells, own=True)
+        self.refuse(
+            unknown & only,
+            name,
+            "{} is unknown",
+            f"Use one of: {', '.join(accepted)}." if accepted else "The tables have no such rows. Empty the field.",
+            cells,
+            own=True,
+        )
         return np.array([default if code is None else code for code in codes], int)
+
+    def texts(self, name: str) -> np.ndarray:
+        """Return an attribute as text, empty where it is."""
+        return np.array(["" if pd.isna(cell) else str(as_id(cell, 0)) for cell in self._cells(name)], object)
 
     def switch(self, name: str, also_true: Collection[str] = ()) -> np.ndarray:
         return self.words(name, _SWITCH | dict.fromkeys(also_true, 1), 0).astype(bool)
@@ -216,7 +235,7 @@ class Layer:
             return
         if cells is not None:
             cell = np.asarray(cells, object)[mask][0]
-            problem = problem.format(f'"{cell[:60]}"' if isinstance(cell, str) else cell)
+            problem = problem.replace("{}", f'"{cell[:60]}"' if isinstance(cell, str) else str(cell), 1)
         error = InputError(f"{self._note('error', mask, name, problem)}\n{remedy}")
         error._features = ((self.heading, self.frame.index[mask].unique().tolist()),)
         if not self.notes.patient:
@@ -240,7 +259,9 @@ class Layer:
     def _note(self, severity: str, mask: np.ndarray, name: str | None, what: str) -> str:
         """Keep the features for the report of `check`, and return the message."""
         where = f"{self.origin}, feature {self.ids[mask][0]}"
-        if self.rows is not None:
+        if self.rows is not None and self.kind in _ROWS_ONLY:
+            where = f"{self.origin}, row {self.rows[self.frame.index[mask][0]]}"
+        elif self.rows is not None:
             where += f" in row {self.rows[self.frame.index[mask][0]]}"
         field = "" if name is None else f'field "{self.column(name) or name}"'
         unplaced = None if self.is_placed else self

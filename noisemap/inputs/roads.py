@@ -36,7 +36,7 @@ class Roads:
 
 def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
     tunnel = layer.switch("tunnel", TUNNELS)
-    ready = _ready_power(layer)
+    ready = ready_power(layer, "lw")
     from_traffic = np.isnan(ready[:, 0, 0])
     flow = read_flows(layer, split, from_traffic & ~tunnel, ~from_traffic, "sound power (lw_day_63 … lw_night_8000)")
     junction = _first_word(layer, "junction", _JUNCTIONS, "junc_type", {"0": 0, "1": 1, "2": 2}, 0)
@@ -83,8 +83,8 @@ def _first_word(
     return layer.words(name, words, default)
 
 
-def _ready_power(layer: Layer) -> np.ndarray:
-    names = [f"lw_{period}_{band}" for period in PERIODS for band in OCTAVES]
+def ready_power(layer: Layer, stem: str) -> np.ndarray:
+    names = [f"{stem}_{period}_{band}" for period in PERIODS for band in OCTAVES]
     levels = np.column_stack([layer.numbers(name, -np.inf, 160.0, " dB") for name in names])
     given = ~np.isnan(levels).all(axis=1)
     gaps = np.isnan(levels) & given[:, None]

@@ -9,6 +9,7 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs import shapes
+from noisemap.inputs.ceilings import Ceilings, read_ceilings
 from noisemap.inputs.citygml import city_files, read_city
 from noisemap.inputs.columns import RLS90_ONLY
 from noisemap.inputs.covers import Cover, Reflectors, read_cover, read_reflectors
@@ -21,12 +22,13 @@ from noisemap.inputs.limits import refuse_strays
 from noisemap.inputs.mosaic import Mosaic
 from noisemap.inputs.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
 from noisemap.inputs.outlines import tidy_outlines
+from noisemap.inputs.rail import Rails, read_rails
 from noisemap.inputs.receivers import Lattice, lay_grid, read_receivers
 from noisemap.inputs.roads import Roads, read_roads
 from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads, read_junctions, read_rls90_roads
 from noisemap.inputs.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.project.notes import Notes
-from noisemap.project.schema import COVERS, LAYERS, Attributes, Settings, Source
+from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, Attributes, Settings, Source
 from noisemap.project.unused import unused_settings
 
 _DIMENSIONS = {
@@ -36,8 +38,9 @@ _DIMENSIONS = {
     "receivers": (shapes.POINTS,),
     "area": (shapes.POLYGONS,),
     "junctions": (shapes.POINTS,),
-    **dict.fromkeys(("reflectors", *COVERS), (shapes.POLYGONS,)),
+    **dict.fromkeys(("reflectors", "ceilings", *COVERS), (shapes.POLYGONS,)),
     "road": (shapes.LINES,),
+    "rail": (shapes.LINES,),
     "industry": (shapes.POINTS, shapes.LINES, shapes.POLYGONS),
 }
 
@@ -57,7 +60,8 @@ class Scene:
     covers: list[Cover]
     reflectors: Reflectors | None
     junctions: Junctions | None
-    sources: list[Roads | Rls90Roads | Plants]
+    ceilings: Ceilings | None
+    sources: list[Roads | Rls90Roads | Rails | Plants]
     receivers: Raised | None
     grid: Lattice | None
 
@@ -71,6 +75,8 @@ def named_data(settings: Settings) -> dict[str, Any]:
         f"sources.{k}": one for k, one in enumerate(settings.sources, 1)
     }
     named |= {f"{name}.join": table.join.path for name, table in tables.items() if table and table.join}
+    for k, source in enumerate(settings.sources, 1):
+        named |= {f"sources.{k}.{key}": table.path for key in SIDE_TABLES if (table := getattr(source, key))}
     named["grid.area"] = settings.grid.area if settings.grid else None
     named["coefficients"] = settings.method.coefficients if isinstance(settings.method.coefficients, Path) else None
     for name, data in list(named.items()):
@@ -79,8 +85,11 @@ def named_data(settings: Settings) -> dict[str, Any]:
     return {name: data for name, data in named.items() if data is not None}
 
 
-def read_scene(settings: Settings, notes: Notes) -> Scene:
-    """Errors in single features are left in `notes`, and those features out, so that later checks can add theirs."""
+def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene:
+    """Errors in single features are left in `notes`, and those features out, so that later checks can add theirs.
+
+    folder : that files named in a layer's fields are relative to
+    """
     notes.warnings.extend(unused_settings(settings))
     layers, terrain = _open_all(settings, notes)
     if not any(len(layer) for layer in layers.values()):
@@ -94,9 +103,9 @@ def read_scene(settings: Settings, notes: Notes) -> Scene:
         notes.attempt(frame.adopt, part)
     layers = {name: layer for name, layer in layers.items() if layer.is_placed and notes.attempt(_repair, layer)}
     notes.attempt(refuse_strays, [layer for name, layer in layers.items() if name not in ("ground", *COVERS)] or None)
-    read = _read_all(layers, settings, notes)
+    read = _read_all(layers, settings, notes, folder)
     if notes.errors:
-        layers, read = _without_the_refused(layers, settings, notes)
+        layers, read = _without_the_refused(layers, settings, notes, folder)
     if read["buildings"] and settings.buildings:
         tidy_outlines(read["buildings"], settings.buildings.close_gaps)
 
@@ -112,7 +121,7 @@ def read_scene(settings: Settings, notes: Notes) -> Scene:
     return Scene(settings, notes, frame, bounds, relief, grid=grid, **read)
 
 
-def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes) -> dict[str, Any]:
+def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
     reflecting = settings.method.reflection_order > 0
     sources = [notes.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
     return {
@@ -123,19 +132,20 @@ def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes) -> dic
         "covers": [cover for name in COVERS if (cover := notes.attempt(read_cover, layers.get(name)))],
         "reflectors": notes.attempt(read_reflectors, layers.get("reflectors")),
         "junctions": notes.attempt(read_junctions, layers.get("junctions")),
+        "ceilings": notes.attempt(read_ceilings, layers.get("ceilings"), folder),
         "sources": [source for source in sources if source is not None],
     }
 
 
 def _without_the_refused(
-    layers: dict[Any, Layer], settings: Settings, notes: Notes
+    layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path
 ) -> tuple[dict[Any, Layer], dict[str, Any]]:
     for layer in layers.values():
         layer.keep(~layer.refused)
     layers = {name: layer for name, layer in layers.items() if len(layer)}
     said = [(one, len(one)) for one in (notes.errors, notes.warnings, notes.repairs, notes.findings)]
-    read = _read_all(layers, settings, notes)
-    unsound = len(notes.errors) > said[0][1]
+    read = _read_all(layers, settings, notes, folder)
+    unsound = len(notes.errors) > said[0][1]  # as in a table that goes with a layer
     for one, count in said:
         del one[count:]
     if notes.failed or unsound or not read["sources"]:
@@ -189,16 +199,18 @@ def _repair(layer: Layer) -> bool:
 
 
 def _require_features(layer: Layer) -> None:
-    if len(layer) == 0 and not layer.notes.errors and layer.kind in ("road", "industry", "receivers", "area"):
+    if len(layer) == 0 and not layer.notes.errors and layer.kind in ("road", "rail", "industry", "receivers", "area"):
         raise InputError(
             f"{layer.origin}: has no usable features. Add some, or remove {layer.heading} from the project."
         )
 
 
-def _read_source(layer: Layer, table: Source, settings: Settings) -> Roads | Rls90Roads | Plants:
+def _read_source(layer: Layer, table: Source, settings: Settings) -> Roads | Rls90Roads | Rails | Plants:
     method = settings.method.name
     if table.kind == "industry":
-        return read_plants(layer)
+        return read_plants(layer, table.directivity)
+    if table.kind == "rail":
+        return read_rails(layer, table)
     if method == "rls-90":
         layer.report_unused(("junction", "junction_distance", "studded_share", "temperature", "lw_day_63"), method)
         return read_rls90_roads(layer, table.split)

@@ -49,7 +49,8 @@ def repair(layer: Layer) -> None:
         dimensions[k] = shapely.get_dimensions(parts).max()
         layer.shapes[k] = _COLLECT[dimensions[k]](parts[shapely.get_dimensions(parts) == dimensions[k]])
 
-    invalid = (dimensions == POLYGONS) & ~shapely.is_valid(layer.shapes)
+    upright = is_sloping(layer)  # and so perhaps with no area in plan
+    invalid = (dimensions == POLYGONS) & ~shapely.is_valid(layer.shapes) & ~upright
     if invalid.any():
         reason = shapely.is_valid_reason(layer.shapes[invalid][0]).partition("[")[0].lower()
         layer.report_repair(invalid, f"the outline is invalid ({reason}) and is repaired")
@@ -58,7 +59,7 @@ def repair(layer: Layer) -> None:
     size = np.where(dimensions == POLYGONS, shapely.area(layer.shapes), shapely.length(layer.shapes))
     if layer.kind == "industry" and getattr(layer.table, "z", None):
         size = np.where(dimensions == LINES, size + np.ptp(z_range(layer), axis=0), size)  # a stack is upright
-    void = (dimensions != POINTS) & (size < 1e-6)
+    void = (dimensions != POINTS) & (size < 1e-6) & ~(upright & (shapely.length(layer.shapes) > 1e-6))
     layer.report_repair(void, "has no length or area in plan and is left out")
     layer.keep(~void)
     if layer.kind in ("buildings", "barriers", "road", "rail", "industry"):
@@ -94,6 +95,13 @@ def _duplicates(layer: Layer) -> None:
     )
     layer.report_repair(same, "is a copy of an earlier feature and is left out")
     layer.keep(~same)
+
+
+def is_sloping(layer: Layer) -> np.ndarray:
+    """Return which features are industrial areas whose Z counts and varies."""
+    if layer.kind != "industry" or not getattr(layer.table, "z", None):
+        return np.zeros(len(layer), bool)
+    return np.asarray((shapely.get_dimensions(layer.shapes) == POLYGONS) & (np.ptp(z_range(layer), axis=0) > 0.1))
 
 
 def single_points(layer: Layer, mask: np.ndarray) -> None:

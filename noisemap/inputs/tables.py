@@ -14,7 +14,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.columns import KNOWN, TEXTS, spellings
 from noisemap.inputs.layer import Layer, as_id
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes, Join
+from noisemap.project.schema import Attributes, Join, Tabular
 from noisemap.sheets.rows import Sheet, read_sheet, settle_marks, split_heading
 
 _DEGREES = ("lon", "long", "lng", "longitude")
@@ -46,12 +46,32 @@ def _typed(cell: Any) -> Any:
     return cell
 
 
-def read_table(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
-    """Read a table with the columns x and y, or with well-known text."""
+def read_plain(table: Tabular, kind: str, owner: Layer) -> Layer:
+    """Read one of the tables that go with a layer."""
+    return read_sheet_as(table, kind, f"{owner.heading} {kind}", owner.notes)
+
+
+def read_sheet_as(table: Tabular, kind: str, heading: str, notes: Notes) -> Layer:
+    attributes = Attributes(**{name: getattr(table, name) for name in Tabular.model_fields if name != "path"})
+    if isinstance(table.path, Path):
+        return _rows_of(table.path, attributes, kind, heading, notes)
+    frame = table.path.reset_index(drop=True)
+    layer = Layer(kind, heading, f"{heading} (DataFrame)", attributes, frame, np.full(len(frame), None), None, notes)
+    layer.rows = np.arange(len(frame)) + 1
+    return layer
+
+
+def _rows_of(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
     sheet = read_sheet(path, _matcher(KNOWN[kind], kind, table.fields), table.layer, table.encoding)
     frame = _frame(sheet, _matcher(_numeric(kind), kind, table.fields), table.decimal, notes)
     layer = Layer(kind, heading, sheet.origin, table, frame, np.full(len(frame), None), None, notes)
     layer.rows, layer.ids = np.array(sheet.numbers, int), np.array([_typed(one) for one in layer.ids], object)
+    return layer
+
+
+def read_table(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
+    """Read a table with the columns x and y, or with well-known text."""
+    layer = _rows_of(path, table, kind, heading, notes)
     if layer.column("wkt") is not None:
         layer.shapes = _from_text(layer)
     elif layer.column("x") is not None and layer.column("y") is not None:
@@ -60,7 +80,7 @@ def read_table(path: Path, table: Attributes, kind: str, heading: str, notes: No
             layer.crs, layer.crs_is_implied = pyproj.CRS(4326), True
     else:
         raise InputError(
-            f"{sheet.origin}: has no columns x and y, and none named wkt. It has: {', '.join(sheet.header)}.\n"
+            f"{layer.origin}: has no columns x and y, and none named wkt. It has: {', '.join(layer.frame.columns)}.\n"
             f'Name them under {heading} with fields = {{ x = "...", y = "..." }}. '
             'A table of attributes alone goes beside a layer\'s path, as join = "...".'
         )
@@ -122,7 +142,7 @@ def join_table(layer: Layer, join: Join) -> None:
             f"{', '.join(map(str, columns)) or 'none'}.\nUnder {layer.heading}, write "
             'join = { path = "...", on = "the layer\'s field", key = "the table\'s column" }.'
         )
-    index, own = (pd.Index([_key(cell) for cell in cells]) for cells in (frame[theirs], layer.frame[mine]))
+    index, own = (pd.Index([key_of(cell) for cell in cells]) for cells in (frame[theirs], layer.frame[mine]))
     if (bad := np.flatnonzero(index.duplicated() | (index == ""))).size:
         problem = f'"{frame[theirs].iloc[bad[0]]}" is there more than once' if index[bad[0]] else "empty"
         raise InputError(
@@ -139,7 +159,7 @@ def join_table(layer: Layer, join: Join) -> None:
     layer.joined_on = key
 
 
-def _key(cell: Any) -> str:
+def key_of(cell: Any) -> str:
     """Compare keys without regard to case, or to the zeros that Excel takes off."""
     text = "" if pd.isna(cell) else str(as_id(_typed(cell), 0)).strip().lower()
     return text.lstrip("0") or text[:1] if text.isdigit() else text

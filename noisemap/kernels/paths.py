@@ -24,6 +24,10 @@ RAY_FIELDS = {
     "kind": "i4",
     "condition": "i4",
     "detours": "i4",  # how many lateral paths it adds to the count of paths
+    "storey": "i8",  # 1 for a railway's source B
+    "east": "f8",  # in which direction it leaves a directional source
+    "north": "f8",
+    "elevation": "f8",  # rad
     "spreading": "f8",  # 10^(-Adiv/10)
     "share": ("f8", 3),  # with which the ray counts, by period
     "lasting": ("f8", 3),  # a further factor that only the A-weighted long-term level gets
@@ -42,6 +46,7 @@ class Path(NamedTuple):
     is_point: bool  # the source was given as a point
     panel: int  # that reflects it, or -1
     panel_z: float  # altitude of that reflection
+    is_aimed: bool  # the source is directional
 
 
 @inlined
@@ -51,16 +56,17 @@ def _altitude(source: Record, z: float, ground: float) -> float:
 
 @compiled
 def trace(
-    site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, source: Record, piece: Record, at: float, cell: int
-) -> Path:
-    """Lay out the path in the vertical plane from the point `at` of a piece."""
+    site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record,
+    source: Record, piece: Record, at: float, lift: float, cell: int, is_aimed: bool,
+) -> Path:  # fmt: skip
+    """Lay out the path in the vertical plane from `lift` metres above the point `at` of a piece."""
     x, y, z = piece.x + piece.dx * at, piece.y + piece.dy * at, piece.z + piece.dz * at
     route = tracer.route
     route[0].x, route[0].y, route[0].wall = receiver.x, receiver.y, -1
     turns, panel, panel_z = lay_route(beams, widen(piece.beam), (x, y), route), widen(beams[piece.beam].panel), 0.0
     if panel >= 0:
         below = site.mesh.triangles[locate(site.mesh.triangles, receiver.triangle, x, y)]
-        start = (x, y, _altitude(source, z, ground_altitude(below, x, y)))
+        start = (x, y, _altitude(source, z, ground_altitude(below, x, y)) + lift)
         struck, (px, py, panel_z) = strike(
             site.panels[panel], site.panel_sides, start, (receiver.x, receiver.y, receiver.z)
         )
@@ -69,14 +75,41 @@ def trace(
     elif turns > 2 and distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y) < _LEAST_GAP:
         turns = 0
     if turns == 0:
-        return Path(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z)
+        return Path(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_aimed)
     here, first = unfold(site.mesh, receiver.triangle, route[:turns], tracer.profile)
     triangle = site.mesh.triangles[here]
     z = _altitude(source, z, ground_altitude(triangle, x, y))
     if z < triangle.roof - 1e-6:
         turns = 0
     g = source.g if source.g >= 0.0 else triangle.g
-    return Path(cell, widen(piece.beam), turns, first, (x, y, z), g, source.form == POINT_SOURCE, panel, panel_z)
+    is_point = source.form == POINT_SOURCE
+    return Path(cell, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_aimed)
+
+
+@inlined
+def lifted(path: Path, lift: float) -> Path:
+    """Return the same path from higher up, which needs no further walk."""
+    source = (path.source[0], path.source[1], path.source[2] + lift)
+    return Path(
+        path.cell,
+        path.beam,
+        path.turns,
+        path.first,
+        source,
+        path.g,
+        path.is_point,
+        path.panel,
+        path.panel_z,
+        path.is_aimed,
+    )
+
+
+@compiled
+def aim(ray: Record, route: np.ndarray, band: np.ndarray) -> None:
+    """Note the direction from the source to the first point at which the ray is diffracted or reflected."""
+    source, onward = route[len(route) - 1], route[len(route) - 2]
+    ray.east, ray.north = onward.x - source.x, onward.y - source.y
+    ray.elevation = math.atan2(band[1].z - band[0].z, band[1].x - band[0].x)
 
 
 @compiled

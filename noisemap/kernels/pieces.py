@@ -47,6 +47,7 @@ def _add_extended(
 ) -> int:  # fmt: skip
     """Append the pieces of the listed lines and areas `finder.found[:hits]` in beam b; return the new count."""
     beam, pieces, strips = finder.beams[b], finder.pieces, finder.strips
+    is_rail = len(emitters.aims.lobes) > 0
     for place in finder.found[:hits]:
         index, weight = emitters.extents[finder.listed.extent[place]].source, finder.listed.weight[place] * beam.weight
         source, before, lines = emitters.sources[index], count, 1
@@ -69,7 +70,9 @@ def _add_extended(
                 start, end = max(start, low), min(end, high)
             if start >= end:
                 continue
-            count = cut_line(site.blocks.walls, beam, sectors, receiver, source, line, start, end, width, pieces, count)
+            count = cut_line(
+                site.blocks.walls, beam, sectors, receiver, source, is_rail, line, start, end, width, pieces, count
+            )
             if count == FULL:
                 return FULL
         for k in range(before, count):

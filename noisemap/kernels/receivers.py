@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, summing, widen
+from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
 from noisemap.kernels.cells import divide_cells, estimate_errors, lay_cells, rank_pieces
+from noisemap.kernels.directivity import B_ABOVE_A, has_storey, is_aimed, radiate
 from noisemap.kernels.journal import Journal
 from noisemap.kernels.methods import MOST_RAYS, Batch, Setup, attenuate, describe
-from noisemap.kernels.paths import trace
+from noisemap.kernels.paths import Path, lifted, trace
 from noisemap.kernels.pieces import find_pieces
 from noisemap.kernels.workspace import Workspace
 from noisemap.kernels.world import Emitters, Search, Site
@@ -35,38 +36,62 @@ def describe_cells(
         cell = work.sampler.cells[cells[done]]
         piece = work.finder.pieces[cell.piece]
         source = emitters.sources[piece.source]
-        path = trace(site, work.tracer, work.finder.beams, receiver, source, piece, cell.at, cells[done])
-        if path.turns > 0:
-            count = describe(setup, site, work.tracer, work.finder.beams, receiver, path, rays, count, journal)
+        tracer, aimed = work.tracer, is_aimed(emitters.aims, source)
+        path = Path(widen(0), widen(0), widen(0), widen(0), (0.0, 0.0, 0.0), 0.0, False, widen(0), 0.0, False)
+        for storey in range(2 if has_storey(emitters.aims, source) else 1):
+            if storey == 0 or path.panel >= 0 or len(journal.entries) > 0:
+                beams, lift = work.finder.beams, storey * B_ABOVE_A
+                path = trace(site, tracer, beams, receiver, source, piece, cell.at, lift, cells[done], aimed)
+                tracer.ends[0], tracer.ends[1] = tracer.route[0], tracer.route[1]
+            else:  # lateral paths have written over a direct route
+                path, tracer.route[0], tracer.route[1] = lifted(path, B_ABOVE_A), tracer.ends[0], tracer.ends[1]
+            before = count
+            if path.turns > 0:
+                count = describe(setup, site, tracer, work.finder.beams, receiver, path, rays, count, journal)
+            for k in range(before, count):
+                rays[k].storey = storey
         done += 1
     return done, count
 
 
-@summing
+@compiled
 def _collect(
-    emitters: Emitters, work: Workspace, cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray, by_band: bool
-) -> None:
+    emitters: Emitters, work: Workspace, receiver: Record,
+    cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray, by_band: bool,
+) -> None:  # fmt: skip
     """Add up the rays of each listed cell."""
     spectra, bands = work.sampler.spectra, transfer.shape[1]
     row = 0
     for c in cells:
-        cell, first = work.sampler.cells[c], row
-        while row < len(rays) and rays[row].cell == c:
-            row += 1
-        power = emitters.power[emitters.sources[work.finder.pieces[cell.piece].source].power]
+        cell = work.sampler.cells[c]
+        source = emitters.sources[work.finder.pieces[cell.piece].source]
+        plain, aimed = emitters.power[source.power], is_aimed(emitters.aims, source)
+        power = work.tracer.power if aimed else plain
         for period in range(3):
-            unit = 0.0
+            cell.unit[period] = 0.0
             for b in range(bands if by_band else 0):
                 spectra[c, period, b] = 0.0
-            for k in range(first, row):
-                share, arriving = rays[k].share[period], 0.0
-                for b in range(bands):
-                    arriving += transfer[k, b] * power[period, b] * emitters.weighting[b]
-                unit += share * rays[k].lasting[period] * arriving
+        while row < len(rays) and rays[row].cell == c:
+            ray = rays[row]
+            if aimed:
+                radiate(emitters.aims, source, plain, receiver, ray, power)
+            day = evening = night = 0.0
+            for b in range(bands):
+                weighted = transfer[row, b] * emitters.weighting[b]
+                day, evening, night = (
+                    day + weighted * power[0, b],
+                    evening + weighted * power[1, b],
+                    night + weighted * power[2, b],
+                )
+            for period, arriving in enumerate((day, evening, night)):
+                share = ray.share[period]
+                cell.unit[period] += share * ray.lasting[period] * arriving
                 for b in range(bands if by_band else 0):
-                    spectra[c, period, b] += share * transfer[k, b] * power[period, b]
-            cell.unit[period] = unit
-            cell.ratio[period] = unit * cell.amount / cell.expected[period] if cell.expected[period] > 0.0 else -1.0
+                    spectra[c, period, b] += share * transfer[row, b] * power[period, b]
+            row += 1
+        for period in range(3):
+            expected = cell.expected[period]
+            cell.ratio[period] = cell.unit[period] * cell.amount / expected if expected > 0.0 else -1.0
 
 
 @compiled
@@ -114,7 +139,7 @@ def solve(
             while len(waiting) > 0:
                 done, count = describe_cells(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
                 attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
-                _collect(emitters, work, waiting[:done], batch.rays[:count], batch.transfer, by_band)
+                _collect(emitters, work, receiver, waiting[:done], batch.rays[:count], batch.transfer, by_band)
                 waiting = waiting[done:]
                 for k in range(count):
                     traced += batch.rays[k].detours
@@ -143,3 +168,13 @@ def transfer_of(setup: Setup, rays: np.ndarray, batch: Batch, transfer: np.ndarr
     """Fill in the share of the source's power that arrives, by ray and band."""
     for start in range(0, len(rays), len(batch.rays)):
         attenuate(setup, rays[start : start + len(batch.rays)], batch.columns[0], transfer[start:])
+
+
+@entry
+def power_of(
+    emitters: Emitters, sources: np.ndarray, receivers: np.ndarray, rays: np.ndarray, power: np.ndarray
+) -> None:
+    """Fill in the power along each ray, by period and band, given the source of each."""
+    for k in range(len(rays)):
+        source = emitters.sources[sources[k]]
+        radiate(emitters.aims, source, emitters.power[source.power], receivers[0], rays[k], power[k])

@@ -7,10 +7,12 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, meets_bearing, meets_wall
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import sector_at
+from noisemap.kernels.directivity import dipole
 from noisemap.kernels.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
 from noisemap.kernels.world import NEAREST
 
 _LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows
+_ANY_WAY = 0.03  # for the sound of a bridge, which has no dipole
 _ALIKE = 2.5  # stretches whose guesses differ by less than this factor are not cut apart
 
 Line = tuple[float, float, float, float]  # x, y, dx, dy
@@ -89,7 +91,7 @@ def set_piece(piece: Record, source: Record, line: Line, start: float, end: floa
 @compiled
 def cut_line(
     walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver: Record,
-    source: Record, line: Line, start: float, end: float, width: float, pieces: np.ndarray, count: int,
+    source: Record, is_rail: bool, line: Line, start: float, end: float, width: float, pieces: np.ndarray, count: int,
 ) -> int:  # fmt: skip
     """Append the pieces of a line between the shares `start` and `end` of it; return the new count."""
     x, y, dx, dy = line
@@ -110,6 +112,9 @@ def cut_line(
             piece.amount = (until - start) * length * width
             piece.span = (until - start) * length / distance
             piece.guess = piece.amount * guess * spreading(distance)
+            if is_rail:
+                aside = ((x - beam.x) * dy - (y - beam.y) * dx) ** 2 / max(squared * (dx * dx + dy * dy), 1e-12)
+                piece.guess *= dipole(aside) + _ANY_WAY
             piece.thrift = thrift(distance)
             count, start = count + 1, until
     return count

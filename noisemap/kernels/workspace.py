@@ -110,6 +110,8 @@ class Tracer(NamedTuple):
     walls: np.ndarray  # found near the path
     edges: np.ndarray  # a profile of chosen edges
     weights: np.ndarray  # one for each of `obstacles`
+    ends: np.ndarray  # a copy of a direct route
+    power: np.ndarray  # along one ray, by period and band
 
 
 class Sampler(NamedTuple):
@@ -159,6 +161,8 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             walls=np.empty(walls + 1, np.int64),
             edges=np.empty(points + walls, POINT),
             weights=np.empty(len(site.reflectance) + 1),
+            ends=np.empty(2, TURN),
+            power=np.empty(emitters.power.shape[1:]),
         ),
         Sampler(np.empty(room, CELL), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
     )

@@ -7,10 +7,19 @@ import numpy as np
 from noisemap.geometry.box_tree import BoxTree
 from noisemap.geometry.jit import record
 from noisemap.geometry.mesh import Blocks, Mesh
+from noisemap.kernels.directivity import Aims
 
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
-RECEIVER = record(x="f8", y="f8", z="f8", height="f8", triangle="i8", surcharge=("f8", 3))  # a factor by period
+RECEIVER = record(
+    x="f8",
+    y="f8",
+    z="f8",
+    height="f8",
+    triangle="i4",
+    ceiling="i4",  # that it is under, or -1
+    surcharge=("f8", 3),  # a factor by period
+)
 # All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
 EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", 3), source="i8")
 # A wall that reflects, by its middle; small, as every receiver goes through all of them.
@@ -36,6 +45,7 @@ class Emitters(NamedTuple):
     power: np.ndarray  # [pW, per m or per m²] by row, period and band
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
+    aims: Aims
 
 
 class Search(NamedTuple):

@@ -55,5 +55,5 @@ def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, folder: Path) 
         surface = isophones.continuous_surface(grid, indicator, backdrop.buildings)
         isophones.write_isophones(grid, indicator, surface, classes, backdrop.buildings, folder / "isophones.gpkg")
         if indicator == pictured:
-            caption = f"Sources: {' and '.join(backdrop.sources)}. {backdrop.caption}"
+            caption = f"Sources: {', '.join(backdrop.sources)}. {backdrop.caption}"
             map_picture.draw_map(surface, indicator, classes, backdrop._replace(caption=caption), folder / "map.png")

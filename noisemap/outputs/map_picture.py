@@ -23,6 +23,7 @@ from noisemap.results import Backdrop, Grid
 _BUILDING: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#3c3c3c", "linewidth": 0.25}
 _BARRIER: dict[str, Any] = {"color": "#00e5ff", "linewidth": 1.8}
 _ROAD: dict[str, Any] = {"color": "white", "linewidth": 0.6}
+_RAIL: dict[str, Any] = {"color": "black", "linewidth": 0.9}
 _PLANT: dict[str, Any] = {"color": "white", "linewidth": 0.9, "linestyle": "--"}
 _POINT: dict[str, Any] = {"marker": "*", "markersize": 9, "color": "white", "mec": "black", "mew": 0.6, "linestyle": ""}
 _TITLES = {"Lden": "Day-evening-night level", "Lday": "Day level", "Lnight": "Night level"}
@@ -109,6 +110,7 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[Any]:
         axes.add_collection(PathCollection([Outline.make_compound_path(*one) for one in rings], zorder=2, **_BUILDING))
         symbols.append(Patch(label="Building", **_BUILDING))
     draw_lines(backdrop.sources.get("road", np.empty(0)), _ROAD, "Road")
+    draw_lines(backdrop.sources.get("rail", np.empty(0)), _RAIL, "Railway")
     plants = backdrop.sources.get("industry", np.empty(0, object))
     dimensions = shapely.get_dimensions(plants)
     outlines = np.concatenate([plants[dimensions == 1], shapely.boundary(plants[dimensions == 2])])

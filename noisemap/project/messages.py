@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from noisemap.project.schema import Settings
 
-_PLANNED = {"facades", "rail"}
+_PLANNED = {"facades"}
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -26,8 +26,6 @@ def _describe(entry: Any) -> str:
     if not location:
         return f"{entry['msg'].removeprefix('Value error, ')}."
     where = _place(location)
-    if isinstance(value, str) and value in _PLANNED and entry["type"] == "literal_error":
-        return f'{where}: "{value}" is not available in this version. Choose {entry["ctx"]["expected"]}.'
     if entry["type"] == "extra_forbidden":
         if location[-1] in _PLANNED:
             return f"[{location[-1]}] is not available in this version. Remove the table."

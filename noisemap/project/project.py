@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from noisemap.errors import InputError
 from noisemap.project.messages import describe_errors
-from noisemap.project.schema import FORMAT, LAYERS, Settings
+from noisemap.project.schema import FORMAT, LAYERS, SIDE_TABLES, Settings
 from noisemap.project.toml_text import loads
 from noisemap.sheets.text import decode
 
@@ -134,8 +134,8 @@ def _anchor(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
             return table
         keys = ["path", "area"] + ([] if table.get("coefficients") in EDITIONS else ["coefficients"])
         table = {key: absolute(value) if key in keys else value for key, value in table.items()}
-        if "join" in table:
-            table["join"] = anchored(table["join"] if isinstance(table["join"], dict) else {"path": table["join"]})
+        for key in (key for key in ("join", *SIDE_TABLES) if table.get(key) is not None):
+            table[key] = anchored(table[key] if isinstance(table[key], dict) else {"path": table[key]})
         return table
 
     return {name: anchored(table) for name, table in tables.items()}

@@ -11,6 +11,7 @@ from noisemap.acoustics.bands import BANDS, Bands
 
 FORMAT = 1
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
+SIDE_TABLES = {"traffic": "rail", "vehicles": "rail", "trains": "rail", "directivity": "industry"}  # and whose
 LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")
 
 
@@ -28,6 +29,12 @@ def _data(value: Any) -> Any:
     if not hasattr(value, "geometry"):
         raise ValueError("give a file name in quotes or, from Python, a GeoDataFrame")
     return value
+
+
+def _rows(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike) and not hasattr(value, "columns"):
+        raise ValueError("give a file name in quotes or, from Python, a DataFrame")
+    return Path(value) if isinstance(value, str | os.PathLike) else value
 
 
 def _as_list(value: Any) -> Any:
@@ -149,9 +156,21 @@ class Split(Table):
         return self
 
 
+class Tabular(Reading):
+    """A table without geometry."""
+
+    path: Annotated[Any, AfterValidator(_rows)]  # a Path or a DataFrame
+    fields: dict[str, str] = {}
+    defaults: dict[str, Any] = {}
+
+
 class Source(Layer):
-    kind: Literal["road", "industry"]
+    kind: Literal["road", "rail", "industry"]
     split: Split = Split()
+    traffic: Tabular | None = None
+    vehicles: Tabular | None = None
+    trains: Tabular | None = None
+    directivity: Tabular | None = None
 
 
 class Grid(Table):
@@ -196,7 +215,7 @@ class Settings(Table):
     sites: Plan | None = None
     housing: Plan | None = None
     junctions: Plan | None = None
-    ceilings: Layer | None = None
+    ceilings: Plan | None = None
     sources: list[Source] = Field(min_length=1)
     receivers: Receivers | None = None
     grid: Grid | None = None
@@ -206,12 +225,6 @@ class Settings(Table):
     def _something_sounds(self) -> Self:
         if not self.used_sources:
             raise ValueError('rls-90 is for roads only. Add a source with kind = "road", or choose another method')
-        return self
-
-    @model_validator(mode="after")
-    def _no_ceilings(self) -> Self:
-        if self.ceilings is not None and self.method.name == "iso9613-2":
-            raise ValueError("[ceilings] is not available in this version. Remove the table")
         return self
 
     @property
@@ -225,7 +238,7 @@ class Settings(Table):
             "ground": name != "rls-90" and not (iso and self.method.ground == "alternative"),
             "reflectors": iso and self.reflection_order > 0,
             "junctions": name == "rls-90",
-            "ceilings": False,
+            "ceilings": iso,
             **dict.fromkeys(COVERS, iso),
         }.get(layer, True)
 

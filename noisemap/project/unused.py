@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from noisemap.project.schema import LAYERS, Settings
+from noisemap.project.schema import LAYERS, SIDE_TABLES, Settings
 
 _ISO_KEYS = {"ground", "barrier_rule", "air_absorption", "bands", "c0"}
 _UNUSED_KEYS = {
@@ -45,8 +45,8 @@ def _unused_by_method(settings: Settings) -> Iterator[tuple[str, str]]:
 
 def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:
     method, kinds = settings.method, {source.kind for source in settings.sources}
-    if "coefficients" in method.model_fields_set and "road" not in kinds:
-        yield "[method] coefficients", "there are no roads"
+    if "coefficients" in method.model_fields_set and not kinds & {"road", "rail"}:
+        yield "[method] coefficients", "there are no roads or railways"
     lateral = "lateral_diffraction" in method.model_fields_set and method.lateral_diffraction
     if lateral and method.name in ("bub", "cnossos-eu") and "industry" not in kinds:
         yield "[method] lateral_diffraction", "only industrial point sources have lateral paths"
@@ -60,3 +60,6 @@ def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:
     for number, source in enumerate(settings.sources, 1):
         if "split" in source.model_fields_set and source.kind != "road":
             yield f"[[sources]] number {number}, split", "it is for roads with a daily total"
+        for key, kind in SIDE_TABLES.items():
+            if getattr(source, key) and source.kind != kind:
+                yield f"[[sources]] number {number}, {key}", f'it is for kind = "{kind}"'

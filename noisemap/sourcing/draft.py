@@ -5,12 +5,12 @@ from pathlib import Path
 
 from noisemap.inputs.columns import KNOWN, LOOKALIKES
 from noisemap.inputs.members import files_under
-from noisemap.project.schema import FORMAT
+from noisemap.project.schema import FORMAT, SIDE_TABLES
 from noisemap.project.toml_text import comment, quoted
 from noisemap.sourcing.survey import Found
 
 _SOURCES = ("road", "rail", "industry")
-_SINGLE = ("terrain", "ground", "buildings", "barriers", "receivers")
+_SINGLE = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
 _HEAD = f"""# Written by `noisemap init` from guesses. Read it, then: noisemap check project.toml
 format = {FORMAT}
 
@@ -29,7 +29,10 @@ _NEEDED: dict[str, list[tuple[tuple[str, ...], str]]] = {
     "buildings": [(("height", "roof_z"), "height = 8")],
     "barriers": [(("height",), "height = 3")],
     "ground": [(("g",), "g = 1")],
-    "industry": [(("height",), "height = 1"), (("lwa", "lpa", "lw_63", "lw_500"), "lwa = 90")],
+    "industry": [
+        (("height", "above_roof"), "height = 1"),
+        (("lwa", "lpa", "lea", "le_500", "lw_63", "lw_500"), "lwa = 90"),
+    ],
     "road": [
         (("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"), "aadt = 1000, heavy = 5"),
         (("speed", "v1", "v1_day", "lw_day_63", "lme_day"), "speed = 50"),
@@ -41,14 +44,19 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
     """Return the text; what the user must still decide is also added to `open_points`."""
     tables = [one for one in found if one.role and not one.has_geometry]
     unused = [one for one in found if not one.role]
-    blocks = [_HEAD]
+    blocks = [_HEAD.replace('"cnossos-eu"', '"iso9613-2"') if any(one.role == "ceilings" for one in found) else _HEAD]
     for role in (*_SINGLE[:-1], *_SOURCES, _SINGLE[-1]):
         own = [one for one in found if one.role == role and one.has_geometry]
         own.sort(key=lambda one: one.path.name == "osm.gpkg")  # a survey is better than OpenStreetMap
         for group in _groups(role, own, unused):
             join = next((one for one in tables if one.role == role), None)
             tables = [one for one in tables if one is not join]
-            blocks.append("\n".join(_table(folder, role, group, join, open_points)) + "\n")
+            lines = list(_table(folder, role, group, join, open_points))
+            for key in (key for key, kind in SIDE_TABLES.items() if kind == role):
+                if side := next((one for one in tables if one.role == key), None):
+                    tables = [one for one in tables if one is not side]
+                    lines.append(f"{key} = {{ {', '.join(_source_of(folder, side))} }}")
+            blocks.append("\n".join(lines) + "\n")
     if not any(one.role in _SOURCES and one.has_geometry for one in found):
         open_points.append("No roads, railways or plants were found. Add a [[sources]] table.")
         blocks.append('# [[sources]]\n# kind = "road"  # road | rail | industry\n# path = "roads.gpkg"\n')
@@ -56,7 +64,7 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
     for one in tables:
         one.role, one.reason = None, "a table without geometry, and no layer to join it to"
     if unused + tables:
-        lines = (f"{_name(folder, one)}: {one.reason}" for one in unused + tables)
+        lines = [f"{_name(folder, one)}: {one.reason}" for one in unused + tables]
         blocks.append("\n".join(map(comment, ["Not used:", *lines])) + "\n")
     return "\n".join(blocks)
 
@@ -140,9 +148,13 @@ def _table(folder: Path, role: str, group: list[Found], join: Found | None, open
         yield "# defaults = { absorption = 0.2 }  # without it, the walls reflect fully"
 
 
+def _source_of(folder: Path, table: Found) -> list[str]:
+    path = f"path = {quoted(table.path.relative_to(folder).as_posix())}"
+    return [path, f"layer = {quoted(table.layer)}"] if table.layer else [path]
+
+
 def _join(folder: Path, role: str, layer: Found, table: Found) -> str:
     shared = [column for column in table.columns if column.lower() in {one.lower() for one in layer.columns}]
     on = "id" if layer.column("id", role, False) and table.column("id", role, False) else (shared or ["id"])[0]
-    parts = [f"path = {quoted(table.path.relative_to(folder).as_posix())}", f"on = {quoted(on)}"]
-    parts += [f"layer = {quoted(table.layer)}"] if table.layer else []
+    parts = [*_source_of(folder, table), f"on = {quoted(on)}"]
     return f"join = {{ {', '.join(parts)} }}  {comment(f'guessed because {table.reason}')}"

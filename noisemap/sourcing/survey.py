@@ -30,18 +30,27 @@ _ROLES = {
     "rail": ({LINES}, r"rail|track|schiene|gleis|bahn\b|tram"),
     "road": ({LINES}, r"road|street|stra(ß|ss)e|highway|route|traffic|verkehr"),
     "buildings": ({POLYGONS}, r"building|geb(ä|ae)ude|house|haus|b[aâ]ti|\blod"),
+    "ceilings": ({POLYGONS}, r"ceiling|decke"),
     "ground": ({POLYGONS}, r"ground|boden|land ?(use|cover)"),
     "terrain": ({POINTS, LINES}, r"terrain|\b(dem|dgm|dtm|mnt)|gel(ä|ae)nde|contour|h(ö|oe)henlinie|elevation"),
     "industry": ({POINTS, LINES, POLYGONS}, r"industr|plant|anlage|source|quelle|gewerbe"),
 }
 # Fields that leave no doubt.
 _TELLING = {
+    "rail": ("track", "train", "lw_a_day_63"),
+    "ceilings": ("underside",),
     "road": ("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"),
-    "industry": ("lwa", "lw_63", "lw_500", "lpa"),
+    "industry": ("lwa", "lw_63", "lw_500", "lpa", "lea", "le_500"),
     "ground": ("g",),
     "buildings": ("roof_z",),
 }
-_RECORDS = ("run.json", "diff.json", "check.json", "explain.json", "emission.json")
+_SIDE_TABLES = {
+    "traffic": ("line", "train"),
+    "trains": ("train", "vehicle"),
+    "vehicles": ("vehicle", "axles"),
+    "directivity": ("directivity",),
+}
+_RECORDS = ("run.json", "diff.json", "check.json", "explain.json", "emission.json", "ceiling.json")
 _SIDECARS = (
     ".shx", ".dbf", ".prj", ".cpg", ".qix", ".qmd", ".sbn", ".sbx", ".tfw", ".xsd", ".gfs", ".ovr", ".dat", ".map",
     ".id", ".mid", ".toml",
@@ -133,13 +142,17 @@ def _table(file: Path, name: str | None) -> Found:
         first = str(sheet.rows[0][sheet.header.index(column)]).upper() if sheet.rows else ""
         return _with_role(found, {POLYGONS if "POLYGON" in first else LINES if "LINE" in first else POINTS})
     found.has_geometry = False
+    for key, names in _SIDE_TABLES.items():
+        if all(found.column(one, key, lookalikes=False) for one in names):
+            found.role, found.reason = key, f"it has the fields {' and '.join(names)}"
+            return found
     return _with_role(found, set())
 
 
 def _named(name: str, shapes: set[int]) -> str | None:
     words = re.sub(r"[_\d]+", " ", name.lower())
     return next(
-        (role for role, (fit, hint) in _ROLES.items() if role in KNOWN and shapes <= fit and re.search(hint, words)),
+        (role for role, (fit, hint) in _ROLES.items() if shapes <= fit and re.search(hint, words)),
         None,
     )
 

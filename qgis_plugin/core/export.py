@@ -52,6 +52,7 @@ class Snapshot:
             data.fields(),
             data.wkbType(),
         )
+        self._folder = Path(data.source().partition("|")[0]).parent if isinstance(data, QgsVectorLayer) else Path()
         self._source = QgsVectorLayerFeatureSource(data) if isinstance(data, QgsVectorLayer) else data
         if by_reference:
             self._refer_to(data)
@@ -87,6 +88,9 @@ class Snapshot:
                     straight = feature.geometry().constGet().segmentize()
                     straight.dropMValue()
                     feature.setGeometry(QgsGeometry(straight))
+                panel = self._fields.lookupField(self.options.get("fields", {}).get("panel", "panel"))
+                if self.role == "ceilings" and panel >= 0 and feature[panel]:  # the copy will lie elsewhere
+                    feature[panel] = (self._folder / str(feature[panel])).as_posix()
                 self.feature_ids.append(feature.id())
                 if writer.hasError() or not writer.addFeature(feature):
                     raise Failure(
@@ -157,7 +161,7 @@ def write_project(
         else:
             tables[role], named[f"[{role}]"] = {**tables.get(role, {}), **table}, snapshot
     if not sources:
-        raise Failure(tr("There is no source. Add a layer of roads or industry that has features."))
+        raise Failure(tr("There is no source. Add a layer of roads, railways or industry that has features."))
     write_toml({**tables, "sources": sources}, path)
     return named
 

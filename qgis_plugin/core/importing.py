@@ -99,7 +99,7 @@ def load_project(file: Path, project: Any) -> Study:
     study, opened = Study([], tables, "stated" if "grid" in tables else "none"), []
     for role, table in wanted:
         if role not in roles() or "path" not in table:
-            raise Failure(tr("{file}: a source needs a path, and road or industry as its kind.", file=file.name))
+            raise Failure(tr("{file}: a source needs a path, and road, rail or industry as its kind.", file=file.name))
         options = {key: value for key, value in table.items() if key not in ("path", "layer")}
         for path in table["path"] if isinstance(table["path"], list) else [table["path"]]:
             for layer in _open(folder / path, role, table):

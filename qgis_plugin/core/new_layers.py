@@ -25,11 +25,16 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         ("industry", "industry_areas", "Polygon", tr("Area sources")),
         ("barriers", "barriers", "LineString", roles()["barriers"].label),
         ("road", "roads", "LineString", roles()["road"].label),
+        ("rail", "railways", "LineString", roles()["rail"].label),
+        ("ceilings", "ceilings", "Polygon", roles()["ceilings"].label),
         ("buildings", "buildings", "Polygon", roles()["buildings"].label),
         ("ground", "ground", "Polygon", roles()["ground"].label),
     ]
     for role, name, shape, _ in wanted:
-        fields = [f"field={one.name}:{'string' if one.choices else 'double'}" for one in roles()[role].attributes]
+        fields = [
+            f"field={one.name}:{'string' if one.choices or one.is_text else 'double'}"
+            for one in roles()[role].attributes
+        ]
         template = QgsVectorLayer(f"{shape}?field=id:string&{'&'.join(fields)}", name, "memory")
         template.setCrs(crs)
         options = QgsVectorFileWriter.SaveVectorOptions()
@@ -59,13 +64,16 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
 def _set_up_form(layer: Any, attribute: Attribute) -> None:
     index = layer.fields().indexOf(attribute.name)
     layer.setFieldAlias(index, attribute.label)
-    layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintNotNull)
+    if attribute.needed:
+        layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintNotNull)
     if attribute.choices:
         layer.setEditorWidgetSetup(
             index, QgsEditorWidgetSetup("ValueMap", {"map": [{one: one} for one in attribute.choices]})
         )
     elif attribute.limits:
         low, high = attribute.limits
-        layer.setConstraintExpression(index, f'"{attribute.name}" >= {low} and "{attribute.name}" <= {high}')
+        layer.setConstraintExpression(
+            index, f'coalesce("{attribute.name}" >= {low} and "{attribute.name}" <= {high}, true)'
+        )
     if attribute.usual is not None:
         layer.setDefaultValueDefinition(index, QgsDefaultValue(repr(attribute.usual)))

@@ -38,7 +38,11 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
     group = root.insertGroup(position, title)
     group.setCustomProperty(RESULT, True)
     _add_levels(project, group, folder)
-    for kind, label in (("road", tr("Roads alone")), ("industry", tr("Industry alone"))):
+    for kind, label in (
+        ("road", tr("Roads alone")),
+        ("rail", tr("Railways alone")),
+        ("industry", tr("Industry alone")),
+    ):
         if (folder / kind).is_dir():
             part = group.addGroup(label)
             _add_levels(project, part, folder / kind)

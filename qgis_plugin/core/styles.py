@@ -37,6 +37,8 @@ _INPUTS = {
     ("foliage", "Polygon"): {"color": "#2e7d32", "style": "dense6", "outline_color": "#2e7d32"},
     ("barriers", "LineString"): {"line_color": "#00b8d4", "line_width": "0.9"},
     ("road", "LineString"): {"line_color": "#222222", "line_width": "0.25"},
+    ("rail", "LineString"): {"line_color": "#000000", "line_style": "dash dot", "line_width": "0.5"},
+    ("ceilings", "Polygon"): {"style": "cross", "color": "#555555", "outline_color": "#555555"},
     ("industry", "Point"): {"name": "star", "color": "white", "size": "4"},
     ("industry", "LineString"): {"line_color": "#222222", "line_style": "dash", "line_width": "0.4"},
     ("industry", "Polygon"): {"style": "b_diagonal", "color": "#222222", "outline_color": "#222222"},

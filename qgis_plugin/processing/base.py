@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
@@ -28,6 +30,7 @@ _OBSTACLES = {
     "BUILDINGS": _TYPES.TypeVectorPolygon,
     "BARRIERS": _TYPES.TypeVectorLine,
     "GROUND": _TYPES.TypeVectorPolygon,
+    "CEILINGS": _TYPES.TypeVectorPolygon,
 }
 _HEIGHTS = {"BUILDINGS": "BUILDING_HEIGHT", "BARRIERS": "BARRIER_HEIGHT"}
 
@@ -75,6 +78,11 @@ class FromLayers(Algorithm):
                 "INDUSTRY", labels["industry"], _TYPES.TypeVectorAnyGeometry, optional=True
             )
         )
+        self.addParameter(
+            QgsProcessingParameterFeatureSource("RAILWAYS", labels["rail"], [_TYPES.TypeVectorLine], optional=True)
+        )
+        for key, label in (*roles()["rail"].tables, *roles()["industry"].tables):
+            self.addParameter(QgsProcessingParameterFile(key.upper(), label, optional=True))
         for name, shape in _OBSTACLES.items() if obstacles else ():
             self.addParameter(QgsProcessingParameterFeatureSource(name, labels[name.lower()], [shape], optional=True))
             if name in _HEIGHTS:
@@ -88,17 +96,23 @@ class FromLayers(Algorithm):
         self.tables = {"method": {"name": list(METHODS)[self.parameterAsEnum(parameters, "METHOD", context)]}}
         self.snapshots = []
         try:
-            for name in ("ROADS", *_OBSTACLES, "RECEIVERS"):
+            for name in ("ROADS", "RAILWAYS", *_OBSTACLES, "RECEIVERS"):
                 source = self.parameterAsSource(parameters, name, context) if self.parameterDefinition(name) else None
                 if source is not None:
                     # The engine repairs invalid outlines and says so; Processing would refuse or skip them.
                     source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
                     height = self.parameterAsString(parameters, _HEIGHTS[name], context) if name in _HEIGHTS else ""
-                    role = "road" if name == "ROADS" else name.lower()
+                    role = {"ROADS": "road", "RAILWAYS": "rail"}.get(name, name.lower())
                     self.snapshots.append(Snapshot(role, source, {"fields": {"height": height}} if height else {}))
             self.snapshots += [
                 Snapshot("industry", layer) for layer in self.parameterAsLayerList(parameters, "INDUSTRY", context)
             ]
+            for snapshot in self.snapshots:
+                files = {
+                    key: self.parameterAsFile(parameters, key.upper(), context)
+                    for key, _ in roles()[snapshot.role].tables
+                }
+                snapshot.options.update({key: Path(file).absolute().as_posix() for key, file in files.items() if file})
             terrain = self.parameterAsLayer(parameters, "TERRAIN", context)
             self.snapshots += [] if terrain is None else [Snapshot("terrain", terrain)]
         except Failure as failure:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit
 
 from ..core.roles import UNDERLAYS, roles
@@ -16,6 +17,7 @@ class FieldsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(layer.name())
         self._entry, self.rows, grid = entry, {}, QGridLayout(self)
+        grid.setVerticalSpacing(2)
         grid.addWidget(QLabel(tr("Field")), 0, 1)
         grid.addWidget(QLabel(tr("Where empty")), 0, 2)
         columns, mapped = layer.fields().names(), entry.options.get("fields", {})
@@ -40,9 +42,16 @@ class FieldsDialog(QDialog):
         ):
             self.z.addItem(label, value)
         self.z.setCurrentIndex(self.z.findData(entry.options.get("z", "")))
-        if entry.role not in (*UNDERLAYS, "foliage", "sites", "housing", "junctions"):
+        if entry.role not in (*UNDERLAYS, "foliage", "sites", "housing", "junctions", "ceilings"):
             grid.addWidget(QLabel(tr("The geometry's Z values are")), grid.rowCount(), 0)
             grid.addWidget(self.z, grid.rowCount() - 1, 1)
+        self.files = {}
+        for key, label in (*roles()[entry.role].tables, ("join", tr("Table of further fields, joined by id"))):
+            self.files[key] = QgsFileWidget()
+            self.files[key].setFilter("*.csv *.xlsx *.txt")
+            self.files[key].setFilePath(_as_table(entry.options.get(key, ""))["path"])
+            grid.addWidget(QLabel(label), grid.rowCount(), 0)
+            grid.addWidget(self.files[key], grid.rowCount() - 1, 1, 1, 2)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
@@ -54,9 +63,15 @@ class FieldsDialog(QDialog):
         defaults = {name: _number_or_word(fallback.text()) for name, (_, fallback) in self.rows.items()}
         for key, values in (("fields", fields), ("defaults", defaults)):
             options[key] = {name: value for name, value in {**options.get(key, {}), **values}.items() if value != ""}
+        for key, widget in self.files.items():
+            options[key] = {**_as_table(options.get(key, "")), "path": widget.filePath()} if widget.filePath() else ""
         options["z"] = self.z.currentData()
         self._entry.options = {key: value for key, value in options.items() if value not in ("", {})}
         super().accept()
+
+
+def _as_table(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {"path": value}
 
 
 def _number_or_word(text: str) -> float | str:

@@ -248,6 +248,8 @@ def step_processing_runs_the_sample():
     ]
     layers = {name.upper(): layer(name) for name in ("roads", "buildings", "barriers", "ground", "terrain")}
     layers["INDUSTRY"] = [one for one in PROJECT.mapLayers().values() if one.name().startswith("plant")]
+    layers["RAILWAYS"], layers["TRAFFIC"] = layer("railway"), str(file.with_name("timetable.csv"))
+    layers.update({name.upper(): str(file.with_name(f"{name}.csv")) for name in ("trains", "vehicles")})
     layers["SETTINGS"] = "\n".join([*settings, "sources.1.split={day=0.74, evening=0.17, night=0.09}"])
     out = processing.run(
         "noisemap:levels_at_points", {**layers, "RECEIVERS": layer("receivers"), "OUTPUT": "TEMPORARY_OUTPUT"}
@@ -423,6 +425,34 @@ def step_keeps_what_only_the_engine_reads_as_files():
     assert "fans.csv" in plugin().dock.files.text()
     run()
     FOUND["tables"] = newest_levels()
+
+
+def step_runs_a_railway_and_a_range_drawn_in_new_layers():
+    PROJECT.clear()
+    PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    plugin().controller.new_layers(WORK / "Bahn.gpkg")
+    dock = plugin().dock
+    dock.region.setCurrentIndex(dock.region.findData("none"))
+    dock.method.setCurrentIndex(dock.method.findData("iso9613-2"))
+    add(layer("Receivers"), utm("POINT(100 0)"), id="R", height=4)
+    add(layer("Railways"), utm("LINESTRING(-300 90, 300 90)"), line="7", speed=100)
+    add(layer("Point sources"), utm("POINT(0 0)"), height=1.6, lea=135, shots_day=500)
+    (WORK / "plan.csv").write_text("line;train;n_day\n7;example_freight;10")
+    (WORK / "panel.csv").write_text("frequency;alpha;tau\n500;0,8;0,1")
+    add(
+        layer("Coffered ceilings"),
+        utm("POLYGON((-20 -20, 20 -20, 20 20, -20 20, -20 -20))"),
+        underside=5,
+        azimuth=0,
+        panel="panel.csv",
+    )
+    (entry,) = (one for one in dock.study.entries if one.role == "rail")
+    dialog = sys.modules["noisemap_qgis.ui.fields_dialog"].FieldsDialog(entry, layer("Railways"), dock)
+    dialog.files["traffic"].setFilePath(str(WORK / "plan.csv"))
+    dialog.accept()
+    run()
+    assert result_groups()[0].findGroup("Railways alone") is not None
+    FOUND["railway and range"] = newest_levels()
 
 
 def step_help_shows_the_tutorial():

@@ -24,7 +24,7 @@ from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOUS, NEVER, Cnossos
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.lanes import ONE, f32
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
 
@@ -149,6 +149,7 @@ def _round_the_sides(
             ray.delta_lateral = max(ray.length - distance, 0.0)
             fit_section(ground, widen(0), len(ground) - 1, source[2], receiver.z, ray.whole)
             lateral.lift(route, source, end, tracer.band)
+            aim(ray, route, tracer.band)
             note_ray(journal, count, route, ground, tracer.band[: len(route)])
             count += 1
     return count
@@ -177,6 +178,8 @@ def describe(
         if reflected and not _reflect(setup, site, route, band, ray):
             break  # a curved ray is higher still
         _over_the_top(setup, profile, band, ray)
+        if path.is_aimed:
+            aim(ray, route, band)
         note_ray(journal, count, route, profile, band)
         count += 1
     if blocked and path.is_point and setup.lateral and not reflected:

@@ -18,7 +18,7 @@ from noisemap.kernels.iso9613.covers import pass_through
 from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.lanes import ONE, f32
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
 
@@ -108,7 +108,10 @@ def _round_the_sides(
     setup: Iso9613, site: Site, tracer: Tracer, receiver: Record, path: Path, knots: int,
     rays: np.ndarray, row: int, journal: Journal,
 ) -> int:  # fmt: skip
-    """Fill in the lateral ways of `rays[row]`. For a journal they become rays of their own; return how many."""
+    """Fill in the lateral ways of `rays[row]`.
+
+    For a journal or a directional source they become rays of their own; return how many.
+    """
     source, end, ray = path.source, (receiver.x, receiver.y, receiver.z), rays[row]
     profile, rise = tracer.profile[path.first :], 0.0
     for knot in tracer.band[1 : knots - 1]:
@@ -129,16 +132,21 @@ def _round_the_sides(
         length, e = lateral.measure(route, source, end)
         set_way(ray.left if kind == LEFT else ray.right, max(length - ray.length, 0.0), 0.0, e, 0.0)
         ray.detours += 1
+        if len(journal.entries) == 0 and not path.is_aimed:
+            ray.part[kind] = 1.0
+            continue
+        added += 1
+        lateral.lift(route, source, end, tracer.band)
+        aim(rays[row + added], route, tracer.band)
         if len(journal.entries) > 0:
-            added += 1
-            lateral.lift(route, source, end, tracer.band)
             lateral.keep_clear(route, lateral.LEFT if kind == LEFT else lateral.RIGHT)
             ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
             note_ray(journal, row + added, route, ground, tracer.band[: len(route)])
-        else:
-            ray.part[kind] = 1.0
     for k in range(1, added + 1):
+        direction = rays[row + k].east, rays[row + k].north, rays[row + k].elevation
         rays[row + k] = ray
+        rays[row + k].east, rays[row + k].north, rays[row + k].elevation = direction
+        rays[row + k].detours = 0
         rays[row + k].kind = kind = LEFT if k == 1 and ray.left.z != CLOSED else RIGHT
         rays[row + k].part[DIRECT], rays[row + k].part[kind] = 0.0, 1.0
     return added
@@ -177,6 +185,8 @@ def describe(
     ray.foliage = ray.site = ray.housing = 0.0
     if len(setup.covers) > 0:
         pass_through(setup.covers, profile, path.source[2], receiver.z, ray)
+    if path.is_aimed:
+        aim(ray, route, tracer.band)
     note_ray(journal, count, route, profile, tracer.band[:knots])
 
     sideways = setup.lateral and path.turns == 2 and ray.dp > 1e-3

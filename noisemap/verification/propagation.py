@@ -1,4 +1,4 @@
-"""Running the published test cases that ship in the package."""
+"""The published cases of propagation."""
 
 import json
 import math
@@ -15,7 +15,7 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputWarning
 from noisemap.project.project import load
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parent.parent / "cases"
 
 
 class Suite(NamedTuple):
@@ -67,13 +67,13 @@ def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None
         comparisons = list(_compare_paths(api.explain(project, "R").terms, expected)) if expected.get("paths") else []
     assert result.receivers is not None
     computed = float(result.receivers["Lday"].iloc[0])
-    comparisons.append(Comparison("LA", _deviation(computed, expected["LA"]), tolerance))
+    comparisons.append(Comparison("LA", deviation(computed, expected["LA"]), tolerance))
     if result.bands is not None:
         comparisons += _compare_bands(result.bands.iloc[0], expected)
     return Verdict(case.name, expected["title"], expected["LA"], computed, max(comparisons, key=lambda one: one.excess))
 
 
-def _deviation(ours: float, theirs: float | None) -> float:
+def deviation(ours: float, theirs: float | None) -> float:
     if math.isnan(ours) or theirs is None:
         return 0.0 if math.isnan(ours) and theirs is None else math.inf
     return float(ours - theirs)
@@ -82,11 +82,11 @@ def _deviation(ours: float, theirs: float | None) -> float:
 def _compare_bands(day: pd.Series, expected: dict[str, Any]) -> Iterator[Comparison]:
     bands = expected["bands"]
     for band, theirs in zip(bands, expected.get("L") or [], strict=False):
-        yield Comparison(f"L {band} Hz", _deviation(day[f"L{band}"], theirs), expected["tolerance"])
+        yield Comparison(f"L {band} Hz", deviation(day[f"L{band}"], theirs), expected["tolerance"])
     if spectrum := expected.get("spectrum_normalised"):  # A-weighted, and shifted to a sum of 100 dB
         weighted = energy([day[f"L{band}"] for band in bands]) * a_factors(tuple(bands))
         for band, ours, theirs in zip(bands, level(weighted / weighted.sum()) + 100.0, spectrum, strict=True):
-            yield Comparison(f"spectrum {band} Hz", _deviation(ours, theirs), expected["spectrum_tolerance"])
+            yield Comparison(f"spectrum {band} Hz", deviation(ours, theirs), expected["spectrum_tolerance"])
 
 
 def _compare_paths(terms: pd.DataFrame, expected: dict[str, Any]) -> Iterator[Comparison]:
@@ -97,5 +97,5 @@ def _compare_paths(terms: pd.DataFrame, expected: dict[str, Any]) -> Iterator[Co
         for column in ("LH", "LF") if "LH" in path else ("L",):
             for k, band in enumerate(expected["bands"]):
                 ours = own.loc[own["band"] == str(band), column].dropna().tolist() or [math.nan]
-                deviation = _deviation(ours[0], path[column] and path[column][k]) if len(ours) == 1 else math.inf
-                yield Comparison(f"{path['path']} {column} {band}", deviation, expected["tolerance"])
+                off = deviation(ours[0], path[column] and path[column][k]) if len(ours) == 1 else math.inf
+                yield Comparison(f"{path['path']} {column} {band}", off, expected["tolerance"])

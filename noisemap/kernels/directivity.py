@@ -1,0 +1,166 @@
+"""The sound power that a source sends along one ray."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, LOBES, SOURCE_A, SOURCE_B
+from noisemap.geometry.jit import Record, compiled, entry, inlined, record
+from noisemap.kernels.lanes import decay, f32
+
+B_ABOVE_A = 3.5  # m
+BUB, EU_2015, EU_2021 = 0, 1, 2  # the texts differ in the vertical directivity of A
+THIRDS = len(THIRD_OCTAVES)
+_PER_DECIBEL = math.log(10.0) / 10.0
+_BY_FREQUENCY = np.log10((np.array(THIRD_OCTAVES) + 600.0) / 200.0).astype(np.float32)  # in eq. 3.9
+_MOST_GAIN = 30.0  # dB; more than eq. 3.9 ever gives
+
+# A table in equal steps, row by row: round from 0 to 360°, then up from -90 to 90°.
+PATTERN = record(
+    first="i8",
+    round_steps="i8",
+    up_steps="i8",  # 0 if it is the same at any elevation
+    axial="i8",  # it is read by the angle from the axis alone
+)
+
+
+class Aims(NamedTuple):
+    """What makes sources directional."""
+
+    patterns: np.ndarray  # PATTERN
+    decibels: np.ndarray  # their rows, by band
+    lobes: np.ndarray  # of railways: pW/m by source, lobe, period and third octave, weighted if there is one band
+    rule: int
+
+
+def no_aims(bands: int) -> Aims:
+    return Aims(
+        np.zeros(0, PATTERN), np.zeros((0, bands), np.float32), np.zeros((0, LOBES, 3, THIRDS), np.float32), BUB
+    )
+
+
+@inlined
+def dipole(sine_squared: float) -> float:
+    """Return 10^(Δhor/10) at the angle φ to the track: BUB eq. 3.8."""
+    return 0.01 + 0.99 * sine_squared
+
+
+@compiled
+def _rail(lobes: np.ndarray, rule: int, storey: int, sine_squared: float, psi: float, power: np.ndarray) -> None:
+    """Fill in the power by period and band, of source A (storey 0) or B: eq. 3.7 to 3.11."""
+    bands, horizontal = power.shape[1], dipole(sine_squared)
+    angle = abs(psi) if rule == BUB else max(psi, 0.0) if rule == EU_2021 else psi
+    sine, cosine = math.sin(angle), math.cos(psi)
+    slope = 40.0 / 3.0 * (4.0 / 3.0 * sine * cosine - sine)
+    slope, below = abs(slope) if rule == EU_2015 else slope, cosine * cosine if psi < 0.0 else 1.0
+    power[:] = 0.0
+    for t in range(THIRDS):
+        if storey == 0:
+            vertical = decay(f32((_MOST_GAIN - slope * _BY_FREQUENCY[t]) * _PER_DECIBEL)) * 10.0 ** (_MOST_GAIN / 10.0)
+            one, other, factors = SOURCE_A, BRIDGE, (horizontal * vertical, 1.0)
+        else:
+            one, other, factors = SOURCE_B, AERODYNAMIC_B, (horizontal, horizontal * below)
+        for period in range(3):
+            power[period, t * bands // THIRDS] += (
+                lobes[one, period, t] * factors[0] + lobes[other, period, t] * factors[1]
+            )
+
+
+@entry
+def rail_power(lobes: np.ndarray, rule: int, storey: int, phi: float, psi: float, power: np.ndarray) -> None:
+    """As the kernels do it, for angles in radians."""
+    _rail(lobes, rule, storey, math.sin(phi) ** 2, psi, power)
+
+
+@compiled
+def _place(pattern: Record, azimuth: float, elevation: float, tilt: float) -> tuple[int, float, int, float]:
+    """Return the row before a direction, the share of the way to the next, and the same upward as a count of rows."""
+    level, up = math.cos(elevation), math.sin(elevation)
+    ahead, right = level * math.cos(azimuth), level * math.sin(azimuth)
+    ahead, up = ahead * math.cos(tilt) + up * math.sin(tilt), up * math.cos(tilt) - ahead * math.sin(tilt)
+    angle = math.atan2(math.hypot(right, up) if pattern.axial else right, ahead) % (2.0 * math.pi)
+    around = angle / (2.0 * math.pi) * pattern.round_steps
+    upward = (math.atan2(up, math.hypot(ahead, right)) / math.pi + 0.5) * pattern.up_steps
+    column, row = min(int(around), pattern.round_steps - 1), min(int(upward), max(pattern.up_steps - 1, 0))
+    width = pattern.round_steps + 1
+    return pattern.first + row * width + column, around - column, width if pattern.up_steps > 0 else 0, upward - row
+
+
+@inlined
+def _read(decibels: np.ndarray, place: tuple[int, float, int, float], b: int) -> float:
+    row, onward, above, upward = place
+    low = decibels[row, b] + (decibels[row + 1, b] - decibels[row, b]) * onward
+    high = decibels[row + above, b] + (decibels[row + above + 1, b] - decibels[row + above, b]) * onward
+    return low + (high - low) * upward
+
+
+@compiled
+def _patterned(
+    aims: Aims, source: Record, under_ceiling: bool, heading: float, elevation: float, power: np.ndarray
+) -> None:
+    """Multiply the power by what leaves towards a heading, clockwise from north.
+
+    Under a ceiling that is what was sent there and went on, and what was sent the other way and came back.
+    """
+    own = source.pattern >= 0
+    ahead = behind = onward = back = (0, 0.0, 0, 0.0)
+    if own:
+        ahead = _place(aims.patterns[source.pattern], heading - source.azimuth, elevation, source.tilt)
+        behind = _place(aims.patterns[source.pattern], heading + math.pi - source.azimuth, elevation, source.tilt)
+    if under_ceiling:
+        onward = _place(aims.patterns[source.through], heading - source.firing, 0.0, 0.0)
+        back = _place(aims.patterns[source.through + 1], heading + math.pi - source.firing, 0.0, 0.0)
+    for b in range(power.shape[1]):
+        one, other = _read(aims.decibels, ahead, b) if own else 0.0, -math.inf
+        if under_ceiling:
+            one += _read(aims.decibels, onward, b)
+            other = _read(aims.decibels, back, b) + (_read(aims.decibels, behind, b) if own else 0.0)
+        factor = math.exp(one * _PER_DECIBEL) + math.exp(other * _PER_DECIBEL)
+        for period in range(3):
+            power[period, b] *= factor
+
+
+@inlined
+def is_aimed(aims: Aims, source: Record) -> bool:
+    return len(aims.lobes) > 0 or source.pattern >= 0 or source.ceiling >= 0
+
+
+@inlined
+def has_storey(aims: Aims, source: Record) -> bool:
+    """Whether it is a railway whose source B ever sounds."""
+    loudest = 0.0
+    for t in range(1, THIRDS if len(aims.lobes) > 0 else 0, 3):
+        for period in range(3):
+            loudest = max(
+                loudest,
+                aims.lobes[source.power, SOURCE_B, period, t],
+                aims.lobes[source.power, AERODYNAMIC_B, period, t],
+            )
+        if loudest > 0.0:
+            return True
+    return False
+
+
+@compiled
+def radiate(aims: Aims, source: Record, plain: np.ndarray, receiver: Record, ray: Record, power: np.ndarray) -> None:
+    """Fill in the power along a ray, by period and band, of a source whose power is otherwise `plain`."""
+    if len(aims.lobes) > 0:
+        squared = (ray.east**2 + ray.north**2) * (source.dx**2 + source.dy**2)
+        sine_squared = (ray.east * source.dy - ray.north * source.dx) ** 2 / squared if squared > 0.0 else 1.0
+        _rail(aims.lobes[source.power], aims.rule, ray.storey, sine_squared, ray.elevation, power)
+        return
+    for period in range(3):
+        for b in range(power.shape[1]):
+            power[period, b] = plain[period, b]
+    if is_aimed(aims, source):
+        under_ceiling = source.ceiling >= 0 and source.ceiling != receiver.ceiling
+        _patterned(aims, source, under_ceiling, math.atan2(ray.east, ray.north), ray.elevation, power)
+
+
+@entry
+def level_power(aims: Aims, sources: np.ndarray, headings: np.ndarray, under_ceiling: bool, power: np.ndarray) -> None:
+    """Multiply the power (heading, period, band) of `sources[0]` as the kernels do for level rays."""
+    for k in range(len(headings)):
+        _patterned(aims, sources[0], under_ceiling, headings[k], 0.0, power[k])

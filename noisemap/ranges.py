@@ -1,0 +1,49 @@
+"""The command `ceiling`."""
+
+from pathlib import Path
+
+from noisemap.emissions.ceiling import failing_bands
+from noisemap.engine.insertion import insertion_table
+from noisemap.engine.propagate import announcing_compilation
+from noisemap.engine.record import start_record
+from noisemap.errors import InputError
+from noisemap.inputs.ceilings import Panel, read_panel
+from noisemap.inputs.files import require_file
+from noisemap.outputs.tables import write_csv
+from noisemap.project.notes import Notes
+from noisemap.project.project import Project
+from noisemap.task import Task
+
+Failures = dict[str, dict[int, str]]  # why each panel misses the requirements, by third octave
+
+
+def _judge(panels: list[Panel]) -> Failures:
+    return {panel.file.name: failing_bands(panel.frequency, panel.alpha, panel.tau) for panel in panels}
+
+
+def check_panel(file: Path) -> Failures:
+    require_file(file, "--panel")
+    return _judge([read_panel(file, Notes())])
+
+
+def write_losses(project: Project, out: Path) -> Failures:
+    """Write the insertion loss of the project's ceilings, and check their panels."""
+    from noisemap.outputs.polar_picture import draw_losses  # noqa: PLC0415 (matplotlib is slow to import)
+
+    task = Task(project)
+    with announcing_compilation():
+        layout = task.lay_out()
+        if layout.scene.ceilings is None:
+            raise InputError(
+                'The project has no [ceilings], or its method is not "iso9613-2". Add the one, or set the other.'
+            )
+        table = insertion_table(layout)
+    failures = _judge([panel for panel in layout.scene.ceilings.panels if panel])
+    folder = task.folder(out, "ceiling.json", ["ceiling.csv", "ceiling.png"])
+    assert folder is not None
+    with folder.writing(
+        start_record(layout.scene, task.checksums()) | task.tell() | {"failing_bands": failures}
+    ) as stage:
+        write_csv(table, stage / "ceiling.csv")
+        draw_losses(table, stage / "ceiling.png")
+    return failures

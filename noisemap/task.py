@@ -1,0 +1,64 @@
+"""What all verbs begin with."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from noisemap.engine.layout import Layout, lay_out
+from noisemap.engine.record import checksums, input_files
+from noisemap.errors import InputError, InputWarning
+from noisemap.inputs.files import file_checksum
+from noisemap.inputs.scene import read_scene
+from noisemap.outputs.folder import OutputFolder
+from noisemap.project.notes import Notes
+from noisemap.project.project import Project, unpack
+
+PathLike = str | os.PathLike[str]
+
+
+class Task:
+    """The project, a place for results, and notes that reach the user once each."""
+
+    def __init__(self, project: PathLike | Project) -> None:
+        self.settings, self.file = unpack(project)
+        self.notes = Notes()
+        self._told: set[str] = set()
+        self.named_in_layers: list[Path] = []  # files, which are known only once those are read
+
+    def folder(self, out: PathLike | None, record: str, names: Iterable[str]) -> OutputFolder | None:
+        inputs = [*input_files(self.settings, self.file), *self.named_in_layers]
+        return None if out is None else OutputFolder(Path(out), record, names, inputs)
+
+    def checksums(self) -> dict[str, str]:
+        return checksums(self.settings, self.file) | self.late_checksums()
+
+    def lay_out(self) -> Layout:
+        try:
+            layout = lay_out(read_scene(self.settings, self.notes, self.file.parent if self.file else Path.cwd()))
+        except MemoryError:
+            raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
+        self.named_in_layers = (
+            [one.file for one in layout.scene.ceilings.panels if one] if layout.scene.ceilings else []
+        )
+        return layout
+
+    def late_checksums(self) -> dict[str, str]:
+        return {str(file): file_checksum(file) for file in self.named_in_layers}
+
+    def tell(self) -> dict[str, Any]:
+        """Warn of the notes that are new; return all of them for the record."""
+        for message in (*self.notes.repairs, *self.notes.warnings):
+            if message not in self._told:
+                self._told.add(message)
+                warnings.warn(message, InputWarning, stacklevel=3)
+        return {
+            "repairs": list(dict.fromkeys(self.notes.repairs)),
+            "warnings": list(dict.fromkeys(self.notes.warnings)),
+            "repaired": [
+                {"layer": one.origin, "repair": one.what, "features": len(one.ids)}
+                for one in self.notes.findings
+                if one.severity == "repair"
+            ],
+        }

@@ -1,0 +1,1 @@
+"""Running the published test cases that ship in the package."""
