@@ -1,4 +1,4 @@
-"""Time against error on the sample town: `python benchmarks/accuracy.py [--method NAME] [--receivers N]`.
+"""Time against error: `python benchmarks/accuracy.py [--method NAME] [--receivers N] [--plot FILE]`.
 
 Every figure is relative to the same run at `target_error = 0`, so that it means the same on another computer.
 """
@@ -12,6 +12,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import shapely
+from matplotlib.figure import Figure
 
 import noisemap
 
@@ -33,6 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", default="cnossos-eu")
     parser.add_argument("--receivers", type=int, default=120)
+    parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", noisemap.InputWarning)
     town = noisemap.Project(TOWN / "project.toml", grid=None, receivers=outdoor_points(arguments.receivers))
@@ -40,8 +42,10 @@ def main() -> None:
     print(f"{arguments.method}, {arguments.receivers} receivers, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| `target_error` | times as fast | ms a receiver | paths a receiver | p95 | mean | largest |")
     print("| --- " * 7 + "|")
-    for target_error in (0, 0.1, 0.5, 1, 2):
-        result = noisemap.run(noisemap.Project(town, method={"name": arguments.method, "target_error": target_error}))
+    points = []
+    for target_error in (0, 0.1, 0.25, 0.5, 1, 2):
+        method = {"name": arguments.method, "target_error": target_error, "error_sample": 0}
+        result = noisemap.run(noisemap.Project(town, method=method))
         assert result.receivers is not None
         levels, seconds = result.receivers[PERIODS].to_numpy(), result.record["seconds"]["propagate"]
         if target_error == 0:
@@ -53,6 +57,22 @@ def main() -> None:
             f"| {result.record['paths'] / len(levels):,.0f} | {np.percentile(abs(error), 95, axis=0).max():.2f} "
             f"| {worst_mean:+.2f} | {abs(error).max():.2f} |"
         )
+        points.append((target_error, np.percentile(abs(error), 95, axis=0).max(), 1000 * seconds / len(levels)))
+    if arguments.plot:
+        draw(np.array(points[1:]), arguments.plot)
+
+
+def draw(points: np.ndarray, file: Path) -> None:
+    figure = Figure(figsize=(5.5, 3.4), dpi=130, layout="constrained")
+    axes = figure.add_subplot(xscale="log", yscale="log", xlabel="error, dB (p95)", ylabel="ms a receiver")
+    axes.plot(points[:, 1], points[:, 2], "o-", label="measured")
+    axes.plot(points[:, 0], points[:, 2], "s--", color="grey", label="target_error")
+    for axis, ticks in ((axes.xaxis, [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2]), (axes.yaxis, [2, 3, 5, 10, 20])):
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        axis.set_ticks([], minor=True)
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    figure.savefig(file)
 
 
 if __name__ == "__main__":

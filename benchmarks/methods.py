@@ -11,7 +11,7 @@ from accuracy import TOWN, outdoor_points
 
 import noisemap
 
-RECEIVERS = 12
+RECEIVERS = 8
 METHODS = {
     "`bub`": {"name": "bub"},
     "`iso9613-2`": {"name": "iso9613-2"},
@@ -28,7 +28,7 @@ def main() -> None:
     print("| method | µs of one core a path | relative to BUB | paths a receiver |\n" + "| --- " * 4 + "|")
     costs = []
     for label, method in METHODS.items():
-        variant = noisemap.Project(town, method=method | {"target_error": 0})
+        variant = noisemap.Project(town, method=method | {"target_error": 0, "error_sample": 0})
         records = [noisemap.run(variant, threads=1).record for _ in range(3)]
         costs.append(1e6 * min(record["seconds"]["propagate"] for record in records) / records[0]["paths"])
         print(f"| {label} | {costs[-1]:.1f} | {costs[-1] / costs[0]:.2f} | {records[0]['paths'] / RECEIVERS:,.0f} |")

@@ -16,7 +16,7 @@ _MOST_STEP = 16  # cells between them
 _LEAST_ERROR = 0.25  # dB; below this too few cells would be saved to pay for the guesses
 _SILENCE = -999.0  # dB
 _UNEVEN = 0.5  # m that a cell's ground may be off that of its neighbours
-# In multiples of target_error, calibrated with benchmarks/grid.py:
+# In multiples of target_error, calibrated on a dense town:
 _RANGE, _TWIST, _STANDING_OUT = 4.0, 1.2, 0.8
 
 Offsets = tuple[tuple[int, int], tuple[int, int]]  # to two neighbours; the other two are opposite

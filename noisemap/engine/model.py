@@ -14,7 +14,7 @@ from noisemap.geometry.panels import build_panels
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
-from noisemap.kernels.world import EXTENT, MIRROR, RECEIVER, Emitters, Site
+from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, Site
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,12 @@ class Model:
         receivers["x"], receivers["y"], receivers["z"] = places.T
         receivers["height"] = listeners.height[listeners.outdoors]
         receivers["triangle"] = probe_points(self.site.mesh.triangles, places[:, :2])[0]
+        receivers["building"] = -1
+        if listeners.facing is not None:
+            facing, triangles = listeners.facing[listeners.outdoors], self.site.mesh.triangles
+            receivers["nx"], receivers["ny"] = facing.T
+            behind = probe_points(triangles, places[:, :2] - 1.05 * OFF_FACADE * facing)[0]
+            receivers["building"] = triangles["building"][behind]
         outlines, undersides = self.parcel.ceilings
         ceiling = topmost(outlines, undersides, places[:, :2])
         receivers["ceiling"] = np.where(receivers["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)
@@ -67,6 +73,7 @@ def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
     for field in ("x", "y", "dx", "dy", "length"):
         extents[field] = records[field]
     extents["radius"], extents["loudness"], extents["source"] = stock.radii(), loudness, np.arange(len(records))
+    extents["length"][records["pattern"] >= 0] = 0.0
     places = np.column_stack([records["x"], records["y"]])[point]
     points = build_tree(places, places, np.flatnonzero(point))
     return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting, stock.aims)

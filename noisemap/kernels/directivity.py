@@ -15,6 +15,7 @@ BUB, EU_2015, EU_2021 = 0, 1, 2  # the texts differ in the vertical directivity 
 THIRDS = len(THIRD_OCTAVES)
 _PER_DECIBEL = math.log(10.0) / 10.0
 _BY_FREQUENCY = np.log10((np.array(THIRD_OCTAVES) + 600.0) / 200.0).astype(np.float32)  # in eq. 3.9
+_ANY_WAY = 0.03  # in a guess, for a bridge's sound and for rays that leave towards an edge
 _MOST_GAIN = 30.0  # dB; more than eq. 3.9 ever gives
 
 # A table in equal steps, row by row: round from 0 to 360°, then up from -90 to 90°.
@@ -42,7 +43,7 @@ def no_aims(bands: int) -> Aims:
 
 
 @inlined
-def dipole(sine_squared: float) -> float:
+def _dipole(sine_squared: float) -> float:
     """Return 10^(Δhor/10) at the angle φ to the track: BUB eq. 3.8."""
     return 0.01 + 0.99 * sine_squared
 
@@ -50,7 +51,7 @@ def dipole(sine_squared: float) -> float:
 @compiled
 def _rail(lobes: np.ndarray, rule: int, storey: int, sine_squared: float, psi: float, power: np.ndarray) -> None:
     """Fill in the power by period and band, of source A (storey 0) or B: eq. 3.7 to 3.11."""
-    bands, horizontal = power.shape[1], dipole(sine_squared)
+    bands, horizontal = power.shape[1], _dipole(sine_squared)
     angle = abs(psi) if rule == BUB else max(psi, 0.0) if rule == EU_2021 else psi
     sine, cosine = math.sin(angle), math.cos(psi)
     slope = 40.0 / 3.0 * (4.0 / 3.0 * sine * cosine - sine)
@@ -143,12 +144,32 @@ def has_storey(aims: Aims, source: Record) -> bool:
     return False
 
 
+@inlined
+def _across(source: Record, east: float, north: float) -> float:
+    """Return sin²φ of a direction in plan to a line; 1 for one straight up."""
+    squared = (east * east + north * north) * (source.dx**2 + source.dy**2)
+    return (east * source.dy - north * source.dx) ** 2 / squared if squared > 0.0 else 1.0
+
+
+@compiled
+def guess_gain(aims: Aims, source: Record, plain: np.ndarray, east: float, north: float, rise: float) -> float:
+    """Return roughly how much more a directional line sends in a direction. It only steers where paths are spent."""
+    if source.pattern < 0:
+        return _dipole(_across(source, east, north)) + _ANY_WAY
+    elevation = math.atan2(rise, math.hypot(east, north))
+    place = _place(aims.patterns[source.pattern], math.atan2(east, north) - source.azimuth, elevation, source.tilt)
+    most = -math.inf
+    for b in range(plain.shape[1]):
+        if plain[0, b] + plain[1, b] + plain[2, b] > 0.0:
+            most = max(most, _read(aims.decibels, place, b))
+    return math.exp(most * _PER_DECIBEL) + _ANY_WAY
+
+
 @compiled
 def radiate(aims: Aims, source: Record, plain: np.ndarray, receiver: Record, ray: Record, power: np.ndarray) -> None:
     """Fill in the power along a ray, by period and band, of a source whose power is otherwise `plain`."""
     if len(aims.lobes) > 0:
-        squared = (ray.east**2 + ray.north**2) * (source.dx**2 + source.dy**2)
-        sine_squared = (ray.east * source.dy - ray.north * source.dx) ** 2 / squared if squared > 0.0 else 1.0
+        sine_squared = _across(source, ray.east, ray.north)
         _rail(aims.lobes[source.power], aims.rule, ray.storey, sine_squared, ray.elevation, power)
         return
     for period in range(3):

@@ -6,18 +6,20 @@ import numpy as np
 
 from noisemap.geometry.beams import clip, distance_in_front, reflect, start_beams
 from noisemap.geometry.box_tree import query
-from noisemap.geometry.jit import FULL, Record, compiled, widen
+from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide
 from noisemap.geometry.sources import AREA_SOURCE, hatch
+from noisemap.kernels.directivity import guess_gain, is_aimed
 from noisemap.kernels.guess import beam_passing
 from noisemap.kernels.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
 from noisemap.kernels.shortlist import lay_outlines, list_sources, sources_in, thin_sources
 from noisemap.kernels.stretches import cut_line, height_gap, next_stretch, set_piece
 from noisemap.kernels.thinning import facing_walls, gather, thin_beams, thin_walls
 from noisemap.kernels.workspace import HORIZON, Finder
-from noisemap.kernels.world import NEAREST, Emitters, Search, Site
+from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, Site
 
+_SAME_WAY = 0.8  # the cosine of 37°
 _WIDEST = 0.1  # bearing; how far apart the views are that look for walls
 _COARSER = 4.0  # in a beam so faint that it stands for several, gaps may be this much wider before they are looked for
 
@@ -47,7 +49,6 @@ def _add_extended(
 ) -> int:  # fmt: skip
     """Append the pieces of the listed lines and areas `finder.found[:hits]` in beam b; return the new count."""
     beam, pieces, strips = finder.beams[b], finder.pieces, finder.strips
-    is_rail = len(emitters.aims.lobes) > 0
     for place in finder.found[:hits]:
         index, weight = emitters.extents[finder.listed.extent[place]].source, finder.listed.weight[place] * beam.weight
         source, before, lines = emitters.sources[index], count, 1
@@ -70,14 +71,26 @@ def _add_extended(
                 start, end = max(start, low), min(end, high)
             if start >= end:
                 continue
-            count = cut_line(
-                site.blocks.walls, beam, sectors, receiver, source, is_rail, line, start, end, width, pieces, count
-            )
+            count = cut_line(site.blocks.walls, beam, sectors, receiver, source, line, start, end, width, pieces, count)
             if count == FULL:
                 return FULL
         for k in range(before, count):
-            pieces[k].beam, pieces[k].source = b, index
+            piece = pieces[k]
+            piece.beam, piece.source = b, index
+            if is_aimed(emitters.aims, source):
+                east, north = beam.x - piece.x - piece.dx / 2.0, beam.y - piece.y - piece.dy / 2.0
+                rise = receiver.z - source.z - source.dz / 2.0
+                piece.guess *= guess_gain(emitters.aims, source, emitters.power[source.power], east, north, rise)
     return count
+
+
+@inlined
+def _is_own(wall: Record, receiver: Record) -> bool:
+    """Whether a wall is the facade that the receiver stands before, however many pieces that is drawn in."""
+    if wall.obstacle != receiver.building:
+        return False
+    facing = wall.uy * receiver.nx - wall.ux * receiver.ny
+    return facing > _SAME_WAY and distance_in_front(wall, receiver.x, receiver.y) < 2.0 * OFF_FACADE
 
 
 @compiled
@@ -90,7 +103,7 @@ def _add_beams(
     for k in range(hits):
         w, weight = finder.found[k], finder.weights[k] if b < 2 else 1.0
         wall = walls[w]
-        if distance_in_front(wall, beam.x, beam.y) < 1e-4 or w == beam.wall:
+        if distance_in_front(wall, beam.x, beam.y) < 1e-4 or w == beam.wall or (b < 2 and _is_own(wall, receiver)):
             continue
         line = (wall.x, wall.y, wall.ux * wall.length, wall.uy * wall.length)
         start, end = clip(beam, reach, line[0], line[1], line[2], line[3])

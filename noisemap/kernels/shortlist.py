@@ -46,7 +46,7 @@ def thin_sources(
         extent = emitters.extents[listed.extent[k]]
         x, y = extent.x + extent.dx / 2.0 - eye.x, extent.y + extent.dy / 2.0 - eye.y
         distance, guess = math.sqrt(x * x + y * y), -1.0
-        if extent.radius == 0.0 and distance > _NEAR and extent.length < _WIDE * distance:
+        if extent.length > 0.0 and distance > _NEAR and extent.length < _WIDE * distance:
             share = shadow_at(shadows, min(ring_of(x * x + y * y), outermost), turn_of(eye, x, y))
             guess = extent.length * spreading(distance) * (share + _AROUND)
             day += guess * extent.loudness[0]

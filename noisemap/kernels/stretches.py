@@ -7,12 +7,11 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, meets_bearing, meets_wall
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import sector_at
-from noisemap.kernels.directivity import dipole
 from noisemap.kernels.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
 from noisemap.kernels.world import NEAREST
 
 _LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows
-_ANY_WAY = 0.03  # for the sound of a bridge, which has no dipole
+_LONGEST_AIMED = 0.03  # likewise with a table of directivity, whose lobes may be narrow
 _ALIKE = 2.5  # stretches whose guesses differ by less than this factor are not cut apart
 
 Line = tuple[float, float, float, float]  # x, y, dx, dy
@@ -91,18 +90,19 @@ def set_piece(piece: Record, source: Record, line: Line, start: float, end: floa
 @compiled
 def cut_line(
     walls: np.ndarray, beam: Record, sectors: np.ndarray, receiver: Record,
-    source: Record, is_rail: bool, line: Line, start: float, end: float, width: float, pieces: np.ndarray, count: int,
+    source: Record, line: Line, start: float, end: float, width: float, pieces: np.ndarray, count: int,
 ) -> int:  # fmt: skip
     """Append the pieces of a line between the shares `start` and `end` of it; return the new count."""
     x, y, dx, dy = line
     length = source.length if source.length > 0.0 else math.sqrt(dx * dx + dy * dy)
+    longest = _LONGEST_AIMED if source.pattern >= 0 else _LONGEST
     while start < end - 1e-12:
         stop, guess, _ = next_stretch(walls, beam, sectors, receiver.z, line, source.z, source.dz, start, end)
         while start < stop:
             if count >= len(pieces) - 1:
                 return FULL
             squared = (x + dx * start - beam.x) ** 2 + (y + dy * start - beam.y) ** 2
-            step = 0.7 * _LONGEST * math.sqrt(squared + max(height_gap(source, receiver, start), NEAREST) ** 2) / length
+            step = 0.7 * longest * math.sqrt(squared + max(height_gap(source, receiver, start), NEAREST) ** 2) / length
             until = stop if stop - start < 1.2 * step else start + step
             t = (start + until) / 2.0
             squared = (x + dx * t - beam.x) ** 2 + (y + dy * t - beam.y) ** 2
@@ -112,9 +112,6 @@ def cut_line(
             piece.amount = (until - start) * length * width
             piece.span = (until - start) * length / distance
             piece.guess = piece.amount * guess * spreading(distance)
-            if is_rail:
-                aside = ((x - beam.x) * dy - (y - beam.y) * dx) ** 2 / max(squared * (dx * dx + dy * dy), 1e-12)
-                piece.guess *= dipole(aside) + _ANY_WAY
             piece.thrift = thrift(distance)
             count, start = count + 1, until
     return count

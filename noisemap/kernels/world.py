@@ -9,6 +9,7 @@ from noisemap.geometry.jit import record
 from noisemap.geometry.mesh import Blocks, Mesh
 from noisemap.kernels.directivity import Aims
 
+OFF_FACADE = 0.1  # m between a facade and its receivers: Annex II to Directive 2002/49/EC, 2.8
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
 RECEIVER = record(
@@ -18,9 +19,13 @@ RECEIVER = record(
     height="f8",
     triangle="i4",
     ceiling="i4",  # that it is under, or -1
+    building="i8",  # before whose facade it stands, or -1
+    nx="f8",  # the way that facade faces
+    ny="f8",
     surcharge=("f8", 3),  # a factor by period
 )
 # All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
+# `length` is 0 for what must never be left to a sample: areas, and lines with a table of directivity.
 EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", 3), source="i8")
 # A wall that reflects, by its middle; small, as every receiver goes through all of them.
 MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
