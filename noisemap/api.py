@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -17,7 +16,7 @@ from noisemap.engine.record import VERSION, backdrop_of, identity, start_record
 from noisemap.engine.run import Job
 from noisemap.engine.tables import emission_table, finding_table
 from noisemap.engine.unfinished import Unfinished
-from noisemap.errors import InputError, InputWarning
+from noisemap.errors import InputError
 from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
 from noisemap.outputs.findings import write_findings
@@ -27,15 +26,17 @@ from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
 from noisemap.project.schema import Settings
 from noisemap.results import Difference, Explanation, Result
-from noisemap.task import PathLike, Task
+from noisemap.task import PathLike, Task, warn_of
 from noisemap.variants import compare, open_variant
 
 
 def _classes(settings: Settings) -> Classes | None:
-    if settings.receivers is None and settings.grid is None:
-        raise InputError("The project has neither [receivers] nor a [grid]. Add one, to say where levels are wanted.")
-    table = settings.isophones
-    return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if settings.grid else None
+    if not (settings.receivers or settings.grid or settings.facades):
+        raise InputError(
+            "The project has no [receivers], [grid] or [facades]. Add one, to say where levels are wanted."
+        )
+    table, coloured = settings.isophones, settings.grid or settings.facades
+    return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if coloured else None
 
 
 def run(
@@ -46,7 +47,7 @@ def run(
     progress: Callable[[int, int], None] | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Compute the levels at the project's receivers and on its grid, and write them to the folder `out` if given.
+    """Compute the levels at the project's receivers, facades and grid, and write them to the folder `out` if given.
 
     With `out`, a run that was interrupted is resumed.
 
@@ -60,7 +61,8 @@ def run(
     task, threads = Task(project), threads or available_threads()
     settings = task.settings
     classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
-    folder = task.folder(out, "run.json", planned_files(set(kinds), bool(settings.receivers), bool(settings.grid)))
+    planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
+    folder = task.folder(out, "run.json", planned)
     inputs = task.checksums()
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
@@ -76,10 +78,9 @@ def run(
         job.propagate(progress)
     propagated = time.perf_counter()
 
-    record |= task.tell() | job.figures()
-    total = job.levels(list(kinds))
-    by_kind = {str(kind): job.levels([kind]) if len(kinds) > 1 else total for kind in kinds}
-    result = Result(total.receivers, total.bands, total.shares, total.grid, by_kind, record)
+    record |= task.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
+    total, by_kind = job.gathering.levels()
+    result = Result(**vars(total), kinds=by_kind, record=record)
 
     def stop_clock() -> None:
         now = time.perf_counter()
@@ -163,12 +164,11 @@ def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     folder = None if out is None else OutputFolder(Path(out), "diff.json", difference.planned_files(), inputs)
     notes: list[str] = []
     result = compare(*variants, notes)
-    for message in dict.fromkeys(notes):
-        warnings.warn(message, InputWarning, stacklevel=2)
+    warn_of(notes)
     if folder:
         errors = " and ".join(f"{one.record['target_error']['grid']:g}" for one in variants)
         caption = f"A: {Path(a).resolve().name}. B: {Path(b).resolve().name}. Blue is quieter in B, grey has no level. "
-        record = {"format": 1, "version": VERSION, "a": str(a), "b": str(b), "legend": difference.legend()}
+        record = {"format": 1, "version": VERSION, "a": str(a), "b": str(b), "legend": difference.CHANGES.legend()}
         with folder.writing(record | {"warnings": list(dict.fromkeys(notes))}) as stage:
             difference.write_difference(result, f"{caption}Target errors: {errors} dB. noisemap {VERSION}.", stage)
     return result

@@ -2,37 +2,24 @@
 
 import logging
 import signal
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from noisemap import api, ranges, starting
+from noisemap.commands import people
+from noisemap.commands.options import Changes, File, Out, Replace, Threads, without_settings
 from noisemap.console import FAILED, inform, progress_bar, reporting
 from noisemap.engine import accuracy
 from noisemap.engine.record import VERSION
-from noisemap.errors import InputError, InputWarning
+from noisemap.errors import InputError
 from noisemap.project.project import load
 from noisemap.verification.table import print_conformity
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn foreign data into layers.")
 app.add_typer(importers, name="import")
-
-Replace = Annotated[bool, typer.Option("--replace", help="Write over the file of an earlier call.")]
-File = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.", show_default=False)]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.", show_default=False)]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change a setting; the value is TOML. May be repeated."),
-]
-Threads = Annotated[int | None, typer.Option("--threads", min=1, metavar="N", help="Default: one for each core.")]
-
-
-def _without_settings(verb: str, changes: list[str] | None) -> None:
-    if changes:
-        warnings.warn(f"--set has no effect: {verb} reads no project file.", InputWarning, stacklevel=2)
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,7 +46,7 @@ def run(
         typer.Option("--scheduler", metavar="ADDRESS", help="Compute on the workers of this Dask scheduler."),
     ] = None,
 ) -> None:
-    """Compute levels at the receivers and on the grid. The same command resumes a run that was interrupted."""
+    """Compute levels at the receivers, facades and grid. The same command resumes a run that was interrupted."""
     with reporting(), progress_bar() as progress:
         record = api.run(
             load(project, changes or []), out, threads=threads, progress=progress, scheduler=scheduler
@@ -120,7 +107,7 @@ def init(
 ) -> None:
     """Look at the files in a folder, and write a commented project.toml there."""
     with reporting():
-        _without_settings("init", changes)
+        without_settings("init", changes)
         lines = starting.init(folder, replace)
     print(*lines, f"Read {folder / 'project.toml'}, then check or run it.", sep="\n")
 
@@ -139,7 +126,7 @@ def osm(
 ) -> None:
     """Write buildings, roads, noise walls and ground from OpenStreetMap to osm.gpkg."""
     with reporting():
-        _without_settings("import", changes)
+        without_settings("import", changes)
         counts = starting.import_osm(file, out or file.parent, extent, replace)
     listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
     inform(f"{(out or file.parent) / 'osm.gpkg'}: {listed}. Its field `assumed` lists the values that no tag gives.")
@@ -155,7 +142,7 @@ def diff(
 ) -> None:
     """Write the levels of B minus those of A, as a map and for each receiver."""
     with reporting():
-        _without_settings("diff", changes)
+        without_settings("diff", changes)
         api.diff(a, b, out)
     print(f"The results are in {out}")
 
@@ -175,7 +162,7 @@ def ceiling(
     """Write a coffered ceiling's insertion loss by azimuth and band, and check its panels."""
     with reporting():
         if panel and not (project or out):
-            _without_settings("ceiling --panel", changes)
+            without_settings("ceiling --panel", changes)
             failures = ranges.check_panel(panel)
         elif project and out and not panel:
             failures = ranges.write_losses(load(project, changes or []), out)
@@ -189,6 +176,10 @@ def ceiling(
         print(f"The results are in {out}")
     elif any(failures.values()):
         raise typer.Exit(FAILED)
+
+
+for command in (people.window, people.listen, people.report):
+    app.command()(command)
 
 
 @app.command()

@@ -27,6 +27,12 @@ class Levels:
     bands: pd.DataFrame | None  # as receivers_bands.csv
     shares: pd.DataFrame | None  # as shares.csv
     grid: Grid | None
+    facades: gpd.GeoDataFrame | None  # as facades.csv
+    facade_bands: pd.DataFrame | None  # as facades_bands.csv
+    buildings: gpd.GeoDataFrame | None  # as facades_by_building.csv
+    exposure: pd.DataFrame | None  # as exposure.csv
+    health: pd.DataFrame | None  # as health.csv
+    windows: gpd.GeoDataFrame | None  # as windows.csv
 
 
 @dataclass(frozen=True)

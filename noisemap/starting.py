@@ -1,24 +1,19 @@
 """The commands that come before a project: `import osm` and `init`."""
 
-import warnings
 from pathlib import Path
 
 from noisemap.engine.record import VERSION
-from noisemap.errors import InputError, InputWarning
-from noisemap.outputs.folder import OutputFolder
+from noisemap.errors import InputError
+from noisemap.outputs.folder import OutputFolder, replace_text
 from noisemap.outputs.tables import write_layer
 from noisemap.sourcing.draft import draft_project
 from noisemap.sourcing.survey import survey
+from noisemap.task import warn_of
 
 
 def _refuse_to_replace(file: Path, replace: bool) -> None:
     if file.exists() and not replace:
         raise InputError(f"{file}: exists, and may hold your changes. Move it away, or add --replace.")
-
-
-def _tell(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def import_osm(file: Path, out: Path, extent: tuple[float, ...] | None, replace: bool) -> dict[str, int]:
@@ -29,7 +24,7 @@ def import_osm(file: Path, out: Path, extent: tuple[float, ...] | None, replace:
     folder = OutputFolder(out, "osm.json", ["osm.gpkg"], [file])
     notes: list[str] = []
     layers = osm.read_osm(file, extent, notes)
-    _tell(notes)
+    warn_of(notes)
     counts = {name: len(layer) for name, layer in layers.items()}
     record = {"format": 1, "version": VERSION, "from": file.name, "credit": osm.CREDIT, "features": counts}
     with folder.writing(record | {"warnings": notes}) as stage:
@@ -46,13 +41,8 @@ def init(folder: Path, replace: bool) -> list[str]:
     _refuse_to_replace(target, replace)
     found = survey(folder)
     open_points: list[str] = []
-    text, part = draft_project(folder, found, open_points), folder / ".project.toml.part"
-    try:
-        part.write_text(text, encoding="utf-8", errors="replace")
-        part.replace(target)
-    finally:
-        part.unlink(missing_ok=True)
-    _tell(open_points)
+    replace_text(target, draft_project(folder, found, open_points))
+    warn_of(open_points)
     taken: dict[str, list[str]] = {}
     for one in found:
         taken.setdefault(one.role or "not used", []).append(one.path.name + (f" ({one.layer})" if one.layer else ""))

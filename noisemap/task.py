@@ -18,6 +18,11 @@ from noisemap.project.project import Project, unpack
 PathLike = str | os.PathLike[str]
 
 
+def warn_of(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
 class Task:
     """The project, a place for results, and notes that reach the user once each."""
 
@@ -39,9 +44,8 @@ class Task:
             layout = lay_out(read_scene(self.settings, self.notes, self.file.parent if self.file else Path.cwd()))
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
-        self.named_in_layers = (
-            [one.file for one in layout.scene.ceilings.panels if one] if layout.scene.ceilings else []
-        )
+        if layout.scene.ceilings:
+            self.named_in_layers += [one.file for one in layout.scene.ceilings.panels if one]
         return layout
 
     def late_checksums(self) -> dict[str, str]:

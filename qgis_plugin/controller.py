@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsDistanceArea, QgsGeometry, QgsProject
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from .core import environment
 from .core.errors import Failure
 from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
 from .core.importing import load_project, load_sample
-from .core.jobs import import_osm, new_run_folder, run_check, run_job, unused_path
+from .core.jobs import import_osm, new_run_folder, run_check, run_job, unused_path, write_report
 from .core.new_layers import create_layers
-from .core.results import load_findings, load_paths, load_results
+from .core.results import load_findings, load_paths, load_results, shown_results
 from .core.roles import METHODS, SOURCES, UNDERLAYS
 from .core.study import Study, stored_study
 from .core.task import Task
@@ -27,8 +29,10 @@ from .i18n import tr
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
 from .ui.messages import show_done, show_failure, show_report
+from .ui.report_dialog import ReportDialog
 
 _PREVIEW_CELLS = 2000
+_OF_FACADES = ("facades", "exposure", "windows")
 
 
 class Controller:
@@ -134,7 +138,10 @@ class Controller:
         method = tables.setdefault("method", {})
         if preview:
             method["target_error"] = max(method.get("target_error", 0), 2)
+            method["error_sample"] = 0
             if "grid" in tables:
+                for name in _OF_FACADES:
+                    tables.pop(name, None)
                 coarse = math.ceil(math.sqrt(self._mapped_area(tables["grid"]) / _PREVIEW_CELLS))
                 tables["grid"]["spacing"] = max(tables["grid"].get("spacing", 10), coarse)
         kind = tr("Preview") if preview else tr("Noise map")
@@ -170,6 +177,19 @@ class Controller:
                 tr("Imported into {folder}. All traffic is assumed; the field assumed lists what else.", folder=folder),
             )
 
+    def report(self) -> None:
+        folder, dialog = shown_results(self.project), ReportDialog(self.iface.mainWindow())
+        if folder is None:
+            raise Failure(tr("There are no results yet. Press Run first."))
+        if dialog.exec():
+            language, limits = dialog.language.currentData(), dialog.limits()
+            self._start(
+                tr("Report"),
+                lambda feedback: write_report(folder, language, limits, feedback),
+                lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder / "report.html"))),
+                tr("Saved as {file}.", file=folder / "report.html"),
+            )
+
     def _mapped_area(self, grid: dict[str, Any]) -> float:
         """Return about how many m² the map covers."""
         study, canvas = self.dock.study, self.iface.mapCanvas()
@@ -194,7 +214,8 @@ class Controller:
     def explain(self, point: Any) -> None:
         tables, snapshots = self._job()
         height = tables.pop("grid", {}).get("height", 4)
-        tables.pop("isophones", None)
+        for name in ("isophones", *_OF_FACADES):
+            tables.pop(name, None)
         place = single_feature(QgsGeometry.fromPointXY(point), self.iface.mapCanvas().mapSettings().destinationCrs())
         snapshots = [one for one in snapshots if one.role not in ("receivers", "area")]
         snapshots.append(Snapshot("receivers", place, {"defaults": {"height": height}}))

@@ -54,6 +54,7 @@ class Plugin:
             ("layers", themed("/mActionNewGeoPackageLayer.svg"), tr("New layers"), controller.new_layers),
             ("osm", themed("/mActionAddOgrLayer.svg"), tr("Import OSM…"), controller.import_osm),
             ("explain", themed("/mActionIdentify.svg"), tr("Explain"), lambda: iface.mapCanvas().setMapTool(self.tool)),
+            ("report", themed("/mActionFilePrint.svg"), tr("Report"), controller.report),
             ("sample", themed("/mActionFileOpen.svg"), tr("Sample project"), controller.sample),
             ("help", themed("/mActionHelpContents.svg"), tr("Help"), lambda: HelpDialog(window).show()),
         ):

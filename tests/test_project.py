@@ -27,7 +27,7 @@ CASE = CASES / "cnossos" / "TC01" / "project.toml"
         ("format=2", "reads format 1"),
         ("method.name=rls-90", "for roads only"),
         ("sources.1.kind=ship", "'road', 'rail' or 'industry'"),
-        ("facades.height=4", "not available in this version"),
+        ("windows.window_area=40", "part of outer_area"),
         ("sources.kind=road", "by its number"),
         ("method", "TABLE.KEY=VALUE"),
     ],
@@ -83,6 +83,6 @@ def test_a_setting_with_no_effect_is_named(tables, named):
 
 def test_a_run_needs_somewhere_to_listen_but_emission_does_not():
     deaf = noisemap.Project(CASE, receivers=None)
-    with pytest.raises(InputError, match=r"neither \[receivers\] nor a \[grid\]"):
+    with pytest.raises(InputError, match=r"no \[receivers\], \[grid\] or \[facades\]"):
         noisemap.run(deaf)
     assert noisemap.emission(deaf)["lw_63"].tolist() == pytest.approx([93] * 3)

@@ -124,7 +124,9 @@ def test_the_measured_error_is_that_against_a_run_at_zero(tmp_path):
     assert (measured["sample"], record["seconds"]["measure_error"] > 0) == (50, True)
     assert measured["max"] == pytest.approx(abs(error).max(), abs=0.001)
     assert measured["p95"] == pytest.approx(np.percentile(abs(error), 95, axis=0).max(), abs=0.001)
-    assert run(target_error=2, error_sample=0).record["measured_error"] == {"receivers": None, "grid": None}
+    assert run(target_error=2, error_sample=0).record["measured_error"] == dict.fromkeys(
+        ("receivers", "facades", "grid")
+    )
 
 
 def test_a_sample_beyond_the_promise_is_a_warning():

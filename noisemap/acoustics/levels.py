@@ -23,3 +23,8 @@ def level(value: ArrayLike) -> np.ndarray:
 def day_evening_night(by_period: np.ndarray) -> np.ndarray:
     """Return the energy of Lden from those of the periods (last axis): Directive 2002/49/EC, Annex I."""
     return np.asarray(by_period @ (PERIOD_HOURS * energy(_PENALTIES)) / 24.0)
+
+
+def class_edges(limits: np.ndarray, whole: bool) -> np.ndarray:
+    """Return the unrounded levels at which classes change, if levels are rounded to `whole` decibels first or not."""
+    return np.ceil(limits) - 0.5 if whole else limits

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-_NAMES = {"receivers": "the receivers", "grid": "the grid"}
-
 
 def measure(errors: dict[str, np.ndarray]) -> dict[str, Any] | None:
     """Return each figure [dB] for the kind of source and the period in which it is largest; None with no sample.
@@ -31,7 +29,7 @@ def doubts(where: str, errors: dict[str, np.ndarray], target_error: float) -> li
         chance = 0.05 * known + 3.0 * np.sqrt(0.05 * known)
         if (beyond > np.maximum(chance, 1)).any() or (abs(values) > 5 * target_error).any():
             return [
-                f"The error measured at {_NAMES[where]}, up to {np.nanmax(abs(values)):.2f} dB, is more than "
+                f"The error measured at the {where}, up to {np.nanmax(abs(values)):.2f} dB, is more than "
                 f"target_error = {target_error:g} allows. Run again with a smaller one."
             ]
     return []
@@ -39,7 +37,7 @@ def doubts(where: str, errors: dict[str, np.ndarray], target_error: float) -> li
 
 def describe(record: dict[str, Any]) -> list[str]:
     return [
-        f"Error at {_NAMES[where]}, from a sample of {one['sample']}: p95 {one['p95']:.2f}, "
+        f"Error at the {where}, from a sample of {one['sample']}: p95 {one['p95']:.2f}, "
         f"mean {one['mean']:+.2f}, largest {one['max']:.2f} dB (target {record['target_error'][where]:g})."
         for where, one in record["measured_error"].items()
         if one

@@ -39,6 +39,7 @@ def _apart(scene: Scene, sources: list[SourceSet]) -> None:
     reach, notes = scene.settings.method.max_distance, scene.notes
     listening = [scene.receivers.layer.shapes] if scene.receivers else []
     listening += [np.array([shapely.box(*scene.grid.bounds)])] if scene.grid else []
+    listening += [scene.buildings.layer.shapes] if scene.buildings and scene.settings.facades else []
     for one in sources if listening else []:
         if len(shapely.STRtree(one.layer.shapes).query_nearest(np.concatenate(listening), reach + 1e-3)[0]) == 0:
             notes.warnings.append(

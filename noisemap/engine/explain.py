@@ -9,12 +9,11 @@ import shapely
 
 from noisemap.acoustics.bands import Bands
 from noisemap.acoustics.levels import PERIODS, level
-from noisemap.engine.layout import Layout, Listeners
-from noisemap.engine.model import Model, build_model
-from noisemap.engine.parcel import Cutter, parcel_of
+from noisemap.engine.layout import Layout
+from noisemap.engine.model import Model
+from noisemap.engine.probe import find_receiver, model_for
 from noisemap.engine.propagate import Solver
 from noisemap.engine.tables import uniform_ids
-from noisemap.errors import InputError
 from noisemap.kernels.cnossos import terms as cnossos
 from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
@@ -22,7 +21,6 @@ from noisemap.kernels.methods import KERNELS, MOST_RAYS, Setup, allocate_batch
 from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90
-from noisemap.project.messages import nearest
 from noisemap.results import Profile, ProfileRay
 
 _DRAWN = 4  # profiles
@@ -44,8 +42,8 @@ class _Part(NamedTuple):
 
 def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gpd.GeoDataFrame, list[Profile]]:
     """Return the table of terms, the paths as lines, and the profiles of the loudest. Paths come loudest first."""
-    listener = _find(layout, receiver)
-    model = _model_for(layout, listener)
+    listener = find_receiver(layout, receiver)
+    model = model_for(layout, listener)
     parts = [_explain_kind(layout, model, kind, model.receivers(listener)) for kind in model.emitters]
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
@@ -59,23 +57,6 @@ def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gp
     offsets = np.cumsum([0] + [len(part.lines) for part in parts])
     drawn = {offset + k: one for offset, part in zip(offsets, parts, strict=False) for k, one in part.profiles.items()}
     return table, lines, [drawn[k] for k in order[:_DRAWN]]
-
-
-def _find(layout: Layout, receiver: object) -> Listeners:
-    if layout.scene.receivers is None or layout.receivers is None:
-        raise InputError("The project has no [receivers]. Add a layer with the point to explain.")
-    layer = layout.scene.receivers.layer
-    ids = [str(one) for one in layer.ids]
-    if str(receiver) not in ids:
-        raise InputError(f'{layer.origin}: no receiver has the id "{receiver}". {nearest(str(receiver), ids)}')
-    mask = np.array(ids) == str(receiver)
-    layer.refuse(mask & ~layout.receivers.outdoors, None, "lies inside a building", "Move it into the open.")
-    return Listeners(layout.receivers.places, layout.receivers.height, mask)
-
-
-def _model_for(layout: Layout, listener: Listeners) -> Model:
-    cutter = Cutter(parcel_of(layout))
-    return build_model(cutter.cut(cutter.region(np.tile(listener.places[listener.outdoors][0, :2], 2))))
 
 
 def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles: bool) -> _Traced:

@@ -11,6 +11,7 @@ from noisemap.engine.tiles import GridTile, Tile
 
 _TRIAL = 0.3  # s, after which no further place is tried
 _MOST_TRIED = 40
+_PLACES = {"receivers": "receiver", "facades": "facade point", "grid": "cell"}
 _INTERPOLATED = 0.6  # about the share of the time that is left with interpolation, in a town
 
 
@@ -30,8 +31,7 @@ def seconds_a_place(model: Model, tile: Tile, like: Tile) -> float:
 
 
 def describe_work(tiles: list[Tile], waiting: list[Tile], resumed: int, seconds: float) -> str:
-    cells = sum(tile.size for tile in tiles if isinstance(tile, GridTile))
-    counts = {"receiver": sum(tile.size for tile in tiles) - cells, "cell": cells}
+    counts = {name: sum(tile.size for tile in tiles if tile.where == where) for where, name in _PLACES.items()}
     what = " and ".join(_counted(count, name) for name, count in counts.items() if count) or "No receivers"
     earlier = f", of which an earlier run has finished {resumed}" if resumed else ""
     return f"{what} in {_counted(len(tiles), 'tile')}{earlier}. This will take {_roughly(seconds if waiting else 0)}."

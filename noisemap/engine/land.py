@@ -20,6 +20,20 @@ _NO_SHAPES = np.empty(0, object)
 
 
 @dataclass(frozen=True)
+class Listeners:
+    """Places where levels are wanted."""
+
+    places: np.ndarray  # (n, 3)
+    height: np.ndarray
+    outdoors: np.ndarray  # levels are computed for these only
+    facing: np.ndarray | None = None  # (n, 2), if they stand before facades
+
+    def part(self, rows: np.ndarray) -> "Listeners":
+        facing = None if self.facing is None else self.facing[rows]
+        return Listeners(self.places[rows], self.height[rows], self.outdoors[rows], facing)
+
+
+@dataclass(frozen=True)
 class Land:
     terrain: Terrain
     obstacles: Obstacles

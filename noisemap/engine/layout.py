@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from noisemap.assessment.windows import ESTIMATE, Room, furnish
 from noisemap.emissions.road_tables import load_tables
 from noisemap.engine.ceilings import Muzzle, cover_sources
 from noisemap.engine.doubts import raise_doubts
+from noisemap.engine.facades import Facades, place_facades
 from noisemap.engine.industry import place_plants
-from noisemap.engine.land import Land, lay_land
+from noisemap.engine.land import Land, Listeners, lay_land
 from noisemap.engine.rail import place_rails
 from noisemap.engine.roads import place_roads
 from noisemap.engine.roads_rls90 import place_rls90_roads
@@ -30,26 +32,14 @@ EU_TABLES = (
 
 
 @dataclass(frozen=True)
-class Listeners:
-    """Places where levels are wanted."""
-
-    places: np.ndarray  # (n, 3)
-    height: np.ndarray
-    outdoors: np.ndarray  # levels are computed for these only
-    facing: np.ndarray | None = None  # (n, 2), if they stand before facades
-
-    def part(self, rows: np.ndarray) -> "Listeners":
-        facing = None if self.facing is None else self.facing[rows]
-        return Listeners(self.places[rows], self.height[rows], self.outdoors[rows], facing)
-
-
-@dataclass(frozen=True)
 class Layout:
     scene: Scene
     land: Land
     sources: list[SourceSet]
     muzzles: list[Muzzle]
     receivers: Listeners | None
+    facades: Facades | None
+    room: Room | None  # behind each facade point
 
     @property
     def by_kind(self) -> dict[str, list[SourceSet]]:
@@ -98,7 +88,12 @@ def _lay_out(scene: Scene) -> Layout:
     if scene.ceilings:
         sources, muzzles = cover_sources(scene.ceilings, sources, land, bands)
     raise_doubts(scene, land, sources)
-    return Layout(scene, land, sources, muzzles, _place_receivers(scene.receivers, land) if scene.receivers else None)
+    receivers = _place_receivers(scene.receivers, land) if scene.receivers else None
+    facades = place_facades(scene, land)
+    room = furnish(scene.settings.windows, scene.notes) if scene.settings.windows else None
+    if room and facades:
+        scene.notes.warnings.append(ESTIMATE)
+    return Layout(scene, land, sources, muzzles, receivers, facades, room)
 
 
 def _place_receivers(receivers: Raised, land: Land) -> Listeners:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.engine.layout import Listeners
+from noisemap.engine.land import Listeners
 from noisemap.engine.parcel import Parcel, Stock
 from noisemap.engine.roads_rls90 import junction_surcharge
 from noisemap.geometry.box_tree import BoxTree, build_tree

@@ -14,7 +14,7 @@ from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
 from noisemap.inputs.rail import Rails
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene, named_data
-from noisemap.project.schema import Isophones, Settings
+from noisemap.project.schema import Exposure, Isophones, Settings
 from noisemap.results import Backdrop
 
 VERSION = metadata.version("noisemap-gis")
@@ -47,7 +47,8 @@ def identity(settings: Settings, inputs: dict[str, str]) -> Any:
         return _plain(value)
 
     frames = {name: digest for name, digest in inputs.items() if name.endswith("(GeoDataFrame)")}
-    return [without_paths(_given(settings.model_copy(update={"isophones": Isophones()}))), frames]
+    afterwards = {"isophones": Isophones(), "exposure": Exposure(), "windows": None}
+    return [without_paths(_given(settings.model_copy(update=afterwards))), frames]
 
 
 def _given(value: Any) -> Any:
@@ -72,7 +73,7 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
         "version": VERSION,
         "crs": crs.to_string() if crs else None,
         "settings": used,
-        "target_error": {"receivers": settings.receiver_error, "grid": settings.grid_error},
+        "target_error": settings.target_errors,
         "coefficients": _coefficients(scene),
         "inputs": inputs,
         "assumed": scene.notes.assumed,

@@ -7,7 +7,8 @@ import shapely
 
 from noisemap.acoustics.bands import OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIODS, day_evening_night, level
-from noisemap.engine.layout import Layout, Listeners
+from noisemap.engine.land import Listeners
+from noisemap.engine.layout import Layout
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.receivers import Sums
 from noisemap.project.notes import Notes
@@ -33,8 +34,8 @@ def receiver_table(scene: Scene, ids: np.ndarray, listeners: Listeners, energy: 
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=scene.frame.crs)
 
 
-def band_table(settings: Settings, ids: np.ndarray, energy: np.ndarray) -> pd.DataFrame:
-    columns = {"id": np.repeat(uniform_ids(ids), len(PERIODS)), "period": np.tile(PERIODS, len(ids))}
+def band_table(settings: Settings, ids: np.ndarray, energy: np.ndarray, key: str = "id") -> pd.DataFrame:
+    columns = {key: np.repeat(uniform_ids(ids), len(PERIODS)), "period": np.tile(PERIODS, len(ids))}
     columns |= {f"L{band}": level(energy[:, :, b]).ravel() for b, band in enumerate(settings.bands.nominal)}
     return pd.DataFrame(columns)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from noisemap.acoustics.levels import level
 from noisemap.engine.interpolation import fill_grid
-from noisemap.engine.layout import Listeners, place_cells
+from noisemap.engine.land import Listeners
+from noisemap.engine.layout import place_cells
 from noisemap.engine.model import Model
 from noisemap.engine.propagate import Solver, TooManyPaths, propagate
 from noisemap.engine.tiles import GridTile, PointTile, Tile

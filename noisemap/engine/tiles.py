@@ -1,4 +1,4 @@
-"""Dividing the receivers and the grid into tiles. The division depends on the project alone."""
+"""Dividing the receivers, the facade points and the grid into tiles. The division depends on the project alone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 
 from noisemap.engine.interpolation import SEAM, first_step
-from noisemap.engine.layout import Layout, Listeners
+from noisemap.engine.land import Listeners
+from noisemap.engine.layout import Layout
 from noisemap.inputs.receivers import Lattice
+from noisemap.project.schema import Settings
 
 TILE_CELLS = 128  # along a side, at most
 TILE_POINTS = 4096
@@ -18,6 +20,7 @@ TILE_WIDTH = 2500.0  # m, at most
 @dataclass(frozen=True)
 class Tile:
     name: str
+    where: str  # receivers, facades or grid
     bounds: np.ndarray
     size: int  # receivers or cells
     target_error: float
@@ -40,27 +43,31 @@ class GridTile(Tile):
 
 
 def plan_tiles(layout: Layout) -> list[Tile]:
-    return [*_point_tiles(layout), *_grid_tiles(layout)]
+    settings = layout.scene.settings
+    tiles: list[Tile] = []
+    if layout.receivers and settings.receivers:
+        tiles += _point_tiles("receivers", layout.receivers, settings, settings.receivers.shares)
+    if layout.facades:
+        tiles += _point_tiles("facades", layout.facades.listeners, settings, False)
+    return [*tiles, *_grid_tiles(layout)]
 
 
-def _point_tiles(layout: Layout) -> Iterator[PointTile]:
-    receivers, settings = layout.receivers, layout.scene.settings
-    if receivers is None or settings.receivers is None:
-        return
-    outdoors = np.flatnonzero(receivers.outdoors)
+def _point_tiles(where: str, listeners: Listeners, settings: Settings, apart: bool) -> Iterator[PointTile]:
+    outdoors = np.flatnonzero(listeners.outdoors)
     sample = np.random.default_rng(0).permutation(outdoors)[: settings.method.error_sample]
-    for rows in _halve(receivers.places[:, :2], outdoors):
-        places = receivers.places[rows]
+    for rows in _halve(listeners.places[:, :2], outdoors):
+        places = listeners.places[rows]
         yield PointTile(
-            name=f"receivers-{rows[0]}-{len(rows)}",
+            name=f"{where}-{rows[0]}-{len(rows)}",
+            where=where,
             bounds=np.r_[places[:, :2].min(axis=0), places[:, :2].max(axis=0)],
             size=len(rows),
-            target_error=settings.receiver_error,
+            target_error=settings.target_errors[where],
             sample=np.flatnonzero(np.isin(rows, sample)),
             rows=rows,
-            listeners=Listeners(places, receivers.height[rows], receivers.outdoors[rows]),
+            listeners=listeners.part(rows),
             bands=len(settings.bands.nominal),
-            apart=settings.receivers.shares,
+            apart=apart,
         )
 
 
@@ -96,6 +103,7 @@ def _grid_tiles(layout: Layout) -> Iterator[GridTile]:
                 inside = inside[((inside >= 0) & (inside < [height, width])).all(axis=1)]
                 yield GridTile(
                     name=f"grid-{top}-{left}-{height}-{width}",
+                    where="grid",
                     bounds=window.bounds,
                     size=height * width,
                     target_error=settings.grid_error,

@@ -36,6 +36,8 @@ KNOWN = {
     ),
     "ceilings": ("id", "underside", "cell_length", "cell_width", "cell_height", "azimuth", "panel"),
     "panel": ("id", "frequency", "alpha", "tau"),
+    "element": ("id", "frequency", "r"),
+    "limits": ("id", "lday", "levening", "lnight", "lden"),
     "rail": (
         "id", "line", "height", "track", "roughness", "radius", "bridge", "joints", "tram_track", "crossing", "g",
         "tunnel", *_SERVICE,

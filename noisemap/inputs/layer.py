@@ -18,7 +18,7 @@ from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_num
 from noisemap.sheets.rows import split_heading
 
 _A_CELL = "any cell"
-_ROWS_ONLY = ("traffic", "trains", "vehicles", "directivity", "panel")  # tables that have no features
+_ROWS_ONLY = ("traffic", "trains", "vehicles", "directivity", "panel", "element", "limits")  # have no features
 _WITH_DEFAULTS = {"receivers": ("height",)}  # attributes whose absence is no error
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 

@@ -77,6 +77,9 @@ def named_data(settings: Settings) -> dict[str, Any]:
     named |= {f"{name}.join": table.join.path for name, table in tables.items() if table and table.join}
     for k, source in enumerate(settings.sources, 1):
         named |= {f"sources.{k}.{key}": table.path for key in SIDE_TABLES if (table := getattr(source, key))}
+    for key in ("window", "wall"):
+        if isinstance(file := getattr(settings.windows, key, None), Path):
+            named[f"windows.{key}"] = file
     named["grid.area"] = settings.grid.area if settings.grid else None
     named["coefficients"] = settings.method.coefficients if isinstance(settings.method.coefficients, Path) else None
     for name, data in list(named.items()):

@@ -40,9 +40,13 @@ def _numeric(kind: str) -> tuple[str, ...]:
     return tuple(name for name in KNOWN[kind] if name not in TEXTS)
 
 
+def unguarded(cell: str) -> str:
+    return cell[1:] if _GUARDED.match(cell) else cell
+
+
 def _typed(cell: Any) -> Any:
     if isinstance(cell, str):
-        return int(cell) if _WHOLE.fullmatch(cell) else cell[1:] if _GUARDED.match(cell) else cell
+        return int(cell) if _WHOLE.fullmatch(cell) else unguarded(cell)
     return cell
 
 

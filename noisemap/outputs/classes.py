@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from noisemap.acoustics.levels import class_edges
 from noisemap.errors import InputError
 
 LOWEST, HIGHEST = 35.0, 80.0  # dB(A); the limits between these are multiples of the step
@@ -28,7 +29,7 @@ class Classes:
     @property
     def edges(self) -> np.ndarray:
         """The unrounded levels at which the classes change."""
-        return np.ceil(self.limits) - 0.5 if self.whole else self.limits
+        return class_edges(self.limits, self.whole)
 
     @property
     def names(self) -> list[str]:
@@ -43,6 +44,11 @@ class Classes:
     @property
     def hex_colours(self) -> list[str]:
         return ["#{:02x}{:02x}{:02x}".format(*colour) for colour in self.colours]
+
+    def legend(self) -> list[dict[str, Any]]:
+        """Return the classes, for programs that show the results."""
+        rows = zip([*self.edges.tolist(), None], self.names, self.hex_colours, strict=True)
+        return [{"below": edge, "name": name, "colour": colour} for edge, name, colour in rows]
 
     def classify(self, levels: np.ndarray) -> np.ndarray:
         """Return each level's class, counted from 1; 0 where there is no level. A class includes its lower limit."""

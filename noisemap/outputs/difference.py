@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,12 +26,6 @@ class _Changes(Classes):
 
 
 CHANGES = _Changes(np.array([-10.0, -5, -3, -1, 1, 3, 5, 10]), False, _COLOURS)
-
-
-def legend() -> list[dict[str, Any]]:
-    """Return the classes, for programs that show the rasters."""
-    rows = zip([*CHANGES.limits.tolist(), None], CHANGES.names, CHANGES.hex_colours, strict=True)
-    return [{"below": limit, "name": name, "colour": colour} for limit, name, colour in rows]
 
 
 def planned_files() -> Iterator[str]:

@@ -30,6 +30,17 @@ class DiskFull(OSError):
         return str(self.strerror)
 
 
+def replace_text(file: Path, text: str) -> None:
+    """Write a file whole, or not at all."""
+    part = file.with_name(f".{file.name}.part")
+    with explaining_a_full_disk(file.parent):
+        try:
+            part.write_text(text, encoding="utf-8", errors="replace")
+            part.replace(file)
+        finally:
+            part.unlink(missing_ok=True)
+
+
 class OutputFolder:
     def __init__(self, path: Path, record: str, names: Iterable[str], inputs: Iterable[Path]) -> None:
         """Make sure, before the long work, that the files `names` and the `record` of them can be written."""

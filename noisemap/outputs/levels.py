@@ -9,9 +9,12 @@ from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.results import Backdrop, Grid, Levels, Result
 
 
-def planned_files(kinds: set[str], receivers: bool, grid: bool) -> Iterator[str]:
+def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool) -> Iterator[str]:
     """Name every file that a run may write."""
     names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv", "shares.csv"] if receivers else []
+    if facades:
+        names += [f"{name}.{end}" for name in ("facades", "facades_by_building", "windows") for end in ("csv", "gpkg")]
+        names += ["facades_bands.csv", "exposure.csv", "health.csv"]
     if grid:
         names += [f"{name}{end}.tif" for name in INDICATORS for end in ("", "_isophones")]
         names += ["isophones.gpkg", "map.png"]
@@ -32,13 +35,18 @@ def write_result(result: Result, classes: Classes | None, backdrop: Backdrop, fo
 
 
 def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:
-    if levels.receivers is not None:
-        write_csv(levels.receivers, folder / "receivers.csv")
-        write_layer(levels.receivers, folder / "receivers.gpkg")
-    if levels.bands is not None:
-        write_csv(levels.bands, folder / "receivers_bands.csv")
-    if levels.shares is not None:
-        write_csv(levels.shares, folder / "shares.csv")
+    layers = {
+        "receivers": levels.receivers,
+        "facades": levels.facades,
+        "facades_by_building": levels.buildings,
+        "windows": levels.windows,
+    }
+    tables = {"receivers_bands": levels.bands, "shares": levels.shares, "facades_bands": levels.facade_bands}
+    for name, table in (layers | tables | {"exposure": levels.exposure, "health": levels.health}).items():
+        if table is not None:
+            write_csv(table, folder / f"{name}.csv")
+            if name in layers:
+                write_layer(table, folder / f"{name}.gpkg")
     if levels.grid is not None and classes is not None:
         _write_grid(levels.grid, classes, backdrop, folder)
 

@@ -31,7 +31,7 @@ _TITLES = {"Lden": "Day-evening-night level", "Lday": "Day level", "Lnight": "Ni
 
 def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
     symbol, bounds = _symbol(indicator), (surface.x[0], surface.x[-1], surface.y[0], surface.y[-1])
-    figure, axes = _sheet(bounds, f"{_TITLES[indicator]} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
+    figure, axes = sheet(bounds, f"{_TITLES[indicator]} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
     if surface.levels.count():
         axes.contourf(*surface, levels=[-1e9, *classes.edges, 1e9], colors=classes.colours / 255)
     figure.savefig(path)
@@ -41,7 +41,7 @@ def draw_change(grid: Grid, indicator: str, classes: Classes, backdrop: Backdrop
     """Draw a difference cell by cell; grey has none."""
     (rows, columns), corner, symbol = grid.levels[indicator].shape, grid.transform, _symbol(indicator)
     bounds = (corner.c, corner.c + columns * corner.a, corner.f + rows * corner.e, corner.f)
-    figure, axes = _sheet(bounds, f"Change in {symbol}", "B − A in dB", classes, backdrop)
+    figure, axes = sheet(bounds, f"Change in {symbol}", "B − A in dB", classes, backdrop)
     colours = np.vstack([(150, 150, 150), classes.colours]).astype(np.uint8)
     axes.imshow(colours[classes.classify(grid.levels[indicator])], extent=bounds, interpolation="nearest")
     figure.savefig(path)
@@ -51,7 +51,7 @@ def _symbol(indicator: str) -> str:
     return rf"$L_\mathrm{{{indicator[1:]}}}$"
 
 
-def _sheet(
+def sheet(
     bounds: tuple[float, float, float, float], title: str, unit: str, classes: Classes, backdrop: Backdrop
 ) -> tuple[Figure, Axes]:
     """Draw all but the levels, for the west, east, south and north bounds."""
@@ -94,6 +94,13 @@ def _lines(shapes: np.ndarray) -> list[np.ndarray]:
     return [shapely.get_coordinates(line) for line in shapely.get_parts(shapes)]
 
 
+def as_outlines(polygons: np.ndarray) -> list[Outline]:
+    """Return one for each single part."""
+    parts = shapely.get_parts(shapely.orient_polygons(polygons))
+    rings = ([Outline(ring, closed=True) for ring in _lines(shapely.get_rings(part))] for part in parts)
+    return [Outline.make_compound_path(*one) for one in rings]
+
+
 def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[Any]:
     """Draw buildings, barriers and sources; return their entries for the legend."""
     symbols: list[Any] = []
@@ -105,9 +112,7 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[Any]:
             symbols.append(Line2D([], [], label=label, path_effects=casing, **style))
 
     if len(backdrop.buildings):
-        parts = shapely.get_parts(shapely.orient_polygons(backdrop.buildings))
-        rings = ([Outline(ring, closed=True) for ring in _lines(shapely.get_rings(part))] for part in parts)
-        axes.add_collection(PathCollection([Outline.make_compound_path(*one) for one in rings], zorder=2, **_BUILDING))
+        axes.add_collection(PathCollection(as_outlines(backdrop.buildings), zorder=2, **_BUILDING))
         symbols.append(Patch(label="Building", **_BUILDING))
     draw_lines(backdrop.sources.get("road", np.empty(0)), _ROAD, "Road")
     draw_lines(backdrop.sources.get("rail", np.empty(0)), _RAIL, "Railway")

@@ -33,6 +33,10 @@ def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _decimals(name: str) -> int:
+    if name in ("people", "dwellings", "km2"):
+        return 6
+    if name == "class":
+        return 0
     return 4 if name.startswith("delta_") else 3 if _FINE.match(name) else 2
 
 

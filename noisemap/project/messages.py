@@ -8,8 +8,6 @@ from pydantic import BaseModel, ValidationError
 
 from noisemap.project.schema import Settings
 
-_PLANNED = {"facades"}
-
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the known word most like this one."""
@@ -17,18 +15,17 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return f'Did you mean "{match[0]}"?'
 
 
-def describe_errors(origin: str, error: ValidationError) -> str:
-    return "\n".join(f"{origin}: {line}" for line in dict.fromkeys(_describe(entry) for entry in error.errors()))
+def describe_errors(origin: str, error: ValidationError, within: tuple[str, ...] = ()) -> str:
+    lines = dict.fromkeys(_describe(entry, (*within, *entry["loc"])) for entry in error.errors())
+    return "\n".join(f"{origin}: {line}" for line in lines)
 
 
-def _describe(entry: Any) -> str:
-    location, value = entry["loc"], entry["input"]
+def _describe(entry: Any, location: tuple[Any, ...]) -> str:
+    value = entry["input"]
     if not location:
         return f"{entry['msg'].removeprefix('Value error, ')}."
     where = _place(location)
     if entry["type"] == "extra_forbidden":
-        if location[-1] in _PLANNED:
-            return f"[{location[-1]}] is not available in this version. Remove the table."
         known = _keys_at(location[:-1])
         return f"{where} is unknown. {nearest(str(location[-1]), known)} Known here: {', '.join(known)}."
     if entry["type"] == "path_type":

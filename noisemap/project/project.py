@@ -9,8 +9,9 @@ from pydantic import ValidationError
 
 from noisemap.errors import InputError
 from noisemap.project.messages import describe_errors
-from noisemap.project.schema import FORMAT, LAYERS, SIDE_TABLES, Settings
+from noisemap.project.schema import FORMAT, LAYERS, SIDE_TABLES, Settings, Windows
 from noisemap.project.toml_text import loads
+from noisemap.sheets.rows import SUFFIXES
 from noisemap.sheets.text import decode
 
 MOST_BYTES = 1_000_000
@@ -66,6 +67,14 @@ def unpack(project: "str | os.PathLike[str] | Project") -> tuple[Settings, Path 
     """Return a project's settings, and the file that they come from."""
     project = project if isinstance(project, Project) else Project(project)
     return project._settings, project._file
+
+
+def window_table(values: dict[str, Any]) -> Windows:
+    """Check a [windows] table that comes without a project."""
+    try:
+        return Windows.model_validate(values)
+    except ValidationError as error:
+        raise InputError(describe_errors("window", error, ("windows",))) from None
 
 
 def read_tables(file: Path) -> dict[str, Any]:
@@ -133,6 +142,7 @@ def _anchor(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(table, dict):
             return table
         keys = ["path", "area"] + ([] if table.get("coefficients") in EDITIONS else ["coefficients"])
+        keys += [key for key in ("window", "wall") if Path(str(table.get(key))).suffix.lower() in SUFFIXES]
         table = {key: absolute(value) if key in keys else value for key, value in table.items()}
         for key in (key for key in ("join", *SIDE_TABLES) if table.get(key) is not None):
             table[key] = anchored(table[key] if isinstance(table[key], dict) else {"path": table[key]})

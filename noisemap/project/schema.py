@@ -37,6 +37,20 @@ def _rows(value: Any) -> Any:
     return Path(value) if isinstance(value, str | os.PathLike) else value
 
 
+def _element(value: Any) -> Any:
+    if isinstance(value, str | Path):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 100:
+        raise ValueError("give Rw in dB, up to 100, or a built-in window's name, or the file of a spectrum")
+    return float(value)
+
+
+def _ascending(limits: list[float]) -> list[float]:
+    if any(low >= high for low, high in pairwise(limits)):
+        raise ValueError("limits must ascend")
+    return limits
+
+
 def _as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -48,6 +62,10 @@ def _for_all_periods(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; for tiles of CityGML, a list of paths
+Element = Annotated[Any, AfterValidator(_element)]  # Rw, a name or a Path
+Limits = Annotated[
+    list[Annotated[int, Field(ge=0, le=140)]], Field(min_length=1, max_length=200), AfterValidator(_ascending)
+]
 ByDirection = Annotated[list[Share], BeforeValidator(_as_list), Field(min_length=1)]
 DecibelsByDirection = Annotated[
     list[Annotated[Number, Field(ge=0, le=15)]], BeforeValidator(_as_list), Field(min_length=1)
@@ -190,14 +208,44 @@ class Grid(Table):
 
 class Isophones(Table):
     step: Number = Field(5.0, ge=0.5)
-    limits: Annotated[list[Number], Field(min_length=1, max_length=200)] | None = None
+    limits: Annotated[list[Number], Field(min_length=1, max_length=200), AfterValidator(_ascending)] | None = None
     colours: Any = "din18005"
     rounding: Literal["none", "whole"] | None = None
 
+
+class Facades(Table):
+    height: Number = Field(4.0, ge=0, le=500)
+    every_floor: bool = False
+
+
+class Exposure(Table):
+    """The lower limits of the classes, and what is assumed where the buildings give no figures."""
+
+    lden: Limits = [55, 60, 65, 70, 75]
+    lnight: Limits = [50, 55, 60, 65, 70]
+    floor_space: Number = Field(45.0, ge=1, le=500)  # m² a person
+    people_per_dwelling: Number = Field(2.1, ge=1, le=20)
+    incidence: Number | None = Field(None, ge=0, le=100_000)  # of heart disease, a year among 100,000 people
+
+
+class Windows(Table):
+    """The room behind each facade point."""
+
+    room: Literal["bedroom", "living", "office", "open-plan"] = "bedroom"
+    floor_area: Number = Field(16.0, gt=0, le=10_000)
+    outer_area: Number = Field(12.0, gt=0, le=10_000)  # wall and window
+    window_area: Number = Field(3.0, gt=0, le=10_000)
+    wall: Element = 50.0
+    window: Element = None
+    coupled: bool = False
+    rule: Literal["ordinance", "proposal-1", "proposal-2"] = "ordinance"
+    road: Literal["town", "country"] = "town"
+    rail: Literal["railway", "block-braked", "yard", "tram"] = "railway"
+
     @model_validator(mode="after")
-    def _ascending(self) -> Self:
-        if self.limits and any(low >= high for low, high in pairwise(self.limits)):
-            raise ValueError("limits must ascend")
+    def _window_fits(self) -> Self:
+        if self.window_area > self.outer_area:
+            raise ValueError("window_area is part of outer_area, and cannot be larger")
         return self
 
 
@@ -220,6 +268,9 @@ class Settings(Table):
     receivers: Receivers | None = None
     grid: Grid | None = None
     isophones: Isophones = Isophones()
+    facades: Facades | None = None
+    exposure: Exposure = Exposure()
+    windows: Windows | None = None
 
     @model_validator(mode="after")
     def _something_sounds(self) -> Self:
@@ -261,6 +312,10 @@ class Settings(Table):
     @property
     def grid_error(self) -> float:
         return 0.5 if self.method.target_error is None else self.method.target_error
+
+    @property
+    def target_errors(self) -> dict[str, float]:
+        return {"receivers": self.receiver_error, "facades": self.grid_error, "grid": self.grid_error}
 
     @property
     def whole_decibels(self) -> bool:

@@ -50,8 +50,13 @@ def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:
     lateral = "lateral_diffraction" in method.model_fields_set and method.lateral_diffraction
     if lateral and method.name in ("bub", "cnossos-eu") and "industry" not in kinds:
         yield "[method] lateral_diffraction", "only industrial point sources have lateral paths"
-    if "isophones" in settings.model_fields_set and settings.grid is None:
-        yield "[isophones]", "there is no [grid]"
+    if "isophones" in settings.model_fields_set and not (settings.grid or settings.facades):
+        yield "[isophones]", "there is no [grid], and no [facades]"
+    for name in ("exposure", "windows") if settings.facades is None else ():
+        if name in settings.model_fields_set and getattr(settings, name):
+            yield f"[{name}]", "there is no [facades] table"
+    if settings.facades and settings.facades.every_floor and "height" in settings.facades.model_fields_set:
+        yield "[facades] height", "every_floor is set"
     if settings.isophones.limits and "step" in settings.isophones.model_fields_set:
         yield "[isophones] step", "limits are given"
     if settings.ground.path is None:

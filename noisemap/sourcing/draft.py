@@ -23,6 +23,8 @@ _GRID = """[grid]
 spacing = 10  # m
 height = 4
 # extent = [xmin, ymin, xmax, ymax]  # without it, the map covers the sources and 100 m round them
+
+# [facades]  # levels at every wall, and the people exposed
 """
 # What a layer cannot do without: any of these attributes, or else the fallback.
 _NEEDED: dict[str, list[tuple[tuple[str, ...], str]]] = {

@@ -50,7 +50,7 @@ _SIDE_TABLES = {
     "vehicles": ("vehicle", "axles"),
     "directivity": ("directivity",),
 }
-_RECORDS = ("run.json", "diff.json", "check.json", "explain.json", "emission.json", "ceiling.json")
+_RECORDS = ("run.json", "diff.json", "check.json", "explain.json", "emission.json", "ceiling.json", "listen.json")
 _SIDECARS = (
     ".shx", ".dbf", ".prj", ".cpg", ".qix", ".qmd", ".sbn", ".sbx", ".tfw", ".xsd", ".gfs", ".ovr", ".dat", ".map",
     ".id", ".mid", ".toml",

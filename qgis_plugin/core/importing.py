@@ -17,7 +17,8 @@ from .study import Entry, Study
 from .styles import style_input
 from .toml_text import read_toml
 
-_PATHS = {"path", "area", "coefficients", "join", "traffic", "vehicles", "trains", "directivity"}
+_PATHS = {"path", "area", "coefficients", "join", "traffic", "vehicles", "trains", "directivity", "window", "wall"}
+_MAY_BE_NAMES = ("coefficients", "window", "wall")
 _NO_LAYERS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xyz", ".zip", ".gz", ".gml", ".xml", ".citygml")
 _KEPT_APART = {
     "ground": "default",
@@ -64,7 +65,7 @@ def _anchor(table: Any, folder: Path) -> None:
     for key in _PATHS.intersection(table) if isinstance(table, dict) else ():
         if isinstance(table[key], dict):
             _anchor(table[key], folder)
-        elif key != "coefficients" or (folder / table[key]).exists():
+        elif key not in _MAY_BE_NAMES or (folder / str(table[key])).exists():
             table[key] = absolute(table[key])
 
 

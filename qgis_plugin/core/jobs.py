@@ -69,6 +69,13 @@ def import_osm(file: Path, out: Path, feedback: Any) -> None:
         run_command(["init", str(out.absolute())], out, feedback)
 
 
+def write_report(folder: Path, language: str, limits: list[str], feedback: Any) -> Path:
+    """limits : such as Lnight=49"""
+    words = ["report", str(folder.absolute()), f"--language={language}", *(f"--limit={one}" for one in limits)]
+    run_command(words, folder, feedback)
+    return folder / "report.html"
+
+
 def _with_layer_names(text: str, snapshots: list[Snapshot]) -> str:
     for number, snapshot in enumerate(snapshots, 1):
         text = text.replace(f"{snapshot.role}-{number}.gpkg", snapshot.name)

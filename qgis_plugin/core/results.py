@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QUrl
 
 from ..i18n import tr
 from .roles import RESULT, UNDERLAYS
 from .study import Study
-from .styles import isophone_layer, style_findings, style_levels, style_paths, style_receivers
+from .styles import (
+    isophone_layer,
+    style_by_level,
+    style_findings,
+    style_levels,
+    style_paths,
+    style_receivers,
+    style_windows,
+)
 
+FOLDER = "noisemap/folder"
 DRAWN_PATHS = 300
 
 
@@ -37,7 +48,13 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
             node.setExpanded(False)
     group = root.insertGroup(position, title)
     group.setCustomProperty(RESULT, True)
-    _add_levels(project, group, folder)
+    group.setCustomProperty(FOLDER, str(folder))
+    legend = json.loads((folder / "run.json").read_text(encoding="utf-8")).get("legend", [])
+    _add_levels(project, group, folder, legend)
+    for name, label in (("exposure", tr("Exposure")), ("health", tr("Harmful effects"))):
+        if (folder / f"{name}.csv").exists():
+            address = QUrl.fromLocalFile(str(folder / f"{name}.csv")).toEncoded().data().decode()
+            _add(project, group, QgsVectorLayer(f"{address}?type=csv&geomType=none", label, "delimitedtext"), True)
     for kind, label in (
         ("road", tr("Roads alone")),
         ("rail", tr("Railways alone")),
@@ -45,7 +62,7 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
     ):
         if (folder / kind).is_dir():
             part = group.addGroup(label)
-            _add_levels(project, part, folder / kind)
+            _add_levels(project, part, folder / kind, legend)
             part.setItemVisibilityChecked(False)
     _fold_hidden(group)
 
@@ -58,13 +75,15 @@ def _fold_hidden(node: Any) -> None:
         node.setExpanded(expanded)
 
 
-def _add_levels(project: Any, group: Any, folder: Path) -> None:
+def _add_levels(project: Any, group: Any, folder: Path, legend: list[dict[str, Any]]) -> None:
     if (folder / "receivers.gpkg").exists():
         layer = QgsVectorLayer(str(folder / "receivers.gpkg"), "", "ogr")
         indicator = "Lden" if "Lden" in layer.fields().names() else "Lday"
         layer.setName(tr("{indicator} at the receivers", indicator=indicator))
         style_receivers(layer, indicator)
         _add(project, group, layer, True)
+    if (folder / "facades.gpkg").exists():
+        _add_facades(project, group, folder, legend)
     if (folder / "isophones.gpkg").exists():
         for indicator in (main_indicator(folder), "Lnight"):
             _add(project, group, isophone_layer(folder, indicator), indicator != "Lnight")
@@ -73,6 +92,34 @@ def _add_levels(project: Any, group: Any, folder: Path) -> None:
             )
             style_levels(raster, indicator)
             _add(project, group, raster, False)
+
+
+def _add_facades(project: Any, group: Any, folder: Path, legend: list[dict[str, Any]]) -> None:
+    windows = (
+        QgsVectorLayer(str(folder / "windows.gpkg"), tr("Window classes"), "ogr")
+        if (folder / "windows.gpkg").exists()
+        else None
+    )
+    if windows is not None and "class" in windows.fields().names():
+        windows.setSubsetString('"E_flat" IS NOT NULL')  # the ordinance is not for industry
+        style_windows(windows)
+        _add(project, group, windows, False)
+    points, buildings = (
+        QgsVectorLayer(str(folder / f"{name}.gpkg"), "", "ogr") for name in ("facades", "facades_by_building")
+    )
+    indicator = "Lden" if "Lden" in points.fields().names() else "Lday"
+    points.setName(tr("{indicator} at the facades", indicator=indicator))
+    buildings.setName(tr("{indicator} at the loudest facade", indicator=indicator))
+    for layer, field in ((points, indicator), (buildings, f"{indicator}_max")):
+        style_by_level(layer, field, legend)
+        _add(project, group, layer, layer is points or not (folder / "isophones.gpkg").exists())
+
+
+def shown_results(project: Any) -> Path | None:
+    """Return the folder of the results that are switched on, or else of the newest."""
+    groups = [node for node in project.layerTreeRoot().children() if node.customProperty(FOLDER)]
+    groups.sort(key=lambda node: not node.isVisible())
+    return Path(groups[0].customProperty(FOLDER)) if groups else None
 
 
 def load_paths(folder: Path, project: Any) -> Any:

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
     QgsHillshadeRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
@@ -18,6 +19,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
+    QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
@@ -104,6 +106,28 @@ def style_receivers(layer: Any, indicator: str) -> None:
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
+
+
+def style_by_level(layer: Any, field: str, legend: list[dict[str, Any]]) -> None:
+    """Colour points or polygons by the classes that the engine wrote into run.json."""
+    ranges, low = [], -1000.0
+    for one in legend:
+        high = 1000.0 if one["below"] is None else one["below"]
+        look = {"color": one["colour"], "outline_color": "#3c3c3c", "outline_width": "0.1", "size": "1.6"}
+        symbol = _SYMBOLS[shape_of(layer)].createSimple(look)
+        ranges.append(QgsRendererRange(low, high - 1e-9, symbol, f"{one['name']} dB(A)"))
+        low = high
+    layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges[::-1]))
+
+
+def style_windows(layer: Any) -> None:
+    colours = ("#f7f7f7", "#ffffb2", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026", "#000000")
+    labels = [tr("any window"), *(tr("class {number}", number=k) for k in range(1, 7)), tr("no window is enough")]
+    categories = [
+        QgsRendererCategory(k, QgsMarkerSymbol.createSimple({"color": colour, "size": "1.8", "name": "square"}), label)
+        for k, (colour, label) in enumerate(zip(colours, labels))
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer('to_int(coalesce("class", 7))', categories))
 
 
 def style_findings(layer: Any) -> None:

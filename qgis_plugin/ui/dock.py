@@ -27,6 +27,7 @@ from ..core.environment import engine_python, name_python, named_python
 from ..core.roles import METHODS
 from ..core.study import Entry, Study
 from ..i18n import tr
+from .facade_box import FacadeBox
 from .layer_rows import LayerRows
 
 
@@ -70,6 +71,8 @@ class Dock(QDockWidget):
         column.addWidget(self.files)
         column.addLayout(_side_by_side(self.add, self.guess))
         column.addLayout(self._settings_form())
+        self.facades = FacadeBox()
+        column.addWidget(self.facades)
         column.addLayout(_side_by_side(self.save, self.load))
         column.addWidget(self._options())
         column.addStretch()
@@ -86,6 +89,7 @@ class Dock(QDockWidget):
         self.setWidget(body)
 
         self.rows.changed.connect(self.changed)
+        self.facades.changed.connect(self.changed)
         self.add.clicked.connect(self._add_row)
         self.guess.clicked.connect(self._guess)
         self.show_busy(False)
@@ -94,7 +98,7 @@ class Dock(QDockWidget):
         form, self.method, self.region = QFormLayout(), QComboBox(), QComboBox()
         for key, label in METHODS.items():
             self.method.addItem(label, key)
-        for key, label in (("stated", ""), ("view", tr("The map view")), ("none", tr("No map, receivers only"))):
+        for key, label in (("stated", ""), ("view", tr("The map view")), ("none", tr("No map, points only"))):
             self.region.addItem(label, key)
         self.method.currentIndexChanged.connect(lambda: self._set("method", "name", self.method.currentData()))
         self.region.currentIndexChanged.connect(self._set_region)
@@ -156,6 +160,7 @@ class Dock(QDockWidget):
     def show_study(self, study: Study) -> None:
         self.study, self._showing = study, True
         self.rows.show_study(study)
+        self.facades.show_tables(study.tables)
         self.files.setText(tr("Also read from their files: {names}", names=", ".join(study.files())))
         self.files.setVisible(bool(study.files()))
         self.method.setCurrentIndex(self.method.findData(study.tables.get("method", {}).get("name")))

@@ -39,6 +39,7 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsRenderContext,
     QgsSettings,
     QgsVectorLayer,
 )  # fmt: skip
@@ -453,6 +454,37 @@ def step_runs_a_railway_and_a_range_drawn_in_new_layers():
     run()
     assert result_groups()[0].findGroup("Railways alone") is not None
     FOUND["railway and range"] = newest_levels()
+
+
+def step_shows_facades_exposure_windows_and_the_report():
+    add(layer("Buildings"), utm("POLYGON((60 40, 70 40, 70 50, 60 50, 60 40))"), height=9, absorption=0.2)
+    for key, value in (("points", "height"), ("room", "bedroom"), ("window", "3-single")):
+        box = plugin().dock.facades.choices[key]
+        box.setCurrentIndex(box.findData(value))
+        box.activated.emit(box.currentIndex())
+    run()
+    shown = {node.name(): node.layer() for node in result_groups()[0].children() if hasattr(node, "layer")}
+    context = QgsRenderContext()
+    for name, count in (("Lden at the facades", 8), ("Lden at the loudest facade", 1), ("Window classes", 8)):
+        renderer = shown[name].renderer().clone()
+        renderer.startRender(context, shown[name].fields())
+        for feature in shown[name].getFeatures():
+            context.expressionContext().setFeature(feature)
+            count -= renderer.symbolForFeature(feature, context) is not None
+        renderer.stopRender(context)
+        assert count == 0, name
+    assert abs(sum(row["people"] for row in shown["Exposure"].getFeatures()) - 4 * 100 * 0.8 * 3 / 45) < 1e-3
+
+    def fill_in():
+        dialog = QApplication.activeModalWidget()
+        dialog.boxes["Lnight"].setValue(1)
+        dialog.accept()
+
+    QTimer.singleShot(300, fill_in)
+    with mock.patch("noisemap_qgis.controller.QDesktopServices") as desktop:
+        click_tool("report")
+        finish()
+    assert "Limit" in Path(desktop.openUrl.call_args[0][0].toLocalFile()).read_text(encoding="utf-8")
 
 
 def step_help_shows_the_tutorial():

@@ -1,0 +1,1 @@
+"""From levels to people: facade points, exposure, windows and what is heard behind them."""

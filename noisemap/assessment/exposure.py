@@ -1,0 +1,51 @@
+"""People, dwellings, schools, hospitals and area by class of level."""
+
+import numpy as np
+import pandas as pd
+
+
+def shares_of_points(building: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return the share of its building's people that each point gets: the louder half, in equal parts.
+
+    Of an odd number, the quietest is left out first.
+    """
+    order = np.lexsort([-np.nan_to_num(levels, nan=-np.inf), building])
+    rank = np.empty(len(order), int)
+    rank[order] = np.arange(len(order)) - np.searchsorted(building[order], building[order])
+    louder = np.maximum(np.bincount(building)[building] // 2, 1)
+    return np.asarray((rank < louder) / louder)
+
+
+def count_people(
+    buildings: pd.DataFrame, building: np.ndarray, levels: np.ndarray, edges: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return sums by class, the first for all below `edges[0]`. Each building has at least one point."""
+    classes, size = np.digitize(np.nan_to_num(levels, nan=-np.inf), edges), len(edges) + 1
+    shares, loudest = shares_of_points(building, levels), np.zeros(len(buildings), int)
+    np.maximum.at(loudest, building, classes)
+    sums = {
+        name: np.bincount(classes, shares * buildings[name].to_numpy()[building], size)
+        for name in ("people", "dwellings")
+    }
+    return sums | {
+        f"{use}s": np.bincount(loudest[buildings["use"] == use], minlength=size) for use in ("school", "hospital")
+    }
+
+
+def under_buildings(levels: np.ndarray, built: np.ndarray) -> np.ndarray:
+    """Give each cell under a building the quietest of the nearest levels outdoors."""
+    padded, missing = np.pad(levels, 1, constant_values=np.nan), np.nonzero(built & np.isnan(levels))
+    row, column = missing[0] + 1, missing[1] + 1
+    while len(row):
+        around = np.fmin.reduce([padded[row + r, column + c] for r in (-1, 0, 1) for c in (-1, 0, 1)])
+        if np.isnan(around).all():
+            break
+        padded[row, column] = around
+        row, column = row[np.isnan(around)], column[np.isnan(around)]
+    return np.asarray(padded[1:-1, 1:-1])
+
+
+def count_area(levels: np.ndarray, mapped: np.ndarray, cell: float, edges: np.ndarray) -> np.ndarray:
+    """Return km² by class, for cells `cell` metres wide."""
+    classes = np.digitize(np.nan_to_num(levels[mapped], nan=-np.inf), edges)
+    return np.bincount(classes, minlength=len(edges) + 1) * cell * cell / 1e6

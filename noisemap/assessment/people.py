@@ -1,0 +1,54 @@
+"""Who lives in each building: as given, or estimated and marked so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.inputs.layer import Layer
+from noisemap.project.schema import Exposure
+
+_LIVING_SHARE = 0.8  # of the floors' area
+# Our own words, OpenStreetMap's, German ones, and the codes of the German cadastre.
+_USES = {
+    "school": r"school|.*schule|(31001_)?302[0-2]",
+    "hospital": r"hospital|krankenhaus|klinik|(31001_)?3051",
+    "residential": r"|yes|residential|mixed|house|apartments|detached|semidetached_house|terrace|bungalow"
+    r"|dormitory|farm|wohn.*|(31001_)?1[0-3]\d\d",
+}
+
+
+def describe_buildings(layer: Layer, floors: np.ndarray, table: Exposure) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return a row for each feature, with id, use, people, dwellings and estimated; and the row of each outline."""
+    first, feature = np.unique(layer.frame.index, return_index=True, return_inverse=True)[1:]
+    words = layer.texts("use")
+    kinds = {
+        word: next((use for use, form in _USES.items() if re.fullmatch(form, word.lower())), "other")
+        for word in set(words)
+    }
+    use = np.array([kinds[word] for word in words], object)
+    people, dwellings = layer.numbers("people", 0, 1e5), layer.numbers("dwellings", 0, 1e5)
+    counted = ~np.isnan(people) | ~np.isnan(dwellings)
+    estimated = {"people": np.isnan(people) & (dwellings > 0), "dwellings": np.isnan(dwellings) & (people > 0)}
+    if counted.any():
+        layer.warn(~counted & (use == "residential"), "people", "empty, so nobody is counted there")
+        people = np.where(np.isnan(people), np.nan_to_num(dwellings) * table.people_per_dwelling, people)
+    else:
+        space = np.bincount(feature, shapely.area(layer.shapes) * _LIVING_SHARE * floors)[feature]
+        people = np.where(use == "residential", space / table.floor_space, 0.0)
+        estimated = dict.fromkeys(estimated, people > 0)
+        if others := sorted(word for word, kind in kinds.items() if kind == "other"):
+            layer.warn(
+                use == "other", "use", f"not residential, so it gets no people; such uses are {', '.join(others[:12])}"
+            )
+    dwellings = np.where(np.isnan(dwellings), people / table.people_per_dwelling, dwellings)
+    rules = {"dwellings": f"{table.people_per_dwelling:g} people a dwelling"}
+    rules["people"] = rules["dwellings"] if counted.any() else f"{table.floor_space:g} m² of floor space a person"
+    for name, mask in estimated.items():
+        layer.warn(mask, name, f"estimated at {rules[name]}; see [exposure]")
+        if mask.any():
+            layer.notes.assumed.setdefault(layer.origin, {})[name] = int(mask[first].sum())
+    marks = [",".join(name for name, mask in estimated.items() if mask[k]) for k in first]
+    columns = {"building": layer.ids, "use": use, "people": people, "dwellings": dwellings}
+    return pd.DataFrame({name: values[first] for name, values in columns.items()} | {"estimated": marks}), feature

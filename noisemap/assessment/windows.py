@@ -1,0 +1,93 @@
+"""What a room needs at some places, and what is heard in it behind a chosen window."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import PERIOD_HOURS, level
+from noisemap.assessment import ordinance
+from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
+from noisemap.assessment.rating import Element, find_element, rate
+from noisemap.project.notes import Notes
+from noisemap.project.schema import Windows
+
+ESTIMATE = (
+    "Lr is an estimate from this calculation. The legal rating level of the 16. BImSchV is computed by RLS-19 or "
+    "Schall 03, which noisemap does not have."
+)
+
+
+@dataclass(frozen=True)
+class Room:
+    table: Windows
+    window: Element | None  # if its spectrum is known
+    wall: Element | None
+
+    def _rw(self, element: Element | None, given: object) -> float:
+        return rate(element).rw if element else given if isinstance(given, float) else np.nan
+
+    @property
+    def ctr(self) -> float:
+        """Ctr,50-3150 of the window, or the BASt report's figure for an unknown one."""
+        rating = rate(self.window) if self.window else None
+        known = rating is not None and "Ctr,50-3150" in rating.sums
+        return rating.term("Ctr,50-3150") if rating and known else ordinance.UNKNOWN_CTR[self.table.coupled]
+
+    def heard(self, outside: np.ndarray, window: Element) -> np.ndarray:
+        """A wall with no spectrum is taken to be far better than the window."""
+        table = self.table
+        parts = [
+            (table.window_area, window),
+            *([(table.outer_area - table.window_area, self.wall)] if self.wall else []),
+        ]
+        return indoor_spectrum(outside, parts, ordinance.absorption_area(table.floor_area))
+
+    def requirements(self, kind: str, rating_level: np.ndarray) -> dict[str, np.ndarray]:
+        table, wall = self.table, self._rw(self.wall, self.table.wall)
+        flat = ordinance.flat_summand(kind, getattr(table, kind), table.rule)
+        overall = ordinance.required_overall(rating_level, table.room, table.floor_area, table.outer_area, flat)
+        credit = ordinance.credit(kind, table.rule, self.ctr)
+        needed = ordinance.required_window(overall, table.outer_area, table.window_area, wall) - credit
+        columns = {"Lr": rating_level, "E_flat": np.full(len(overall), flat), "R_overall": overall, "R_window": needed}
+        columns["class"] = np.where(np.isnan(rating_level), 0, ordinance.window_class(needed))
+        columns["remark"] = np.where(np.isnan(columns["class"]), "no window is enough; improve the wall", "")
+        if table.window is not None:
+            reached = ordinance.resulting(
+                table.outer_area, table.window_area, wall, self._rw(self.window, table.window) + credit
+            )
+            columns["R_reached"] = np.full(len(overall), reached)
+            columns["suffices"] = np.where(reached < overall - 1e-9, "no", "yes")
+        return columns
+
+    def assess(self, kind: str, weighted: np.ndarray, by_band: np.ndarray) -> pd.DataFrame:
+        """Return a row for each place, given its energies by period, and by period and band."""
+        bedroom = self.table.room == "bedroom"
+        shares = np.array([0.0, 0.0, 1.0]) if bedroom else PERIOD_HOURS * [1, 1, 0] / PERIOD_HOURS[:2].sum()
+        outside = weighted @ shares
+        columns = self.requirements(kind, level(outside)) if kind in ordinance.ROUTES else {"Lr": level(outside)}
+        if self.window and by_band.shape[2] > 1:
+            spectrum = weighted_thirds(np.einsum("p,npb->nb", shares, by_band))
+            # Bands are downwind under ISO 9613-2, and the level is that of the long term.
+            spectrum *= (outside / np.maximum(spectrum.sum(axis=1), 1e-300))[:, None]
+            columns |= {
+                "L_indoor": level(self.heard(spectrum, self.window).sum(axis=1)),
+                "E": summand(spectrum, self.window),
+            }
+        return pd.DataFrame(columns)
+
+
+def furnish(table: Windows, notes: Notes) -> Room:
+    usual = [
+        name
+        for name in ("room", "floor_area", "outer_area", "window_area", "wall")
+        if name not in table.model_fields_set
+    ]
+    if usual:
+        stated = ", ".join(f"{name} = {getattr(table, name)}" for name in usual)
+        notes.warnings.append(f"The room is an assumed one: {stated}.")
+    window, wall = (
+        find_element(one, notes) if isinstance(one, str | Path) else None for one in (table.window, table.wall)
+    )
+    return Room(table, window, wall)

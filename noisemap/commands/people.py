@@ -1,0 +1,129 @@
+"""The commands that lead from levels to people: `window`, `listen` and `report`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from noisemap import rooms
+from noisemap.acoustics.levels import PERIODS
+from noisemap.assessment.ordinance import ROUTES
+from noisemap.commands.options import Changes, File, Out, Threads, without_settings
+from noisemap.console import inform, reporting
+from noisemap.errors import InputError
+from noisemap.outputs.folder import replace_text
+from noisemap.project.project import Project, load, window_table
+
+Point = Annotated[int | None, typer.Option("--point", metavar="N", help="A facade point, as numbered in facades.csv.")]
+Receiver = Annotated[str | None, typer.Option("--receiver", metavar="ID", help="A receiver, in place of a point.")]
+_ROUTES = {route: kind for kind, routes in ROUTES.items() for route in routes}
+
+
+def _area(what: str) -> Any:
+    return typer.Option(metavar="M2", help=what, show_default=False)
+
+
+def _chosen(option: str, value: str, known: Any) -> str:
+    if value not in known:
+        raise InputError(f"{option} {value}: choose one of {', '.join(known)}.")
+    return value
+
+
+def _element(text: str | None) -> float | str | None:
+    with suppress(ValueError):
+        return None if text is None else float(text.replace(",", "."))
+    return text
+
+
+def window(
+    project: Annotated[
+        Path | None, typer.Argument(metavar="[PROJECT.toml]", help="With --point or --receiver.")
+    ] = None,
+    point: Point = None,
+    receiver: Receiver = None,
+    level: Annotated[float | None, typer.Option(metavar="DB", help="The rating level, in place of a project.")] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="W", help="Rw in dB, a built-in name, or a spectrum's file.")
+    ] = None,
+    wall: Annotated[str | None, typer.Option(metavar="W", help="Rw in dB, or a spectrum's file.")] = None,
+    room: Annotated[str | None, typer.Option(metavar="USE", help="bedroom, living, office or open-plan.")] = None,
+    floor_area: Annotated[float | None, _area("Of the room.")] = None,
+    outer_area: Annotated[float | None, _area("Wall and window together.")] = None,
+    window_area: Annotated[float | None, _area("Of the window.")] = None,
+    route: Annotated[str | None, typer.Option(metavar="KIND", help=f"{', '.join(_ROUTES)}.")] = None,
+    rule: Annotated[str | None, typer.Option(metavar="NAME", help="ordinance, proposal-1 or proposal-2.")] = None,
+    coupled: Annotated[bool, typer.Option("--coupled", help="A coupled or box window, for proposal-2.")] = False,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Say which window a room needs by the 24. BImSchV. With --window alone, rate that window by ISO 717-1."""
+    with reporting():
+        kind = _ROUTES[_chosen("--route", route or "town", _ROUTES)]
+        given = {"room": room, "floor_area": floor_area, "outer_area": outer_area, "window_area": window_area}
+        given |= {"window": _element(window), "wall": _element(wall), "rule": rule, kind: route}
+        values = {key: value for key, value in given.items() if value is not None} | (
+            {"coupled": True} if coupled else {}
+        )
+        placed = point is not None or receiver is not None
+        if project and level is None:
+            lines = rooms.room_at_place(Project(load(project, changes or []), windows=values), receiver, point)
+        elif level is not None and not (project or placed):
+            without_settings("window --level", changes)
+            lines = rooms.room_at_level(window_table(values), kind, level)
+        elif window and list(values) == ["window"] and not (project or placed):
+            without_settings("window --window", changes)
+            lines = rooms.rate_window(window)
+        else:
+            raise InputError("Give PROJECT.toml with --point or --receiver; or --level; or --window alone.")
+    for line in lines:
+        inform(line)
+
+
+def listen(
+    project: File,
+    out: Out,
+    point: Point = None,
+    receiver: Receiver = None,
+    windows: Annotated[
+        list[str] | None,
+        typer.Option("--window", metavar="W", help="A built-in name, or a spectrum's file. May be repeated."),
+    ] = None,
+    period: Annotated[str, typer.Option(metavar="NAME", help="day, evening or night.")] = "day",
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Write sound files of the loudest source, of a facade point, and of the room behind each window."""
+    with reporting():
+        _chosen("--period", period, PERIODS)
+        files = rooms.listen(load(project, changes or []), receiver, point, windows or [], period, out)
+    print(f"{len(files)} sound files. The results are in {out}")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.", show_default=False)],
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Default: DIR/report.html.")] = None,
+    language: Annotated[str, typer.Option(metavar="en|de", help="English or German.")] = "en",
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The heading.")] = None,
+    limit: Annotated[
+        list[str] | None, typer.Option(metavar="Lnight=49", help="A limit for all receivers. May be repeated.")
+    ] = None,
+    limits: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of limits by receiver id.")] = None,
+    changes: Changes = None,
+    threads: Threads = None,
+) -> None:
+    """Write one HTML page about a run, to read or print."""
+    from noisemap.report.page import make_page  # noqa: PLC0415 (matplotlib is slow to import)
+
+    with reporting():
+        without_settings("report", changes)
+        out = out or folder / "report.html"
+        if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir():
+            missing = out.parent != folder or folder.is_dir()
+            raise InputError(
+                f"--out {out}: name an .html file in a folder that exists."
+                if missing
+                else f"{folder}: no such folder. Give the results of a run."
+            )
+        replace_text(out, make_page(folder, _chosen("--language", language, ("en", "de")), title, limit or [], limits))
+    inform(f"The report is {out}")

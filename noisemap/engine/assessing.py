@@ -1,0 +1,112 @@
+"""The tables that come of the facades' levels."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.acoustics.levels import class_edges
+from noisemap.assessment import health
+from noisemap.assessment.exposure import count_area, count_people, under_buildings
+from noisemap.engine.layout import Layout
+from noisemap.engine.tables import indicators, uniform_ids
+from noisemap.kernels.receivers import Sums
+from noisemap.project.schema import Settings
+from noisemap.results import Grid
+
+
+def facade_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
+    facades, frame = layout.facades, layout.scene.frame
+    assert facades is not None and facades.listeners.facing is not None
+    (x, y), z = (facades.listeners.places[:, :2] + frame.origin).T, facades.listeners.places[:, 2]
+    columns = {"building": uniform_ids(facades.buildings["building"].to_numpy(object))[facades.building]}
+    columns |= {"x": x, "y": y, "z": z, "height": facades.listeners.height} | indicators(layout.scene.settings, energy)
+    azimuth = np.degrees(np.arctan2(*facades.listeners.facing.T)).round(6) % 360
+    columns |= {"point": np.arange(len(x)) + 1, "azimuth": azimuth, "length": facades.length}
+    return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=frame.crs)
+
+
+def building_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
+    """Return each building with its loudest and its quietest facade."""
+    facades, frame = layout.facades, layout.scene.frame
+    assert facades is not None
+    table = facades.buildings.assign(building=uniform_ids(facades.buildings["building"].to_numpy(object)))
+    table["points"] = np.bincount(facades.building, minlength=len(table))
+    for name, levels in indicators(layout.scene.settings, energy).items():
+        grouped = pd.Series(np.nan_to_num(levels, nan=-np.inf)).groupby(facades.building)
+        for end, values in (("max", grouped.max()), ("min", grouped.min())):
+            table[f"{name}_{end}"] = values.replace(-np.inf, np.nan)
+    return gpd.GeoDataFrame(table, geometry=frame.to_world(facades.outlines), crs=frame.crs)
+
+
+def _limits(settings: Settings) -> dict[str, np.ndarray]:
+    first = "Lday" if settings.method.name == "rls-90" else "Lden"
+    return {first: np.array(settings.exposure.lden), "Lnight": np.array(settings.exposure.lnight)}
+
+
+def _areas(layout: Layout, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    import rasterio.features  # noqa: PLC0415 (slow to import)
+
+    lattice, frame = layout.scene.grid, layout.scene.frame
+    assert lattice is not None
+
+    def covered(shapes: Any) -> np.ndarray:
+        return np.asarray(
+            rasterio.features.rasterize(frame.to_world(shapes), lattice.shape, transform=grid.transform) > 0
+        )
+
+    built = covered(shapely.buffer(layout.land.obstacles.footprints, 0.01, quad_segs=1))
+    mapped = np.full(lattice.shape, True) if lattice.area is None else covered(np.array([lattice.area]))
+    return {
+        name: count_area(under_buildings(grid.levels[name], built), mapped, lattice.spacing, edges[name])
+        for name in edges
+    }
+
+
+def exposure_table(layout: Layout, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
+    facades, settings = layout.facades, layout.scene.settings
+    assert facades is not None
+    levels, (building, point), tables = indicators(settings, energy), facades.counted, []
+    edges = {name: class_edges(limits, settings.whole_decibels) for name, limits in _limits(settings).items()}
+    areas = _areas(layout, grid, edges) if grid else {}
+    estimated = ",".join(
+        name for name in ("people", "dwellings") if facades.buildings["estimated"].str.contains(name).any()
+    )
+    for name, limits in _limits(settings).items():
+        sums = count_people(facades.buildings, building, levels[name][point], edges[name])
+        columns = {"kind": kind, "indicator": name, "from": np.r_[np.nan, limits], "to": np.r_[limits, np.nan]}
+        columns |= {"people": sums.pop("people"), "dwellings": sums.pop("dwellings"), "km2": areas.get(name, np.nan)}
+        tables.append(pd.DataFrame(columns | sums | {"estimated": estimated}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def health_table(settings: Settings, kind: str, exposure: pd.DataFrame) -> pd.DataFrame:
+    """Return the people affected, counted from the first class on. RLS-90 gives none of the Directive's indicators."""
+    rows = []
+    for (effect, indicator), curves in health.CURVES.items() if settings.method.name != "rls-90" else ():
+        limits, people = (
+            _limits(settings)[indicator],
+            exposure.loc[exposure["indicator"] == indicator, "people"].to_numpy(),
+        )
+        levels, population = health.middles(limits, settings.whole_decibels), people.sum()
+        if kind in curves:
+            count = health.affected(curves[kind], levels, people[1:])
+            start = next(iter(limits[levels >= health.lowest_level(curves[kind])]), np.nan)
+            rows.append((kind, effect, indicator, start, count, 100 * count / max(population, 1e-12)))
+        if (kind, indicator) == ("road", "Lden"):
+            share, incidence = health.heart_disease_share(levels, people[1:], population), settings.exposure.incidence
+            cases = np.nan if incidence is None else share * incidence / 1e5 * population
+            start = next(iter(limits[levels > health.HEART_FROM]), np.nan)
+            rows.append((kind, "ischaemic heart disease", indicator, start, cases, 100 * share))
+    table = pd.DataFrame(rows, columns=["kind", "effect", "indicator", "from", "people", "percent"])
+    return table.astype(dict.fromkeys(("from", "people", "percent"), float))
+
+
+def window_table(layout: Layout, kind: str, sums: Sums) -> gpd.GeoDataFrame:
+    assert layout.room is not None
+    points = facade_table(layout, sums.weighted)[["point", "building", "x", "y", "height", "geometry"]]
+    return gpd.GeoDataFrame(
+        points.assign(kind=kind).join(layout.room.assess(kind, sums.weighted, sums.by_band)).assign(estimate="yes")
+    )

@@ -1,0 +1,1 @@
+"""The report: one HTML page, made from the files of a run."""

@@ -1,0 +1,158 @@
+"""Gathering a run's files into the page."""
+
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import jinja2
+import numpy as np
+import pandas as pd
+import pyogrio.errors
+
+from noisemap.acoustics.levels import INDICATORS, energy
+from noisemap.errors import InputError
+from noisemap.inputs.tables import unguarded
+from noisemap.outputs.classes import make_classes
+from noisemap.report import pictures
+from noisemap.report.limits import read_limits
+from noisemap.variants import Variant, open_variant
+
+_HERE = Path(__file__).parent
+_KINDS = ("road", "rail", "industry")
+_MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5
+
+
+def _flat(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict) or (isinstance(value, list) and value and isinstance(value[0], dict)):
+        for key, one in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _flat(one, f"{name}.{key}".lstrip("."))
+    elif value is not None:
+        yield name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+class _Page:
+    def __init__(self, run: Variant, language: str) -> None:
+        self.run, self.settings = run, run.record["settings"]
+        self.words: dict[str, str] = json.loads((_HERE / f"{language}.json").read_text(encoding="utf-8"))
+        self._marks = str.maketrans(",.-", ".,−" if language == "de" else ",.−")
+        self.kinds = [kind for kind in _KINDS if any(name.startswith(f"{kind}/") for name in run.record["files"])]
+        self.receivers = self.layer("receivers.gpkg")
+        self.main = "Lday" if self.settings["method"]["name"] == "rls-90" else "Lden"
+        self.indicators = [name for name in INDICATORS if self.main == "Lden" or name in ("Lday", "Lnight")]
+
+    def number(self, value: Any, decimals: int = 1, sign: str = "") -> str:
+        return "–" if pd.isna(value) else f"{round(value, decimals) + 0:{sign},.{decimals}f}".translate(self._marks)
+
+    def layer(self, name: str) -> Any:
+        return gpd.read_file(self.run.folder / name) if self.run.has(name) else None
+
+    def table(self, name: str) -> Any:
+        texts = dict.fromkeys(("id", "source"), unguarded)
+        return pd.read_csv(self.run.folder / name, converters=texts) if self.run.has(name) else None
+
+    def maps(self) -> Iterator[str | None]:
+        table, words = self.settings["isophones"], self.words
+        classes = make_classes(table["step"], table["limits"], table["rounding"] == "whole", table["colours"])
+        if self.run.has("map.png"):
+            yield pictures.embedded((self.run.folder / "map.png").read_bytes())
+        for kind in self.kinds or [""]:
+            part, what = f"{kind}/" * bool(kind), f": {words[kind]}" if kind else ""
+            for name in (self.main, "Lnight") if self.run.has(f"{part}isophones.gpkg") else ():
+                yield pictures.isophones(
+                    self.run.folder / part / "isophones.gpkg", name, name + what, classes, self.receivers
+                )
+            if (buildings := self.layer(f"{part}facades_by_building.gpkg")) is not None:
+                yield pictures.buildings(buildings, self.main, f"{self.main}, {words['loudest facade']}{what}", classes)
+
+    def receiver_rows(self, general: list[str], file: Path | None) -> dict[str, Any]:
+        table = self.receivers
+        if table is None:
+            if general or file:
+                raise InputError(
+                    f"{self.run.folder}: the run has no receivers to hold against limits. Leave those out."
+                )
+            return {"receivers": []}
+        limits = read_limits(table["id"], self.indicators, general, file)
+        limited = [name for name in self.indicators if limits[name].notna().any()]
+        excess = (table[self.indicators].astype(float).round(1) - limits).round(6)
+        rows = [
+            {
+                "id": str(table["id"][k]),
+                "height": table["height"][k],
+                "levels": table.loc[k, self.indicators],
+                "limits": limits.loc[k],
+                "excess": excess.loc[k],
+            }
+            for k in table.index
+        ]
+        return {"receivers": rows, "limited": limited, "exceeding": int((excess > 0).any(axis=1).sum())}
+
+    def shares(self) -> dict[str, Any]:
+        if self.receivers is None:
+            return {}
+        total, sources = energy(self.receivers[self.main].astype(float)), self.table("shares.csv")
+        kinds = {kind: self.layer(f"{kind}/receivers.gpkg")[self.main].astype(float) for kind in self.kinds}
+        found: dict[str, Any] = {"by_kind": {kind: (one, 100 * energy(one) / total) for kind, one in kinds.items()}}
+        if sources is not None:
+            found["by_source"] = sources.groupby("id", sort=False).head(_MOST_SHARES).to_dict("records")
+        return found
+
+    def spectra(self) -> dict[str, Any]:
+        if (table := self.table("receivers_bands.csv")) is None:
+            return {}
+        day = table[table["period"] == "day"].filter(regex=r"^L\d").head(_MOST_SPECTRA)
+        day = day.set_axis([int(name[1:]) for name in day], axis=1).set_axis(np.arange(len(day)) + 1)
+        return {"spectra": day, "spectra_picture": pictures.spectra(day.head(_MOST_PLOTTED), "dB")}
+
+    def people(self) -> dict[str, Any]:
+        exposure, health, windows = self.table("exposure.csv"), self.table("health.csv"), self.table("windows.csv")
+        if exposure is None:
+            return {}
+        groups = [(key, rows.to_dict("records")) for key, rows in exposure.groupby(["kind", "indicator"], sort=False)]
+        found = {
+            "exposure": groups,
+            "estimated": exposure["estimated"].notna().any(),
+            "health": health.to_dict("records"),
+        }
+        if windows is not None and "class" in windows:
+            judged = windows[windows["E_flat"].notna()]
+            found["windows"] = {
+                kind: rows["class"].fillna(7).astype(int).value_counts().to_dict()
+                for kind, rows in judged.groupby("kind", sort=False)
+            }
+        return found
+
+
+def make_page(folder: Path, language: str, title: str | None, general: list[str], limits: Path | None) -> str:
+    run = open_variant(folder)
+    try:
+        page = _Page(run, language)
+        content = page.receiver_rows(general, limits) | page.shares() | page.spectra() | page.people()
+        content["maps"] = list(filter(None, page.maps()))
+    except (
+        FileNotFoundError,
+        pyogrio.errors.DataSourceError,
+        pd.errors.ParserError,
+        pd.errors.EmptyDataError,
+    ) as error:
+        raise InputError(f"{folder}: a file of the run is missing or damaged ({error}). Run it again.") from None
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["n"] = page.number
+    return environment.get_template("page.html").render(
+        content,
+        language=language,
+        title=title or page.words["title"],
+        t=page.words.__getitem__,
+        record=run.record,
+        method=page.settings["method"]["name"],
+        whole=page.settings["isophones"]["rounding"] == "whole",
+        settings=list(_flat(page.settings)),
+        indicators=page.indicators,
+        main=page.main,
+        date=time.strftime("%Y-%m-%d %H:%M", time.localtime((folder / "run.json").stat().st_mtime)),
+    )

@@ -1,0 +1,129 @@
+"""The commands `window` and `listen`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import PERIODS, level
+from noisemap.assessment import ordinance, sound
+from noisemap.assessment.indoors import weighted_thirds
+from noisemap.assessment.rating import Element, find_element, mean_windows, rate
+from noisemap.assessment.windows import ESTIMATE, Room, furnish
+from noisemap.engine.layout import Layout
+from noisemap.engine.probe import Heard, find_point, find_receiver, hear
+from noisemap.engine.propagate import announcing_compilation
+from noisemap.engine.record import start_record
+from noisemap.errors import InputError
+from noisemap.outputs.audio import write_wav
+from noisemap.project.notes import Notes
+from noisemap.project.project import Project
+from noisemap.project.schema import Windows
+from noisemap.task import Task, warn_of
+
+_LINES = {
+    "Lr": "rating level: {:.1f} dB(A)",
+    "E_flat": "summand E of the rule: {:g} dB",
+    "E": "summand E of this facade and window: {:.1f} dB",
+    "R_overall": "required of the outer surface, R'w,res: {:.2f} dB",
+    "R_window": "required of the window, R'w: {:.2f} dB",
+    "class": "window class (VDI 2719): {:.0f}",
+    "remark": "{}",
+    "R_reached": "reached with this window, Rw,res: {:.2f} dB",
+    "suffices": "that suffices: {}",
+    "L_indoor": "level indoors, band by band: {:.1f} dB(A)",
+}
+
+
+def describe_element(element: Element) -> str:
+    rating = rate(element)
+    terms = "; ".join(f"{name} {rating.term(name)}" for name in rating.sums)
+    return f"{element.name}: Rw {rating.rw} dB ({rating.rw_tenth:.1f} in tenths); {terms}"
+
+
+def _describe(room: Room, rows: dict[str, pd.Series]) -> Iterator[str]:
+    if room.window:
+        yield describe_element(room.window)
+    for kind, row in rows.items():
+        rule = (
+            f"{getattr(room.table, kind)}, {room.table.rule}"
+            if kind in ordinance.ROUTES
+            else "not under the 24. BImSchV"
+        )
+        yield f"{kind} ({room.table.room}, {rule}):"
+        yield from (
+            f"  {text.format(row[name])}"
+            for name, text in _LINES.items()
+            if not pd.isna(row.get(name)) and row[name] != ""
+        )
+    if rows and room.table.rule != "ordinance":
+        yield "The proposals of the BASt report are not law."
+
+
+def rate_window(window: str | Path) -> list[str]:
+    return [describe_element(find_element(window, Notes()))]
+
+
+def room_at_level(table: Windows, kind: str, rating_level: float) -> list[str]:
+    room = furnish(table, notes := Notes())
+    warn_of(notes.warnings)
+    return list(_describe(room, {kind: pd.DataFrame(room.requirements(kind, np.array([rating_level]))).iloc[0]}))
+
+
+def _hear(task: Task, receiver: str | None, point: int | None) -> tuple[Layout, dict[str, Heard]]:
+    if (receiver is None) == (point is None):
+        raise InputError("Name the place: either --point N, from facades.csv, or --receiver ID.")
+    with announcing_compilation():
+        layout = task.lay_out()
+        heard = hear(layout, find_receiver(layout, receiver) if point is None else find_point(layout, point))
+    if point is None:
+        task.notes.warnings.append("A receiver hears every wall's reflection. A window needs a facade point's level.")
+    heard = {kind: one for kind, one in heard.items() if one.sums.weighted.any()}
+    if not heard:
+        raise InputError("No source within max_distance reaches that place. Choose another.")
+    return layout, heard
+
+
+def room_at_place(project: Project, receiver: str | None, point: int | None) -> list[str]:
+    """The project has a [windows] table."""
+    layout, heard = _hear(task := Task(project), receiver, point)
+    assert layout.room is not None
+    task.notes.warnings[:] = [one for one in task.notes.warnings if not one.startswith("[windows] has no effect")]
+    task.tell()
+    rows = {kind: layout.room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in heard.items()}
+    return [*_describe(layout.room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]
+
+
+def listen(
+    project: Project, receiver: str | None, point: int | None, windows: list[str], period: str, out: Path
+) -> list[str]:
+    """Write the sound files, and return their names."""
+    task = Task(project)
+    if task.settings.bands.single:
+        raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
+    elements = [find_element(one, task.notes) for one in windows]
+    named = {f"{k}_{re.sub(r'[^A-Za-z0-9-]+', '-', one.name)}": one for k, one in enumerate(elements, 1)}
+    task.named_in_layers += [Path(one) for one in windows if one not in mean_windows()]
+    layout, heard = _hear(task, receiver, point)
+    room, p = layout.room or furnish(Windows(), task.notes), PERIODS.index(period)
+    outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in heard.values()], axis=0))
+    if not outside.any():
+        raise InputError(f"That place is silent in the {period}. Choose another --period.")
+    kind, loudest = max(heard.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())
+    feature = loudest.sums.by_feature[0, p].argmax()
+    rooms = {name: room.heard(outside, element) for name, element in named.items()}
+    class_2 = room.heard(outside, mean_windows()["2-single"])
+    files = sound.comparison(weighted_thirds(loudest.power[feature, p]), outside, rooms, class_2)
+
+    facts: dict[str, Any] = {"period": period, "source": {"kind": kind, "id": str(loudest.names[feature])}}
+    facts["levels"] = {name: round(float(level(one.sum())), 2) for name, one in ({"facade": outside} | rooms).items()}
+    facts["full_scale"] = {f"{name}.wav": round(float(level(scale)), 2) for name, (_, scale) in files.items()}
+    folder = task.folder(out, "listen.json", facts["full_scale"])
+    assert folder is not None
+    with folder.writing(start_record(layout.scene, task.checksums()) | task.tell() | facts) as stage:
+        for name, (samples, _) in files.items():
+            write_wav(samples, sound.RATE, stage / f"{name}.wav")
+    return list(facts["full_scale"])
