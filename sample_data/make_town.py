@@ -103,7 +103,8 @@ def line_block(block: Polygon, closed: bool) -> list[Feature]:
                     {"height": round(floors * 3 + rng.uniform(0, 1.5), 1), "floors": floors, "geometry": shape}
                 )
             station += width + (4.0 * (rng.random() < 0.12) if closed else rng.uniform(4, 7))
-    return built
+    shapes = [one["geometry"] for one in built]  # at a corner, two terraces may leave a slit
+    return [one for k, one in enumerate(built) if not any(1e-3 < shapes[k].distance(old) < 0.15 for old in shapes[:k])]
 
 
 def town() -> tuple[list[Feature], list[Feature]]:

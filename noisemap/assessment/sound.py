@@ -13,11 +13,13 @@ def noise(weighted: np.ndarray) -> np.ndarray:
     count = RATE * SECONDS
     frequency, middles = np.fft.rfftfreq(count, 1 / RATE), midband(THIRD_OCTAVES)
     band = np.digitize(frequency, np.r_[middles * 10**-0.05, middles[-1] * 10**0.05])
-    energies = np.r_[0.0, weighted / a_factors(THIRD_OCTAVES), 0.0]
+    energies = weighted / a_factors(THIRD_OCTAVES)
+    # Within a band it slopes towards the neighbours: an analyser's filters would spill a step into the weaker band.
+    density = np.log(np.maximum(energies / energies.max(), 1e-12) / middles)
+    shape = np.exp(np.interp(frequency, middles, density))
+    power = np.r_[0.0, energies, 0.0][band] * shape / np.bincount(band, shape)[band]
     phase = np.random.default_rng(0).uniform(0.0, 2.0 * np.pi, len(frequency))
-    return np.asarray(
-        np.fft.irfft(np.sqrt(energies[band] / np.bincount(band)[band] / 2.0) * np.exp(1j * phase), count) * count
-    )
+    return np.asarray(np.fft.irfft(np.sqrt(power / 2.0) * np.exp(1j * phase), count) * count)
 
 
 def comparison(

@@ -48,7 +48,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             values, index = np.unique(table[name].to_numpy(), return_inverse=True)
             table[name] = np.array(["" if np.isnan(v) else f"{v:.{_decimals(name)}f}" for v in values], object)[index]
         elif not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map({cell: as_text(cell) for cell in table[name].unique()})
+            table[name] = table[name].map({cell: as_text(cell) for cell in table[name].dropna().unique()})
     table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
 
 

@@ -79,7 +79,9 @@ def step_installs_from_the_zip_and_unloads_without_a_trace():
     assert [action.text() for action in plugin().toolbar.actions()] == [
         "Noise map",
         "New layers",
+        "Import OSM…",
         "Explain",
+        "Report",
         "Sample project",
         "Help",
     ]
@@ -152,7 +154,7 @@ def step_a_wall_drawn_with_the_mouse_changes_the_map_and_keeps_the_first():
             one for one in QApplication.topLevelWidgets() if one.inherits("QgsAttributeDialog") and one.isVisible()
         )
         for name, value in (("id", "new wall"), ("height", "8"), ("absorption", "0.8")):
-            form.findChild(QLineEdit, QPlainTextEdit, name).setText(value)
+            form.findChild(QLineEdit, name).setText(value)
         form.accept()
 
     iface.setActiveLayer(layer("barriers"))
@@ -278,14 +280,18 @@ def step_processing_maps_a_difference():
 
 
 def step_cancelled_processing_keeps_earlier_results():
-    before, feedback = {file: file.stat().st_mtime_ns for file in (WORK / "aus Ö").rglob("*")}, QgsProcessingFeedback()
+    def results():
+        files = (WORK / "aus Ö").rglob("*")
+        return {file: file.stat().st_mtime_ns for file in files if ".unfinished-run" not in file.parts}
+
+    before, feedback = results(), QgsProcessingFeedback()
     feedback.progressChanged.connect(feedback.cancel)
     file = next(ENGINE.parent.glob("samples/*/project.toml"))
     try:
         processing.run("noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö")}, feedback=feedback)
     except QgsProcessingException:
         assert not engine_processes()
-        assert {file: file.stat().st_mtime_ns for file in (WORK / "aus Ö").rglob("*")} == before
+        assert results() == before
     else:
         raise AssertionError("it was not cancelled")
 
@@ -516,6 +522,6 @@ def main():
             in_slots.append(traceback.format_exc())
         outcomes[name] = "\n".join(in_slots)
         in_slots.clear()
-        (WORK / "outcomes.json").write_text(json.dumps({"outcomes": outcomes, "found": FOUND}))
+        (WORK / "outcomes.json").write_text(json.dumps({"outcomes": outcomes, "found": FOUND}, default=str))
     QgsSettings().sync()
     os._exit(0)
