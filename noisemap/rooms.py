@@ -68,6 +68,8 @@ def rate_window(window: str | Path) -> list[str]:
 
 
 def room_at_level(table: Windows, kind: str, rating_level: float) -> list[str]:
+    if not 0 <= rating_level <= 140:
+        raise InputError(f"--level {rating_level:g}: give the rating level in dB(A), from 0 to 140.")
     room = furnish(table, notes := Notes())
     warn_of(notes.warnings)
     return list(_describe(room, {kind: pd.DataFrame(room.requirements(kind, np.array([rating_level]))).iloc[0]}))
@@ -97,6 +99,11 @@ def room_at_place(project: Project, receiver: str | None, point: int | None) -> 
     return [*_describe(layout.room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]
 
 
+def _numbered(windows: list[Element]) -> dict[str, Element]:
+    """Give each window a name that is safe for a file."""
+    return {f"{k}_{re.sub(r'[^A-Za-z0-9-]+', '-', one.name)}": one for k, one in enumerate(windows, 1)}
+
+
 def listen(
     project: Project, receiver: str | None, point: int | None, windows: list[str], period: str, out: Path
 ) -> list[str]:
@@ -105,7 +112,7 @@ def listen(
     if task.settings.bands.single:
         raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
     elements = [find_element(one, task.notes) for one in windows]
-    named = {f"{k}_{re.sub(r'[^A-Za-z0-9-]+', '-', one.name)}": one for k, one in enumerate(elements, 1)}
+    named = _numbered(elements)
     task.named_in_layers += [Path(one) for one in windows if one not in mean_windows()]
     layout, heard = _hear(task, receiver, point)
     room, p = layout.room or furnish(Windows(), task.notes), PERIODS.index(period)
@@ -114,6 +121,8 @@ def listen(
         raise InputError(f"That place is silent in the {period}. Choose another --period.")
     kind, loudest = max(heard.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())
     feature = loudest.sums.by_feature[0, p].argmax()
+    if not named and room.window:
+        named = _numbered([room.window])
     rooms = {name: room.heard(outside, element) for name, element in named.items()}
     class_2 = room.heard(outside, mean_windows()["2-single"])
     files = sound.comparison(weighted_thirds(loudest.power[feature, p]), outside, rooms, class_2)

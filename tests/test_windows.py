@@ -103,6 +103,7 @@ def test_a_measured_spectrum_is_rated_in_thirds_or_octaves(tmp_path):
         ["--window", flat_window(tmp_path, THIRD_OCTAVES[5:])],
         ["--window", "7-triple"],
         [*BEDROOM, "--window-area", 13],
+        ["--level", "nan"],
         [],
     ):
         assert command("window", *words).exit_code == 2
@@ -192,3 +193,8 @@ def test_the_sound_files_measured_back(street):
         "road",
         True,
     )
+
+
+def test_listen_takes_the_projects_window_if_none_is_named(street):
+    assert command("listen", street, "--point", 1, "--out", street.with_name("sound")).exit_code == 0
+    assert (street.with_name("sound") / "1_flat_equal.wav").is_file()
