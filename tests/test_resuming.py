@@ -1,6 +1,7 @@
 """Runs that are killed, that meet a full disk, or that go to a cluster."""
 
 import errno
+import multiprocessing
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -138,29 +140,41 @@ def test_a_geopackage_that_is_cut_short_is_an_error(tmp_path):
 @pytest.fixture
 def workers():
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
-    with LocalCluster(processes=True, **options) as local, Client(local, set_as_default=False) as client:
+    with LocalCluster(processes=True, **options) as group, Client(group, set_as_default=False) as client:
         yield client
 
 
-def test_a_cluster_gives_the_local_result_without_the_files(town, workers, tmp_path):
+@pytest.fixture(scope="module")
+def local(town):
+    """The result on threads, from a process that loads its machine code as workers do.
+
+    This process may have compiled its own, which rounds the last bits differently.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        result = pool.submit(noisemap.run, town[0]).result()
+    assert result.grid.levels["Lden"] == pytest.approx(town[1].grid.levels["Lden"], abs=1e-4, nan_ok=True)
+    return result
+
+
+def test_a_cluster_gives_the_local_result_without_the_files(town, local, workers, tmp_path):
     folder = shutil.copytree(town[0].parent, tmp_path / "town")
     result = noisemap.run(
         folder / "project.toml",
         scheduler=workers.scheduler.address,
         progress=lambda *_: shutil.rmtree(folder, ignore_errors=True),
     )
-    assert_same(result, town[1])
+    assert_same(result, local)
     assert all(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_so_it_does_when_a_worker_is_killed(town, workers, tmp_path):
+def test_so_it_does_when_a_worker_is_killed(town, local, workers, tmp_path):
     alive = list(workers.run(os.getpid).values())
 
     def progress(done, total):
         if len(alive) == 2 and 0 < done < total / 2:
             os.kill(alive.pop(), signal.SIGKILL)
 
-    assert_same(noisemap.run(town[0], tmp_path, scheduler=workers.scheduler.address, progress=progress), town[1])
+    assert_same(noisemap.run(town[0], tmp_path, scheduler=workers.scheduler.address, progress=progress), local)
     assert len(alive) == 1
 
 
