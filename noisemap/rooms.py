@@ -113,7 +113,7 @@ def listen(
         raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
     elements = [find_element(one, task.notes) for one in windows]
     named = _numbered(elements)
-    task.named_in_layers += [Path(one) for one in windows if one not in mean_windows()]
+    task.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
     layout, heard = _hear(task, receiver, point)
     room, p = layout.room or furnish(Windows(), task.notes), PERIODS.index(period)
     outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in heard.values()], axis=0))

@@ -30,10 +30,10 @@ class Task:
         self.settings, self.file = unpack(project)
         self.notes = Notes()
         self._told: set[str] = set()
-        self.named_in_layers: list[Path] = []  # files, which are known only once those are read
+        self.further_inputs: list[Path] = []  # files that a layer or the command names, not the project
 
     def folder(self, out: PathLike | None, record: str, names: Iterable[str]) -> OutputFolder | None:
-        inputs = [*input_files(self.settings, self.file), *self.named_in_layers]
+        inputs = [*input_files(self.settings, self.file), *self.further_inputs]
         return None if out is None else OutputFolder(Path(out), record, names, inputs)
 
     def checksums(self) -> dict[str, str]:
@@ -45,11 +45,11 @@ class Task:
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
         if layout.scene.ceilings:
-            self.named_in_layers += [one.file for one in layout.scene.ceilings.panels if one]
+            self.further_inputs += [one.file for one in layout.scene.ceilings.panels if one]
         return layout
 
     def late_checksums(self) -> dict[str, str]:
-        return {str(file): file_checksum(file) for file in self.named_in_layers}
+        return {str(file): file_checksum(file) for file in self.further_inputs}
 
     def tell(self) -> dict[str, Any]:
         """Warn of the notes that are new; return all of them for the record."""

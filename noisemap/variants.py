@@ -15,6 +15,7 @@ from affine import Affine
 
 from noisemap.acoustics.levels import INDICATORS
 from noisemap.errors import InputError
+from noisemap.project.schema import KINDS
 from noisemap.results import Difference, Grid
 
 _PLACE, _SAME_PLACE = ["x", "y", "height"], 0.01  # m
@@ -28,6 +29,11 @@ class Variant:
     @property
     def files(self) -> list[Path]:
         return [self.folder / "run.json", *(self.folder / name for name in self.record["files"])]
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of source that have results of their own."""
+        return [kind for kind in KINDS if any(name.startswith(f"{kind}/") for name in self.record["files"])]
 
     def has(self, name: str) -> bool:
         return name in self.record["files"]
@@ -54,10 +60,9 @@ def compare(a: Variant, b: Variant, notes: list[str]) -> Difference:
     receivers, grid = _receivers(a, b, "", notes), _grid(a, b, "", notes)
     if receivers is None and grid is None:
         raise InputError(f"{a.folder} and {b.folder} have neither a grid nor receivers in common. Run both with one.")
-    kinds = [{name.partition("/")[0] for name in one.record["files"] if "/" in name} for one in (a, b)]
     apart = {
         kind: Difference(_receivers(a, b, f"{kind}/", []), _grid(a, b, f"{kind}/", []), {})
-        for kind in sorted(kinds[0] & kinds[1] & {"road", "rail", "industry"})
+        for kind in sorted(set(a.kinds) & set(b.kinds))
     }
     return Difference(receivers, grid, apart)
 

@@ -178,9 +178,10 @@ class Controller:
             )
 
     def report(self) -> None:
-        folder, dialog = shown_results(self.project), ReportDialog(self.iface.mainWindow())
+        folder = shown_results(self.project)
         if folder is None:
             raise Failure(tr("There are no results yet. Press Run first."))
+        dialog = ReportDialog(self.iface.mainWindow())
         if dialog.exec():
             language, limits = dialog.language.currentData(), dialog.limits()
             self._start(

@@ -16,11 +16,16 @@ def shares_of_points(building: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return np.asarray((rank < louder) / louder)
 
 
+def _class_of(levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Silence is in the first class."""
+    return np.digitize(np.nan_to_num(levels, nan=-np.inf), edges)
+
+
 def count_people(
     buildings: pd.DataFrame, building: np.ndarray, levels: np.ndarray, edges: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return sums by class, the first for all below `edges[0]`. Each building has at least one point."""
-    classes, size = np.digitize(np.nan_to_num(levels, nan=-np.inf), edges), len(edges) + 1
+    classes, size = _class_of(levels, edges), len(edges) + 1
     shares, loudest = shares_of_points(building, levels), np.zeros(len(buildings), int)
     np.maximum.at(loudest, building, classes)
     sums = {
@@ -47,5 +52,4 @@ def under_buildings(levels: np.ndarray, built: np.ndarray) -> np.ndarray:
 
 def count_area(levels: np.ndarray, mapped: np.ndarray, cell: float, edges: np.ndarray) -> np.ndarray:
     """Return km² by class, for cells `cell` metres wide."""
-    classes = np.digitize(np.nan_to_num(levels[mapped], nan=-np.inf), edges)
-    return np.bincount(classes, minlength=len(edges) + 1) * cell * cell / 1e6
+    return np.bincount(_class_of(levels[mapped], edges), minlength=len(edges) + 1) * cell * cell / 1e6

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.geometry.triangulation import as_complex
+
 _LONGEST, _SHORTEST = 5.0, 2.5  # m of wall for one point
 _STRAIGHT = 0.02  # m; a vertex this near the line through its neighbours is no corner
 _ROUNDING = 1e-4  # m
@@ -42,11 +44,11 @@ def feet_of(outlines: np.ndarray) -> Feet:
     rings, owner = shapely.get_rings(shapely.orient_polygons(outlines), return_index=True)
     found: list[tuple[np.ndarray, ...]] = [(np.empty(0, int), np.empty(0, complex), np.empty(0, complex), np.empty(0))]
     for ring, outline in zip(rings, owner, strict=True):
-        drawn = shapely.get_coordinates(ring) @ [1, 1j]
+        drawn = as_complex(shapely.get_coordinates(ring))
         drawn = drawn[np.r_[True, abs(np.diff(drawn)) > 1e-9]]
         stations = np.r_[0.0, np.cumsum(abs(np.diff(drawn)))]
         corners = stations[:-1][
-            np.isin(drawn[:-1], shapely.get_coordinates(shapely.Polygon(ring).simplify(_STRAIGHT)) @ [1, 1j])
+            np.isin(drawn[:-1], as_complex(shapely.get_coordinates(shapely.Polygon(ring).simplify(_STRAIGHT))))
         ]
         parts = [
             (corners[0] + start + (k + 0.5) * length / count, length / count)

@@ -10,7 +10,7 @@ import pandas as pd
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputError
-from noisemap.inputs.tables import read_sheet_as
+from noisemap.inputs.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Tabular
 
@@ -89,8 +89,7 @@ def find_element(wanted: str | Path, notes: Notes) -> Element:
     table = read_sheet_as(Tabular(path=file), "element", "the window's table", notes)
     frequency, reduction = table.numbers("frequency", 0, 1e5, " Hz"), table.numbers("r", 0, 120, " dB")
     table.refuse(np.isnan(reduction), "r", "not given", "Each row needs frequency and R, in dB.")
-    remedy = f"Use one of: {', '.join(map(str, THIRD_OCTAVES))}."
-    table.refuse(~np.isin(frequency, THIRD_OCTAVES), "frequency", "{} is no third octave", remedy, frequency)
+    refuse_other_frequencies(table, frequency)
     element = Element(file.stem, pd.Series(reduction, np.nan_to_num(frequency).astype(int)).sort_index())
     needed = _reference(element.in_octaves)["reference"].dropna().index
     if not table.refused.any() and (

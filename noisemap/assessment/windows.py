@@ -31,9 +31,9 @@ class Room:
     @property
     def ctr(self) -> float:
         """Ctr,50-3150 of the window, or the BASt report's figure for an unknown one."""
-        rating = rate(self.window) if self.window else None
-        known = rating is not None and "Ctr,50-3150" in rating.sums
-        return rating.term("Ctr,50-3150") if rating and known else ordinance.UNKNOWN_CTR[self.table.coupled]
+        if self.window and "Ctr,50-3150" in (rating := rate(self.window)).sums:
+            return rating.term("Ctr,50-3150")
+        return ordinance.UNKNOWN_CTR[self.table.coupled]
 
     def heard(self, outside: np.ndarray, window: Element) -> np.ndarray:
         """A wall with no spectrum is taken to be far better than the window."""

@@ -117,13 +117,8 @@ def report(
 
     with reporting():
         without_settings("report", changes)
+        if out and (out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir()):
+            raise InputError(f"--out {out}: name an .html file in a folder that exists.")
         out = out or folder / "report.html"
-        if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir():
-            missing = out.parent != folder or folder.is_dir()
-            raise InputError(
-                f"--out {out}: name an .html file in a folder that exists."
-                if missing
-                else f"{folder}: no such folder. Give the results of a run."
-            )
         replace_text(out, make_page(folder, _chosen("--language", language, ("en", "de")), title, limit or [], limits))
     inform(f"The report is {out}")

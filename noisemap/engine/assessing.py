@@ -10,6 +10,7 @@ import shapely
 from noisemap.acoustics.levels import class_edges
 from noisemap.assessment import health
 from noisemap.assessment.exposure import count_area, count_people, under_buildings
+from noisemap.assessment.windows import Room
 from noisemap.engine.layout import Layout
 from noisemap.engine.tables import indicators, uniform_ids
 from noisemap.kernels.receivers import Sums
@@ -104,9 +105,8 @@ def health_table(settings: Settings, kind: str, exposure: pd.DataFrame) -> pd.Da
     return table.astype(dict.fromkeys(("from", "people", "percent"), float))
 
 
-def window_table(layout: Layout, kind: str, sums: Sums) -> gpd.GeoDataFrame:
-    assert layout.room is not None
-    points = facade_table(layout, sums.weighted)[["point", "building", "x", "y", "height", "geometry"]]
+def window_table(room: Room, facades: gpd.GeoDataFrame, kind: str, sums: Sums) -> gpd.GeoDataFrame:
+    points = facades[["point", "building", "x", "y", "height", "geometry"]]
     return gpd.GeoDataFrame(
-        points.assign(kind=kind).join(layout.room.assess(kind, sums.weighted, sums.by_band)).assign(estimate="yes")
+        points.assign(kind=kind).join(room.assess(kind, sums.weighted, sums.by_band)).assign(estimate="yes")
     )

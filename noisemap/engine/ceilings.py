@@ -48,8 +48,9 @@ def cover_sources(
 ) -> tuple[list[SourceSet], list[Muzzle]]:
     layer, muzzles, covered = ceilings.layer, [], []
     outlines = shapely.force_2d(layer.shapes)
+    tree = shapely.STRtree(outlines)
     for number, one in enumerate(sources):
-        records, tree = one.records.copy(), shapely.STRtree(outlines)
+        records = one.records.copy()
         others = tree.query(one.layer.shapes, predicate="intersects")[0]
         others = one.layer.select(others) & (shapely.get_dimensions(one.layer.shapes) > 0)
         one.layer.warn(others, None, "reaches under a ceiling, which acts on point sources only")
@@ -106,7 +107,7 @@ def _muzzle(ceilings: Ceilings, layer: int, record: int, source: np.void, ceilin
 
 def _doubt_walls(ceilings: Ceilings, outlines: np.ndarray, land: Land) -> None:
     obstacles = land.obstacles
-    shapes = np.concatenate([obstacles.footprints, obstacles.barriers])
+    tree = shapely.STRtree(np.concatenate([obstacles.footprints, obstacles.barriers]))
     tops = [shapely.get_coordinates(line, include_z=True) for line in obstacles.barriers]
     tops = [
         top[:, 2] + (0 if absolute else land.terrain.altitude(top))
@@ -116,7 +117,7 @@ def _doubt_walls(ceilings: Ceilings, outlines: np.ndarray, land: Land) -> None:
     for k, outline in enumerate(outlines):
         probes = shapely.line_interpolate_point(outline.boundary, np.arange(200) / 200, normalized=True)
         needed = land.terrain.altitude(shapely.get_coordinates(probes)) + ceilings.sizes[k, 2:].sum() - _BESIDE / 2
-        probe, obstacle = shapely.STRtree(shapes).query(probes, predicate="dwithin", distance=_BESIDE)
+        probe, obstacle = tree.query(probes, predicate="dwithin", distance=_BESIDE)
         open_share[k] = 1 - len(np.unique(probe[highest[obstacle] >= needed[probe]])) / len(probes)
     doubt = "has no walls all round that reach the top of the grid, as the model assumes; draw them under [barriers]"
     ceilings.layer.warn(open_share > 1 - _WALLED, None, doubt)

@@ -61,7 +61,7 @@ class Cluster:
         return max(sum(self._client.nthreads().values()), 1)
 
     def model_for(self, cutter: Cutter, tile: Tile) -> Model:
-        return build_model(cutter.cut(cutter.region(tile.bounds)))
+        return build_model(cutter.around(tile.bounds))
 
     def run(
         self, cutter: Cutter, tiles: list[Tile], advance: Callable[[Tile, float], None]
@@ -87,7 +87,7 @@ class Cluster:
 
     def _submit(self, cutter: Cutter, tile: Tile) -> Any:
         # Protocol 4 copies arrays. Dask's own way may give read-only ones, for which numba would compile again.
-        packed = zlib.compress(pickle.dumps((cutter.cut(cutter.region(tile.bounds)), tile), protocol=4), 1)
+        packed = zlib.compress(pickle.dumps((cutter.around(tile.bounds), tile), protocol=4), 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_work, code_digest(), packed, pure=False)

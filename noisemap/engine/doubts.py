@@ -11,7 +11,7 @@ from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene
-from noisemap.inputs.shapes import POINTS
+from noisemap.inputs.shapes import POINTS, first_vertices
 
 UNREACHED = "no source within max_distance reaches it"
 _TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 160.0}  # m
@@ -25,8 +25,7 @@ def raise_doubts(scene: Scene, land: Land, sources: list[SourceSet]) -> None:
     raised += [one.places if isinstance(one, Plants) else one.surface for one in scene.sources]
     for one in raised:
         if isinstance(one, Raised):
-            points, feature = shapely.get_coordinates(one.shapes, include_z=True, return_index=True)
-            _heights(one.layer, points[np.unique(feature, return_index=True)[1], 2], one.absolute, land)
+            _heights(one.layer, first_vertices(one.shapes)[:, 2], one.absolute, land)
     if scene.buildings:
         _heights(scene.buildings.layer, scene.buildings.height, False, land)
         _heights(scene.buildings.layer, scene.buildings.roof, True, land)
@@ -69,8 +68,7 @@ def _heights(layer: Layer, values: np.ndarray, absolute: bool, land: Land) -> No
     given = values > 0
     if not given.any():
         return
-    points, feature = shapely.get_coordinates(layer.shapes, return_index=True)
-    ground = land.terrain.altitude(points[np.unique(feature, return_index=True)[1]])[given]
+    ground = land.terrain.altitude(first_vertices(layer.shapes)[:, :2])[given]
     typical, tall = float(np.median(values[given] - ground * absolute)), _TALL[layer.kind]
     over_ground = (values[given] - ground)[ground > 15.0]
     remedy = 'name the column as "roof_z"' if layer.kind == "buildings" else 'give them as Z with z = "absolute"'

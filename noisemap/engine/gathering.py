@@ -101,8 +101,8 @@ class Gathering:
             if self._apart:
                 shares = share_table(settings, ids, {kind: self._at["receivers"][kind] for kind in kinds}, layout.names)
         if layout.facades:
-            facades = assessing.facade_table(layout, total("facades", "weighted"))
-            buildings = assessing.building_table(layout, total("facades", "weighted"))
+            weighted = total("facades", "weighted")
+            facades, buildings = assessing.facade_table(layout, weighted), assessing.building_table(layout, weighted)
             if not settings.bands.single:
                 facade_bands = band_table(
                     settings, facades["point"].to_numpy(object), total("facades", "by_band"), "point"
@@ -120,5 +120,5 @@ class Gathering:
             return levels
         exposure = assessing.exposure_table(layout, kind, sums.weighted, levels.grid)
         health = assessing.health_table(layout.scene.settings, kind, exposure)
-        windows = assessing.window_table(layout, kind, sums) if layout.room else None
+        windows = assessing.window_table(layout.room, levels.facades, kind, sums) if layout.room else None
         return replace(levels, exposure=exposure, health=health, windows=windows)

@@ -65,17 +65,15 @@ def _lay_out(scene: Scene) -> Layout:
     for source in scene.sources:
         if isinstance(source, Roads):
             sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub", bands))
-            if method.name == "bub" and isinstance(method.coefficients, str) and source.flow.any():
-                scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
         elif isinstance(source, Rails):
             sources.append(place_rails(source, land, method, bands))
-            if method.name == "bub" and isinstance(method.coefficients, str) and source.services:
-                scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
         elif isinstance(source, Rls90Roads):
             sources.append(place_rls90_roads(source, land))
         else:
             sources.append(place_plants(source, land, bands))
         land.check_cover(sources[-1].layer)
+    if method.name == "bub" and isinstance(method.coefficients, str) and scene.has_traffic:
+        scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
     if (
         scene.grid
         and land.cover is not None

@@ -85,20 +85,21 @@ class Cutter:
         region = bounds + self._margin * _OUTWARD
         return sum(int(_overlap(boxes, region).sum()) for boxes in self._source_boxes.values())
 
+    def around(self, bounds: np.ndarray) -> Parcel:
+        return self.cut(self.region(bounds))
+
     def cut(self, region: tuple[float, ...]) -> Parcel:
         whole, bounds = self.whole, np.array(region)
         if (bounds == whole.bounds).all():
             return whole
         chosen = self._obstacles_for(bounds)
-        buildings, barriers = np.split(chosen, [len(whole.obstacles.footprints)])
-        footprints, roofs, lines, absolute = whole.obstacles
         reached = _enclosing(bounds, self._obstacle_boxes[chosen]) + 20.0 * _OUTWARD
         zones, covers = (_overlap(shapely.bounds(one), reached) for one in (whole.zones.polygons, whole.zones.covers))
         return replace(
             whole,
             bounds=bounds,
             terrain=whole.terrain.crop(reached),
-            obstacles=Obstacles(footprints[buildings], roofs[buildings], lines[barriers], absolute[barriers]),
+            obstacles=whole.obstacles.part(chosen),
             zones=whole.zones._replace(
                 polygons=whole.zones.polygons[zones],
                 g=whole.zones.g[zones],
@@ -121,12 +122,15 @@ class Cutter:
     def _touching(self) -> np.ndarray:
         return self.whole.obstacles.touching()
 
+    @cached_property
+    def _blocks(self) -> np.ndarray:
+        return connected(len(self._obstacle_boxes), *self._touching)
+
     def _obstacles_for(self, bounds: np.ndarray) -> np.ndarray:
         boxes, (one, other) = self._obstacle_boxes, self._touching
         chosen = _overlap(boxes, bounds)
         if self._lateral:  # such a path goes round a whole block, and over whatever stands there
-            block = connected(len(boxes), one, other)
-            chosen = _overlap(boxes, _enclosing(bounds, boxes[np.isin(block, block[chosen])]))
+            chosen = _overlap(boxes, _enclosing(bounds, boxes[np.isin(self._blocks, self._blocks[chosen])]))
         chosen[other[chosen[one]]] = True  # a neighbour hides part of a wall
         return chosen
 

@@ -45,8 +45,7 @@ def find_point(layout: Layout, point: int) -> Listeners:
 
 
 def model_for(layout: Layout, listener: Listeners) -> Model:
-    cutter = Cutter(parcel_of(layout))
-    return build_model(cutter.cut(cutter.region(np.tile(listener.places[0, :2], 2))))
+    return build_model(Cutter(parcel_of(layout)).around(np.tile(listener.places[0, :2], 2)))
 
 
 def hear(layout: Layout, listener: Listeners) -> dict[str, Heard]:

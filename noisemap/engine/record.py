@@ -11,8 +11,6 @@ from pydantic import BaseModel
 
 from noisemap.engine.layout import Layout
 from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
-from noisemap.inputs.rail import Rails
-from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Exposure, Isophones, Settings
 from noisemap.results import Backdrop
@@ -83,8 +81,7 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
 def _coefficients(scene: Scene) -> str | None:
     """Say which tables turn traffic into sound power, if any do."""
     method = scene.settings.method
-    roads = any(isinstance(source, Roads) and source.flow.any() for source in scene.sources)
-    if not roads and not any(isinstance(source, Rails) and source.services for source in scene.sources):
+    if not scene.has_traffic:
         return None
     if isinstance(method.coefficients, Path):
         return "the user's own tables"

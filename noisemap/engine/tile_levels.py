@@ -16,7 +16,7 @@ from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.kernels.receivers import Sums
 from noisemap.kernels.world import Search, guessing
 
-# A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and counts as in Tally.
+# A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and some counts.
 Outcome = dict[str, np.ndarray]
 Advance = Callable[[float], None]  # is told how many more of the tile's places are done
 

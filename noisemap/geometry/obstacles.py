@@ -19,6 +19,12 @@ class Obstacles(NamedTuple):
     barriers: np.ndarray  # lines; their Z is the top
     absolute: np.ndarray  # per barrier: Z is an altitude, not a height above the ground
 
+    def part(self, chosen: np.ndarray) -> "Obstacles":
+        buildings, barriers = np.split(chosen, [len(self.footprints)])
+        return Obstacles(
+            self.footprints[buildings], self.roofs[buildings], self.barriers[barriers], self.absolute[barriers]
+        )
+
     def building_segments(self) -> tuple[np.ndarray, np.ndarray]:
         return outline_segments(self.footprints)
 
@@ -48,10 +54,7 @@ class Obstacles(NamedTuple):
         near = np.isin(
             np.arange(len(shapes)), shapely.STRtree(shapes).query(shapely.box(*(points - 0.1).T, *(points + 0.1).T))[1]
         )
-        buildings, barriers = np.split(near, [len(self.footprints)])
-        nearby = Obstacles(
-            self.footprints[buildings], self.roofs[buildings], self.barriers[barriers], self.absolute[barriers]
-        )
+        nearby = self.part(near)
         walls = np.vstack([nearby.building_segments()[0], nearby.barrier_segments()[0][:, :, :2]])
         tree = shapely.STRtree(shapely.linestrings(walls))
         point, wall = tree.query(spots, predicate="dwithin", distance=ON_WALL)

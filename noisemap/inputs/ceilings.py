@@ -9,7 +9,7 @@ import numpy as np
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.errors import InputError
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.tables import read_sheet_as
+from noisemap.inputs.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Tabular
 
@@ -61,8 +61,7 @@ def read_panel(file: Path, notes: Notes) -> Panel:
         table.refuse(
             np.isnan(values), name, "not given", "Each row needs frequency, alpha and tau, the last two from 0 to 1."
         )
-    remedy = f"Use one of: {', '.join(map(str, THIRD_OCTAVES))}."
-    table.refuse(~np.isin(frequency, THIRD_OCTAVES), "frequency", "{} is no third octave", remedy, frequency)
+    refuse_other_frequencies(table, frequency)
     table.refuse(alpha == 1, "alpha", "1 leaves the model no reflected sound", "Give the measured value, such as 0.99.")
     table.refuse(tau == 0, "tau", "0 leaves the model no transmitted sound", "Give the measured value, such as 0.01.")
     order = np.argsort(frequency)

@@ -11,7 +11,7 @@ from noisemap.inputs.heights import HIGHEST, Raised, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.patterns import Facing, read_facing
 from noisemap.inputs.roads import SILENT
-from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, is_sloping, single_points
+from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.project.schema import Tabular
 
 
@@ -147,8 +147,7 @@ def _rise(layer: Layer, places: Raised, dimensions: np.ndarray, above_roof: np.n
     layer.refuse(
         unfit & ~np.isnan(top), "top", 'only a line with a "height" has one', "Empty the field, or draw a 3D area."
     )
-    points, feature = shapely.get_coordinates(places.shapes, include_z=True, return_index=True)
-    rise = top - points[np.unique(feature, return_index=True)[1], 2]
+    rise = top - first_vertices(places.shapes)[:, 2]
     layer.refuse(
         rise <= 0, "top", 'is not above its "height"', 'Give the lower edge as "height" and the upper one as "top".'
     )

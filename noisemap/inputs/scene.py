@@ -65,6 +65,12 @@ class Scene:
     receivers: Raised | None
     grid: Lattice | None
 
+    @property
+    def has_traffic(self) -> bool:
+        """Whether the tables of coefficients turn any traffic into sound power."""
+        roads = any(isinstance(one, Roads) and one.flow.any() for one in self.sources)
+        return roads or any(isinstance(one, Rails) and one.services for one in self.sources)
+
 
 def named_data(settings: Settings) -> dict[str, Any]:
     """Return every file, folder and GeoDataFrame that the project reads, by where it is named."""

@@ -97,6 +97,12 @@ def _duplicates(layer: Layer) -> None:
     layer.keep(~same)
 
 
+def first_vertices(shapes: np.ndarray) -> np.ndarray:
+    """Return the first vertex (n, 3) of each shape."""
+    points, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    return np.asarray(points[np.unique(feature, return_index=True)[1]])
+
+
 def is_sloping(layer: Layer) -> np.ndarray:
     """Return which features are industrial areas whose Z counts and varies."""
     if layer.kind != "industry" or not getattr(layer.table, "z", None):

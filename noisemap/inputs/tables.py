@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.errors import InputError
 from noisemap.inputs.columns import KNOWN, TEXTS, spellings
 from noisemap.inputs.layer import Layer, as_id
@@ -63,6 +64,11 @@ def read_sheet_as(table: Tabular, kind: str, heading: str, notes: Notes) -> Laye
     layer = Layer(kind, heading, f"{heading} (DataFrame)", attributes, frame, np.full(len(frame), None), None, notes)
     layer.rows = np.arange(len(frame)) + 1
     return layer
+
+
+def refuse_other_frequencies(table: Layer, frequency: np.ndarray) -> None:
+    remedy = f"Use one of: {', '.join(map(str, THIRD_OCTAVES))}."
+    table.refuse(~np.isin(frequency, THIRD_OCTAVES), "frequency", "{} is no third octave", remedy, frequency)
 
 
 def _rows_of(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:

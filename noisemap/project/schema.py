@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from noisemap.acoustics.bands import BANDS, Bands
 
 FORMAT = 1
+KINDS = ("road", "rail", "industry")  # of source
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
 SIDE_TABLES = {"traffic": "rail", "vehicles": "rail", "trains": "rail", "directivity": "industry"}  # and whose
 LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")

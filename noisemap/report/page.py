@@ -21,7 +21,6 @@ from noisemap.report.limits import read_limits
 from noisemap.variants import Variant, open_variant
 
 _HERE = Path(__file__).parent
-_KINDS = ("road", "rail", "industry")
 _MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5
 
 
@@ -38,7 +37,6 @@ class _Page:
         self.run, self.settings = run, run.record["settings"]
         self.words: dict[str, str] = json.loads((_HERE / f"{language}.json").read_text(encoding="utf-8"))
         self._marks = str.maketrans(",.-", ".,−" if language == "de" else ",.−")
-        self.kinds = [kind for kind in _KINDS if any(name.startswith(f"{kind}/") for name in run.record["files"])]
         self.receivers = self.layer("receivers.gpkg")
         self.main = "Lday" if self.settings["method"]["name"] == "rls-90" else "Lden"
         self.indicators = [name for name in INDICATORS if self.main == "Lden" or name in ("Lday", "Lnight")]
@@ -58,7 +56,7 @@ class _Page:
         classes = make_classes(table["step"], table["limits"], table["rounding"] == "whole", table["colours"])
         if self.run.has("map.png"):
             yield pictures.embedded((self.run.folder / "map.png").read_bytes())
-        for kind in self.kinds or [""]:
+        for kind in self.run.kinds or [""]:
             part, what = f"{kind}/" * bool(kind), f": {words[kind]}" if kind else ""
             for name in (self.main, "Lnight") if self.run.has(f"{part}isophones.gpkg") else ():
                 yield pictures.isophones(
@@ -94,7 +92,7 @@ class _Page:
         if self.receivers is None:
             return {}
         total, sources = energy(self.receivers[self.main].astype(float)), self.table("shares.csv")
-        kinds = {kind: self.layer(f"{kind}/receivers.gpkg")[self.main].astype(float) for kind in self.kinds}
+        kinds = {kind: self.layer(f"{kind}/receivers.gpkg")[self.main].astype(float) for kind in self.run.kinds}
         found: dict[str, Any] = {"by_kind": {kind: (one, 100 * energy(one) / total) for kind, one in kinds.items()}}
         if sources is not None:
             found["by_source"] = sources.groupby("id", sort=False).head(_MOST_SHARES).to_dict("records")

@@ -5,11 +5,10 @@ from pathlib import Path
 
 from noisemap.inputs.columns import KNOWN, LOOKALIKES
 from noisemap.inputs.members import files_under
-from noisemap.project.schema import FORMAT, SIDE_TABLES
+from noisemap.project.schema import FORMAT, KINDS, SIDE_TABLES
 from noisemap.project.toml_text import comment, quoted
 from noisemap.sourcing.survey import Found
 
-_SOURCES = ("road", "rail", "industry")
 _SINGLE = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
 _HEAD = f"""# Written by `noisemap init` from guesses. Read it, then: noisemap check project.toml
 format = {FORMAT}
@@ -47,7 +46,7 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
     tables = [one for one in found if one.role and not one.has_geometry]
     unused = [one for one in found if not one.role]
     blocks = [_HEAD.replace('"cnossos-eu"', '"iso9613-2"') if any(one.role == "ceilings" for one in found) else _HEAD]
-    for role in (*_SINGLE[:-1], *_SOURCES, _SINGLE[-1]):
+    for role in (*_SINGLE[:-1], *KINDS, _SINGLE[-1]):
         own = [one for one in found if one.role == role and one.has_geometry]
         own.sort(key=lambda one: one.path.name == "osm.gpkg")  # a survey is better than OpenStreetMap
         for group in _groups(role, own, unused):
@@ -59,7 +58,7 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
                     tables = [one for one in tables if one is not side]
                     lines.append(f"{key} = {{ {', '.join(_source_of(folder, side))} }}")
             blocks.append("\n".join(lines) + "\n")
-    if not any(one.role in _SOURCES and one.has_geometry for one in found):
+    if not any(one.role in KINDS and one.has_geometry for one in found):
         open_points.append("No roads, railways or plants were found. Add a [[sources]] table.")
         blocks.append('# [[sources]]\n# kind = "road"  # road | rail | industry\n# path = "roads.gpkg"\n')
     blocks.append(_GRID)
@@ -73,7 +72,7 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
 
 def _groups(role: str, own: list[Found], unused: list[Found]) -> list[list[Found]]:
     """Return the files of each table. Where a role takes only one, the others go to `unused`."""
-    if role in _SOURCES or not own:
+    if role in KINDS or not own:
         return [[one] for one in own]
     first = own[0]
     tiled = role == "terrain" or "CityGML" in first.reason
@@ -110,8 +109,8 @@ def _table(folder: Path, role: str, group: list[Found], join: Found | None, open
         open_points.append(f"{_name(folder, first)}: {question}.")
         return f"# {line}  {comment(question)}"
 
-    yield f"{'[[sources]]' if role in _SOURCES else f'[{role}]'}  {comment(f'guessed because {first.reason}')}"
-    if role in _SOURCES:
+    yield f"{'[[sources]]' if role in KINDS else f'[{role}]'}  {comment(f'guessed because {first.reason}')}"
+    if role in KINDS:
         yield f'kind = "{role}"'
     yield f"path = {_paths(folder, group)}"
     if first.layer:

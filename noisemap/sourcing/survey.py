@@ -75,9 +75,10 @@ class Found:
 
 
 def survey(folder: Path) -> list[Found]:
-    results = [file.parent for file in files_under(folder) if file.name in _RECORDS and file.parent != folder]
+    files = files_under(folder)
+    results = [file.parent for file in files if file.name in _RECORDS and file.parent != folder]
     found: list[Found] = []
-    for file in files_under(folder):
+    for file in files:
         beside = (
             file.suffix.lower() in _SIDECARS or file.name.endswith(".aux.xml") or file.name in (*_RECORDS, "osm.json")
         )

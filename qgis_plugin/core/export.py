@@ -80,6 +80,7 @@ class Snapshot:
         writer = QgsVectorFileWriter.create(
             str(path), self._fields, shape, self._crs, QgsCoordinateTransformContext(), options
         )
+        panel = self._fields.lookupField(self.options.get("fields", {}).get("panel", "panel"))
         try:
             for feature in self._source.getFeatures():
                 if feedback.isCanceled():
@@ -88,7 +89,6 @@ class Snapshot:
                     straight = feature.geometry().constGet().segmentize()
                     straight.dropMValue()
                     feature.setGeometry(QgsGeometry(straight))
-                panel = self._fields.lookupField(self.options.get("fields", {}).get("panel", "panel"))
                 if self.role == "ceilings" and panel >= 0 and feature[panel]:  # the copy will lie elsewhere
                     feature[panel] = (self._folder / str(feature[panel])).as_posix()
                 self.feature_ids.append(feature.id())
