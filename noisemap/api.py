@@ -25,6 +25,7 @@ from noisemap.outputs.levels import planned_files, space_for, write_result
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
 from noisemap.project.schema import Settings
+from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Difference, Explanation, Result
 from noisemap.task import PathLike, Task, warn_of
 from noisemap.variants import compare, open_variant
@@ -64,6 +65,7 @@ def run(
     planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
     folder = task.folder(out, "run.json", planned)
     inputs = task.checksums()
+    task.notes.warnings += unused_in_a_run(settings)
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
             layout = task.lay_out()
@@ -139,6 +141,7 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
     """
     task = Task(project)
     folder = task.folder(out, "check.json", ["check.gpkg"])
+    task.notes.warnings += unused_in_a_run(task.settings)
     errors: list[str] = []
     try:
         with announcing_compilation():

@@ -93,7 +93,6 @@ def room_at_place(project: Project, receiver: str | None, point: int | None) -> 
     """The project has a [windows] table."""
     layout, heard = _hear(task := Task(project), receiver, point)
     assert layout.room is not None
-    task.notes.warnings[:] = [one for one in task.notes.warnings if not one.startswith("[windows] has no effect")]
     task.tell()
     rows = {kind: layout.room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in heard.items()}
     return [*_describe(layout.room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]

@@ -13,7 +13,7 @@ from noisemap.acoustics.bands import A_WEIGHTING, THIRD_OCTAVES
 from noisemap.assessment import sound
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.rating import Element, mean_windows, rate
-from tests.scenes import OCTAVES, A, decibel_sum, layer, railway, road
+from tests.scenes import OCTAVES, A, decibel_sum, layer, points, railway, road
 from tests.test_commands import command
 
 DATA = Path(__file__).parent / "data"
@@ -198,3 +198,17 @@ def test_the_sound_files_measured_back(street):
 def test_listen_takes_the_projects_window_if_none_is_named(street):
     assert command("listen", street, "--point", 1, "--out", street.with_name("sound")).exit_code == 0
     assert (street.with_name("sound") / "1_flat_equal.wav").is_file()
+
+
+def test_without_facades_the_room_counts_at_a_receiver_but_not_in_a_run(street):
+    points((15, 0)).to_file(street.with_name("points.gpkg"))
+    street.write_text(street.read_text().replace("facades = {}", 'receivers.path = "points.gpkg"'))
+    out = ["--out", street.with_name("out")]
+    for words, unused in (
+        (["run", *out], True),
+        (["check"], True),
+        (["window", "--receiver", 1], False),
+        (["listen", "--receiver", 1, *out], False),
+    ):
+        answer = command(words[0], street, *words[1:])
+        assert (answer.exit_code, "[windows] has no effect" in answer.stderr) == (0, unused)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from noisemap.project.schema import LAYERS, SIDE_TABLES, Settings
 
+_NO_FACADES = "there is no [facades] table"
 _ISO_KEYS = {"ground", "barrier_rule", "air_absorption", "bands", "c0"}
 _UNUSED_KEYS = {
     "bub": {"method": _ISO_KEYS},
@@ -19,6 +20,11 @@ _UNUSED_KEYS = {
 def unused_settings(settings: Settings) -> Iterator[str]:
     for what, reason in (*_unused_by_method(settings), *_unused_otherwise(settings)):
         yield f"{what} has no effect: {reason}."
+
+
+def unused_in_a_run(settings: Settings) -> list[str]:
+    """`window` and `listen` can use [windows] at a receiver; a run cannot."""
+    return [f"[windows] has no effect: {_NO_FACADES}."] if settings.windows and not settings.facades else []
 
 
 def _unused_by_method(settings: Settings) -> Iterator[tuple[str, str]]:
@@ -52,9 +58,8 @@ def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:
         yield "[method] lateral_diffraction", "only industrial point sources have lateral paths"
     if "isophones" in settings.model_fields_set and not (settings.grid or settings.facades):
         yield "[isophones]", "there is no [grid], and no [facades]"
-    for name in ("exposure", "windows") if settings.facades is None else ():
-        if name in settings.model_fields_set and getattr(settings, name):
-            yield f"[{name}]", "there is no [facades] table"
+    if "exposure" in settings.model_fields_set and settings.facades is None:
+        yield "[exposure]", _NO_FACADES
     if settings.facades and settings.facades.every_floor and "height" in settings.facades.model_fields_set:
         yield "[facades] height", "every_floor is set"
     if settings.isophones.limits and "step" in settings.isophones.model_fields_set:
