@@ -3,6 +3,7 @@
 python dev.py sample    map the sample town into out/town
 python dev.py test      run the tests; further arguments go to pytest
 python dev.py lint      run ruff, mypy and import-linter
+python dev.py pins      check that constraints.txt has wheels for Windows, macOS and Linux
 """
 
 import hashlib
@@ -18,6 +19,7 @@ TASKS = {
     "sample": [["noisemap", "run", "sample_data/town/project.toml", "--out", "out/town"]],
     "test": [["pytest"]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
+    "pins": [["python", "tools/check_pins.py"]],
 }
 
 
@@ -26,13 +28,17 @@ def call(*command: "str | Path") -> None:
         sys.exit(status)
 
 
+def program(name: str) -> Path:
+    return PROGRAMS / (f"{name}.exe" if os.name == "nt" else name)
+
+
 def set_up() -> None:
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")) + bytes(ROOT)
     stamp = ENVIRONMENT / f"installed-{hashlib.sha256(recipe).hexdigest()[:12]}"
     if not stamp.exists():
         print(f"Installing noisemap and its libraries into {ENVIRONMENT}", flush=True)
         call(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
-        call(PROGRAMS / "python", "-m", "pip", "install", "--quiet", "-c", "constraints.txt", "-e", ".[dev]")
+        call(program("python"), "-m", "pip", "install", "--quiet", "-c", "constraints.txt", "-e", ".[dev]")
         stamp.touch()
 
 
@@ -42,8 +48,8 @@ def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
         sys.exit(__doc__)
     set_up()
-    for program, *arguments in TASKS[sys.argv[1]]:
-        call(PROGRAMS / program, *arguments, *sys.argv[2:])
+    for name, *arguments in TASKS[sys.argv[1]]:
+        call(program(name), *arguments, *sys.argv[2:])
 
 
 if __name__ == "__main__":
