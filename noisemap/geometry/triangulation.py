@@ -86,7 +86,7 @@ def triangulate_edges(vertices: np.ndarray, edges: np.ndarray) -> Triangulation:
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     cdt.insert_vertices(vertices)
-    cdt.insert_edges(np.ascontiguousarray(edges, np.uint32))
+    cdt.insert_edges(np.ascontiguousarray(edges, np.uintc))  # on Windows, uint32 is another C type
     cdt.erase_outer_triangles()
     corners = cdt.triangles_array()["vertices"].astype(np.int64)
     corners = corners[z_order(vertices[corners].mean(axis=1))]  # neighbours in plan are then near in memory
