@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import secrets
 import sys
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -72,7 +73,27 @@ def entry(function: Function) -> Function:
             dispatcher.enable_caching()
         finally:
             config.CACHE_DIR = before
+        _forgive_damage(dispatcher._cache)
     return cast(Function, dispatcher)
+
+
+def _forgive_damage(stored: Any) -> None:
+    """Have machine code compiled anew if its files are damaged, as after a power cut, and used if it cannot be kept."""
+    load, save = stored.load_overload, stored.save_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                stored.flush()
+            return None
+
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError, EOFError):
+            save(*arguments)
+
+    stored.load_overload, stored.save_overload = load_or_forget, try_to_save
 
 
 @cache
@@ -91,7 +112,9 @@ def cache_folder() -> Path | None:
             folder = Path(root, digest.hexdigest()[:16])
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
+                probe = folder / secrets.token_hex(4)  # on Windows, tempfile would retry a refusal for hours
+                probe.open("x").close()
+                probe.unlink()
             except OSError:
                 continue
             return folder
