@@ -1,7 +1,9 @@
 """The command line. It only drives the functions of `api` and reports."""
 
+import io
 import logging
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -192,5 +194,7 @@ def verify(changes: Changes = None, threads: Threads = None) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows a pipe has a code page, which lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to tidy up, as after Ctrl-C
     app(prog_name="noisemap")
