@@ -1,5 +1,7 @@
 """The ways and multipolygons of an OpenStreetMap file, in whatever order it has them."""
 
+import mmap
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,10 +44,19 @@ class Element(NamedTuple):
         return shapely.Polygon(ring) if len(ring) > 3 and (ring[0] == ring[-1]).all() else None
 
 
+def _source(path: Path) -> Any:
+    name = str(path.absolute())  # osmium fetches a name that looks like a URL; an absolute path never does
+    if name.isascii() or not path.is_file():
+        return name
+    # On Windows it opens files by the system's code page, which may lack the letters.
+    form = re.search(r"(osm|pbf|o5m|opl|xml)(\.(gz|bz2))?$", name.lower())
+    with path.open("rb") as file:
+        return osmium.io.FileBuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), form[0] if form else "")
+
+
 def _stream(path: Path, entity: Any, only: Any = None) -> Iterator[Any]:
     try:
-        # osmium fetches a name that looks like a URL; an absolute path never does.
-        processor = osmium.FileProcessor(str(path.absolute()), entity)
+        processor = osmium.FileProcessor(_source(path), entity)
         yield from processor if only is None else processor.with_filter(only)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
