@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from noisemap.errors import present
+
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _CELL = re.compile(r"'?([+-]?) ?([0-9.,](?:[0-9., ']{0,40}[0-9.,])?)([eE][+-]?[0-9]{1,3})? ?(.{0,20})")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # a thousand times more under one convention than the other
@@ -12,9 +14,14 @@ _FORMS = {
     ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}([. '])[0-9]{3}(?:\2[0-9]{3})*)(,[0-9]*)?"),
 }
 _METRES = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
+_PARTS_OF_A_METRE = {
+    name: factor
+    for short, prefix, factor in (("dm", "deci", 0.1), ("cm", "centi", 0.01), ("mm", "milli", 0.001))
+    for name in (short, *(prefix + word for word in _METRES if word != "m"))
+}
 # By the first word of the unit that is wanted: what may stand after a number, and what it is multiplied by.
 UNITS = {
-    "m": _METRES | {"cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "feet": 0.3048},
+    "m": _METRES | _PARTS_OF_A_METRE | {"km": 1000.0} | dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     "km/h": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344},
     "dB": {"db": 1.0, "db(z)": 1.0, "db/m": 1.0, "db/m²": 1.0},
     "dB(A)": {"db": 1.0, "db(a)": 1.0, "dba": 1.0, "db(a)/m": 1.0, "db(a)/m²": 1.0},
@@ -69,7 +76,6 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def settle(text: str, decimal: str) -> str:
     """Rewrite a doubtful cell so that it is none."""
-    cell = _split(text)
-    assert cell is not None
+    cell = present(_split(text))
     digits = f"{cell[2]}0" if decimal in cell[2] else re.sub("[.,]", "", cell[2])
     return f"{cell[1]}{digits} {cell[4]}".strip()

@@ -12,16 +12,14 @@ from typing import Any
 
 from noisemap.errors import InputError
 from noisemap.sheets import numbers
-from noisemap.sheets.text import decode
-from noisemap.sheets.workbook import workbook_rows
+from noisemap.sheets.text import code_page_doubt, decode
+from noisemap.sheets.workbook import Row, workbook_rows
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 MOST_BYTES, MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000_000, 1000
 _ABOVE_HEADER = 50  # rows, at most
 _SEPARATORS = ",;\t|"
 _UNIT = re.compile(r"(.{1,80}?)(?: ?[(\[](.{1,20})[)\]]| in (\S{1,20}))")
-
-Row = tuple[int, list[Any]]  # its number in the file, and its cells
 
 
 @dataclass
@@ -59,10 +57,7 @@ def read_sheet(
         return _table(origin, rows, is_known, None, doubts)
 
     def guessed(sample: str) -> None:
-        doubts.append(
-            f'{path.name}: not UTF-8, so it is read as Windows-1252, which gives "{sample}". If that is wrong, save '
-            'it as UTF-8 or state its code page, such as encoding = "cp1250".'
-        )
+        doubts.append(code_page_doubt(path.name, sample))
 
     text, first = decode(data, path.name, encoding, guessed), 1
     if stated := re.match(r'"?sep=(.)"?[;,\t]*(\r\n?|\n)', text, re.IGNORECASE):

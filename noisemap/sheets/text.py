@@ -37,3 +37,10 @@ def decode(data: bytes, origin: str, stated: str | None, guessed: Callable[[str]
     if "\x00" in text:
         raise InputError(f"{origin}: is no text file. Save it as UTF-8 text.")
     return text
+
+
+def code_page_doubt(origin: str, sample: str) -> str:
+    return (
+        f'{origin}: not UTF-8, so it is read as Windows-1252, which gives "{sample}". If that is wrong, save '
+        'it as UTF-8 or state its code page, such as encoding = "cp1250".'
+    )

@@ -1,6 +1,7 @@
 """The rows of an Excel workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,6 +13,11 @@ from noisemap.errors import InputError
 MOST_UNPACKED = 300_000_000  # bytes
 MOST_ROWS = 1_048_576  # as in Excel
 _MOST_VISITED = 40_000_000  # cells, empty ones too
+_MOST_MERGED = 1000  # columns
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}[0-9]+:[A-Z]{1,3}[0-9]+)""")
+
+Row = tuple[int, list[Any]]  # its number in the file, and its cells
 
 
 @contextmanager
@@ -26,12 +32,22 @@ def _reading(origin: str) -> Iterator[None]:
         raise InputError(f"{origin}: cannot be read as a workbook ({cause}). Save it again, as .xlsx or CSV.") from None
 
 
-def _open(data: bytes, origin: str, values: bool) -> Any:
-    import openpyxl  # noqa: PLC0415 (slow to import; with defusedxml installed it expands no entities)
-
+def _transitional(data: bytes, origin: str) -> bytes:
+    """Return the workbook in the usual namespaces: openpyxl does not know those of Excel's "Strict" form."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
             raise InputError(f"{origin}: unpacks to more than the {MOST_UNPACKED / 1e6:g} MB allowed. Save it as CSV.")
+        if "xl/workbook.xml" not in archive.namelist() or not _STRICT.search(archive.read("xl/workbook.xml")):
+            return data
+        with zipfile.ZipFile(result := io.BytesIO(), "w") as copy:
+            for name in archive.namelist():
+                copy.writestr(name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)))
+    return result.getvalue()
+
+
+def _open(data: bytes, values: bool) -> Any:
+    import openpyxl  # noqa: PLC0415 (slow to import; with defusedxml installed it expands no entities)
+
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly
@@ -47,24 +63,50 @@ def _filled(book: Any) -> list[str]:
 
 def sheet_names(data: bytes, origin: str) -> list[str]:
     with _reading(origin):
-        return _filled(_open(data, origin, True))
+        return _filled(_open(_transitional(data, origin), True))
 
 
-def workbook_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[tuple[int, list[Any]]]]:
+def workbook_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
     """Return how messages name the sheet, and its rows with their numbers."""
     with _reading(origin):
-        book = _open(data, origin, True)
+        book = _open(data := _transitional(data, origin), True)
         names = _filled(book)
         chosen = [name for name in book.sheetnames if name.lower() == wanted.lower()] if wanted else names
         if len(chosen) != 1:
             problem = f'has no sheet "{wanted}"' if wanted else "holds several sheets" if names else "is empty"
             raise InputError(f'{origin}: {problem}. Set layer = "..." beside its path, to one of: {", ".join(names)}.')
-        sheets = book[chosen[0]], _open(data, origin, False)[chosen[0]]
+        sheets = book[chosen[0]], _open(data, False)[chosen[0]]
+        merged = _merged_ranges(data, sheets[0])
     origin += f', sheet "{chosen[0]}"' if len(book.sheetnames) > 1 else ""
-    return origin, _rows(*sheets, origin)
+    return origin, _spread(_rows(*sheets, origin), merged)
 
 
-def _rows(values: Any, formulas: Any, origin: str) -> Iterator[tuple[int, list[Any]]]:
+def _merged_ranges(data: bytes, sheet: Any) -> list[tuple[int, ...]]:
+    """Return the first and last column and row of each, from 1. openpyxl gives them only if it loads every cell."""
+    from openpyxl.utils import range_boundaries  # noqa: PLC0415
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return [range_boundaries(found.decode()) for found in _MERGED.findall(archive.read(sheet._worksheet_path))]
+
+
+def _spread(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
+    """Give a merged cell's value to the rows that it spans. Only numbers go sideways: text there is a heading."""
+    waiting = sorted(merged, key=lambda one: -one[1])
+    spanning: dict[int, tuple[Any, int]] = {}  # the value and its last row, by column
+    for number, row in rows:
+        while waiting and waiting[-1][1] <= number:
+            left, _, right, bottom = waiting.pop()
+            value = row[left - 1] if left <= len(row) else None
+            last = min(right, _MOST_MERGED) if isinstance(value, int | float) else left
+            spanning |= dict.fromkeys(range(left - 1, last), (value, bottom))
+        spanning = {column: one for column, one in spanning.items() if one[1] >= number and one[0] is not None}
+        if any(cell is not None for cell in row):  # else it only makes the row above taller
+            row += [None] * (max(spanning, default=-1) + 1 - len(row))
+            row = [spanning[column][0] if column in spanning else cell for column, cell in enumerate(row)]
+        yield number, row
+
+
+def _rows(values: Any, formulas: Any, origin: str) -> Iterator[Row]:
     rows, visited = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False), 0
     for number in range(1, MOST_ROWS + 2):
         with _reading(origin):
