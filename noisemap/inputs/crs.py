@@ -12,6 +12,7 @@ import pyproj.exceptions
 import shapely
 
 from noisemap.errors import InputError
+from noisemap.inputs.datum import datum_doubt
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 
@@ -152,7 +153,15 @@ def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
     elif place.crs is not None:
         suitable = (crs for crs in known if _true_to_scale(crs, _transform(centre, place.crs, crs)))
         working = next(suitable, None) or _utm_zone(place, centre)
+    _doubt_datums(layers, working, notes)
     return Frame(working, np.round(_transform(centre, place.crs, working)[0]))
+
+
+def _doubt_datums(layers: Sequence[Located], working: pyproj.CRS | None, notes: Notes) -> None:
+    for crs in dict.fromkeys(layer.crs for layer in layers if working and layer.crs and layer.crs != working):
+        own = [layer for layer in layers if layer.crs == crs]
+        if working and (doubt := datum_doubt(crs, working, shapely.total_bounds(own[0].shapes).reshape(2, 2).mean(0))):
+            notes.warnings.append(f"{'; '.join(layer.origin for layer in own)}: {doubt}")
 
 
 def _zone_that_fits(unknown: Sequence[Located], known: Located) -> pyproj.CRS | None:
