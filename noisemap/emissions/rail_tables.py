@@ -60,9 +60,10 @@ def load_rail_tables(coefficients: str | Path) -> RailTables:
         return Table(folder / f"{name}.csv", edition, key) if exists or needed else None
 
     def spectra(name: str, key: str, axis: tuple[float, ...] = THIRD_OCTAVES, needed: bool = True) -> Spectra:
-        table, found = opened(name, key, needed), {}
-        for label in table.names(key, needed) if table else ():
-            assert table is not None
+        if (table := opened(name, key, needed)) is None:
+            return {}
+        found = {}
+        for label in table.names(key, needed):
             row = table.row({key: label})
             found[label] = _spectrum(table, row, f"{key} {label}", axis)
             if key in ("track", "tram_track"):

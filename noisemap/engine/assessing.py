@@ -13,26 +13,25 @@ from noisemap.assessment.exposure import count_area, count_people, under_buildin
 from noisemap.assessment.windows import Room
 from noisemap.engine.layout import Layout
 from noisemap.engine.tables import indicators, uniform_ids
+from noisemap.errors import present
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
 
 
 def facade_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
-    facades, frame = layout.facades, layout.scene.frame
-    assert facades is not None and facades.listeners.facing is not None
+    facades, frame = present(layout.facades), layout.scene.frame
     (x, y), z = (facades.listeners.places[:, :2] + frame.origin).T, facades.listeners.places[:, 2]
     columns = {"building": uniform_ids(facades.buildings["building"].to_numpy(object))[facades.building]}
     columns |= {"x": x, "y": y, "z": z, "height": facades.listeners.height} | indicators(layout.scene.settings, energy)
-    azimuth = np.degrees(np.arctan2(*facades.listeners.facing.T)).round(6) % 360
+    azimuth = np.degrees(np.arctan2(*present(facades.listeners.facing).T)).round(6) % 360
     columns |= {"point": np.arange(len(x)) + 1, "azimuth": azimuth, "length": facades.length}
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=frame.crs)
 
 
 def building_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
     """Return each building with its loudest and its quietest facade."""
-    facades, frame = layout.facades, layout.scene.frame
-    assert facades is not None
+    facades, frame = present(layout.facades), layout.scene.frame
     table = facades.buildings.assign(building=uniform_ids(facades.buildings["building"].to_numpy(object)))
     table["points"] = np.bincount(facades.building, minlength=len(table))
     for name, levels in indicators(layout.scene.settings, energy).items():
@@ -50,8 +49,7 @@ def _limits(settings: Settings) -> dict[str, np.ndarray]:
 def _areas(layout: Layout, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     import rasterio.features  # noqa: PLC0415 (slow to import)
 
-    lattice, frame = layout.scene.grid, layout.scene.frame
-    assert lattice is not None
+    lattice, frame = present(layout.scene.grid), layout.scene.frame
 
     def covered(shapes: Any) -> np.ndarray:
         return np.asarray(
@@ -67,8 +65,7 @@ def _areas(layout: Layout, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str
 
 
 def exposure_table(layout: Layout, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
-    facades, settings = layout.facades, layout.scene.settings
-    assert facades is not None
+    facades, settings = present(layout.facades), layout.scene.settings
     levels, (building, point), tables = indicators(settings, energy), facades.counted, []
     edges = {name: class_edges(limits, settings.whole_decibels) for name, limits in _limits(settings).items()}
     areas = _areas(layout, grid, edges) if grid else {}

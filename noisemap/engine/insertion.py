@@ -6,6 +6,7 @@ import pandas as pd
 from noisemap.acoustics.levels import level
 from noisemap.engine.ceilings import AZIMUTHS, Muzzle
 from noisemap.engine.layout import Layout
+from noisemap.errors import present
 from noisemap.kernels.directivity import level_power
 
 _STEP = 5  # degrees
@@ -17,7 +18,6 @@ def insertion_table(layout: Layout) -> pd.DataFrame:
 
 
 def _rows(layout: Layout, muzzle: Muzzle) -> pd.DataFrame:
-    assert layout.scene.ceilings is not None
     sources, bands = layout.sources[muzzle.layer], layout.scene.settings.bands
     record, azimuth = sources.records[muzzle.record : muzzle.record + 1], np.arange(0, 360, _STEP)
     rows = np.searchsorted(AZIMUTHS, azimuth - 1e-6)
@@ -35,7 +35,7 @@ def _rows(layout: Layout, muzzle: Muzzle) -> pd.DataFrame:
     }
     by_azimuth["psi"] = muzzle.passage.order[rows]
     names = {
-        "ceiling": layout.scene.ceilings.layer.ids[muzzle.ceiling],
+        "ceiling": present(layout.scene.ceilings).layer.ids[muzzle.ceiling],
         "source": sources.layer.ids[sources.features[muzzle.record]],
     }
     columns = {name: str(value) for name, value in names.items()} | {

@@ -16,6 +16,7 @@ from noisemap.engine.rail import place_rails
 from noisemap.engine.roads import place_roads
 from noisemap.engine.roads_rls90 import place_rls90_roads
 from noisemap.engine.sources import SourceSet
+from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Raised
@@ -55,8 +56,7 @@ def lay_out(scene: Scene) -> Layout:
     """Raise all errors at once: those found here, and those that reading has left."""
     layout = scene.notes.attempt(_lay_out, scene)
     scene.notes.settle()
-    assert layout is not None
-    return layout
+    return present(layout)
 
 
 def _lay_out(scene: Scene) -> Layout:

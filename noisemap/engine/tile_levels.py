@@ -29,7 +29,6 @@ _SAMPLE_ROOM = 1 << 22  # pieces or cells; a sample that needs more is given up,
 def listeners_of(model: Model, tile: Tile) -> Listeners:
     if isinstance(tile, PointTile):
         return tile.listeners
-    assert isinstance(tile, GridTile)
     return place_cells(tile.window, model.parcel.terrain, model.parcel.obstacles)
 
 
@@ -106,7 +105,6 @@ def solve_tile(model: Model, tile: Tile, threads: int, advance: Advance) -> Outc
             energy = sums.weighted
             outcome |= {f"{kind}.{name}": values for name, values in sums._asdict().items()} | {"rows": tile.rows}
         else:
-            assert isinstance(tile, GridTile)
             energy = work.on_grid(kind, tile)
             height, width = (one.stop - one.start for one in tile.own)
             outcome[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)

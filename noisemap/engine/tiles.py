@@ -18,7 +18,7 @@ TILE_WIDTH = 2500.0  # m, at most
 
 
 @dataclass(frozen=True)
-class Tile:
+class _Tile:
     name: str
     where: str  # receivers, facades or grid
     bounds: np.ndarray
@@ -28,7 +28,7 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class PointTile(Tile):
+class PointTile(_Tile):
     rows: np.ndarray  # of the receivers, among all
     listeners: Listeners
     bands: int  # how many are wanted apart
@@ -36,10 +36,13 @@ class PointTile(Tile):
 
 
 @dataclass(frozen=True)
-class GridTile(Tile):
+class GridTile(_Tile):
     own: tuple[slice, slice]  # of the whole grid
     window: Lattice  # the same, and the next row and column if cells are interpolated
     step: int  # cells between the first computed ones
+
+
+Tile = PointTile | GridTile
 
 
 def plan_tiles(layout: Layout) -> list[Tile]:

@@ -12,7 +12,7 @@ import pandas as pd
 from noisemap import api
 from noisemap.acoustics.bands import a_factors
 from noisemap.acoustics.levels import energy, level
-from noisemap.errors import InputWarning
+from noisemap.errors import InputWarning, present
 from noisemap.project.project import load
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -65,8 +65,7 @@ def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         result = api.run(project, threads=threads)
         comparisons = list(_compare_paths(api.explain(project, "R").terms, expected)) if expected.get("paths") else []
-    assert result.receivers is not None
-    computed = float(result.receivers["Lday"].iloc[0])
+    computed = float(present(result.receivers)["Lday"].iloc[0])
     comparisons.append(Comparison("LA", deviation(computed, expected["LA"]), tolerance))
     if result.bands is not None:
         comparisons += _compare_bands(result.bands.iloc[0], expected)
