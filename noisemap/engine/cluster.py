@@ -1,7 +1,8 @@
 """Running tiles on the workers of a Dask scheduler. Each tile travels with its parcel, so workers need no files."""
 
 import hashlib
-import pickle
+import logging
+import pickle  # nosec B403 (Dask itself sends pickles: see "trusted network" in the docs)
 import time
 import warnings
 import zlib
@@ -19,6 +20,9 @@ from noisemap.errors import InputError
 
 _POLL = 0.2  # s
 PATIENCE = 30.0  # s to wait for the scheduler, and for its first worker
+LONGEST_ABSENCE = 600.0  # s to wait for a new one when all have left, as when a batch system restarts them
+
+log = logging.getLogger("noisemap")
 
 
 @cache
@@ -32,7 +36,7 @@ def code_digest() -> str:
 def _work(digest: str, packed: bytes) -> Outcome:
     if digest != code_digest():
         raise InputError("--scheduler: a worker has another version of noisemap. Install this one on all of them.")
-    parcel, tile = pickle.loads(zlib.decompress(packed))
+    parcel, tile = pickle.loads(zlib.decompress(packed))  # nosec B301
     return solve_tile(build_model(parcel), tile, 1, lambda _: None)
 
 
@@ -55,10 +59,18 @@ class Cluster:
         except TimeoutError:
             self.close()
             raise InputError(f"--scheduler {address}: it has no workers. Start some: dask worker {address}") from None
+        self._deserted: float | None = None  # since when
         self.threads = self.tiles_at_once = self._slots()
 
     def _slots(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        if slots := sum(self._client.nthreads().values()):
+            self._deserted = None
+        elif self._deserted is None:
+            self._deserted = time.monotonic()
+            log.warning(f"All workers have left the scheduler. Waiting {LONGEST_ABSENCE / 60:g} minutes for new ones.")
+        elif time.monotonic() - self._deserted > LONGEST_ABSENCE:
+            raise ConnectionError("All workers have left the scheduler. Start some, and the same command resumes")
+        return max(int(slots), 1)
 
     def model_for(self, cutter: Cutter, tile: Tile) -> Model:
         return build_model(cutter.around(tile.bounds))
