@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from noisemap.disk.writing import explaining_a_full_disk
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.explain import explain_receiver
 from noisemap.engine.local import Local
@@ -15,16 +16,16 @@ from noisemap.engine.propagate import announcing_compilation, available_threads
 from noisemap.engine.record import VERSION, backdrop_of, identity, start_record
 from noisemap.engine.run import Job
 from noisemap.engine.tables import emission_table, finding_table
-from noisemap.engine.unfinished import Unfinished
+from noisemap.engine.unfinished import FOLDER, Unfinished
 from noisemap.errors import InputError
 from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
 from noisemap.outputs.findings import write_findings
-from noisemap.outputs.folder import OutputFolder, explaining_a_full_disk
+from noisemap.outputs.folder import OutputFolder, any_of, refuse_link
 from noisemap.outputs.levels import planned_files, space_for, write_result
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
-from noisemap.project.schema import Settings
+from noisemap.project.schema import KINDS, Settings
 from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Difference, Explanation, Result
 from noisemap.task import PathLike, Task, warn_of
@@ -63,7 +64,9 @@ def run(
     settings = task.settings
     classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
     planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
-    folder = task.folder(out, "run.json", planned)
+    folder = task.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True)))
+    if out is not None:
+        refuse_link(Path(out, FOLDER))
     inputs = task.checksums()
     task.notes.warnings += unused_in_a_run(settings)
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
@@ -71,7 +74,8 @@ def run(
             layout = task.lay_out()
             task.tell()
             late = task.late_checksums()
-            unfinished = None if out is None else Unfinished(Path(out), [*identity(settings, inputs), *late.values()])
+            basis = [*identity(settings, inputs), *late.values()]
+            unfinished = None if out is None else Unfinished(Path(out), basis, task.indirect_checksums)
             if folder and layout.scene.grid:
                 folder.require_space(space_for(layout.scene.grid.shape, len(kinds)))
             record, job = start_record(layout.scene, inputs | late), Job(layout, runner, unfinished)
@@ -164,7 +168,9 @@ def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     """Return the levels in the result folder `b` minus those in `a`, and write them to `out` if given."""
     variants = open_variant(Path(a)), open_variant(Path(b))
     inputs = [file for one in variants for file in one.files]
-    folder = None if out is None else OutputFolder(Path(out), "diff.json", difference.planned_files(), inputs)
+    planned = difference.planned_files(set(variants[0].kinds) & set(variants[1].kinds))
+    possible = any_of(difference.planned_files(set(KINDS)))
+    folder = None if out is None else OutputFolder(Path(out), "diff.json", planned, inputs, possible)
     notes: list[str] = []
     result = compare(*variants, notes)
     warn_of(notes)

@@ -6,9 +6,9 @@ from noisemap.emissions.ceiling import failing_bands
 from noisemap.engine.insertion import insertion_table
 from noisemap.engine.propagate import announcing_compilation
 from noisemap.engine.record import start_record
-from noisemap.errors import InputError
+from noisemap.errors import InputError, present
 from noisemap.inputs.ceilings import Panel, read_panel
-from noisemap.inputs.files import require_file
+from noisemap.inputs.datasets import require_file
 from noisemap.outputs.tables import write_csv
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
@@ -39,8 +39,7 @@ def write_losses(project: Project, out: Path) -> Failures:
             )
         table = insertion_table(layout)
     failures = _judge([panel for panel in layout.scene.ceilings.panels if panel])
-    folder = task.folder(out, "ceiling.json", ["ceiling.csv", "ceiling.png"])
-    assert folder is not None
+    folder = present(task.folder(out, "ceiling.json", ["ceiling.csv", "ceiling.png"]))
     with folder.writing(
         start_record(layout.scene, task.checksums()) | task.tell() | {"failing_bands": failures}
     ) as stage:

@@ -17,13 +17,14 @@ from noisemap.engine.layout import Layout
 from noisemap.engine.probe import Heard, find_point, find_receiver, hear
 from noisemap.engine.propagate import announcing_compilation
 from noisemap.engine.record import start_record
-from noisemap.errors import InputError
+from noisemap.errors import InputError, present
 from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
 from noisemap.project.schema import Windows
 from noisemap.task import Task, warn_of
 
+_SOUND_FILES = re.compile(r"(source|facade|\d+_[A-Za-z0-9-]*_(outside|class2|equal))\.wav")
 _LINES = {
     "Lr": "rating level: {:.1f} dB(A)",
     "E_flat": "summand E of the rule: {:g} dB",
@@ -92,10 +93,10 @@ def _hear(task: Task, receiver: str | None, point: int | None) -> tuple[Layout, 
 def room_at_place(project: Project, receiver: str | None, point: int | None) -> list[str]:
     """The project has a [windows] table."""
     layout, heard = _hear(task := Task(project), receiver, point)
-    assert layout.room is not None
+    room = present(layout.room)
     task.tell()
-    rows = {kind: layout.room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in heard.items()}
-    return [*_describe(layout.room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]
+    rows = {kind: room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in heard.items()}
+    return [*_describe(room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]
 
 
 def _numbered(windows: list[Element]) -> dict[str, Element]:
@@ -129,8 +130,7 @@ def listen(
     facts: dict[str, Any] = {"period": period, "source": {"kind": kind, "id": str(loudest.names[feature])}}
     facts["levels"] = {name: round(float(level(one.sum())), 2) for name, one in ({"facade": outside} | rooms).items()}
     facts["full_scale"] = {f"{name}.wav": round(float(level(scale)), 2) for name, (_, scale) in files.items()}
-    folder = task.folder(out, "listen.json", facts["full_scale"])
-    assert folder is not None
+    folder = present(task.folder(out, "listen.json", facts["full_scale"], _SOUND_FILES))
     with folder.writing(start_record(layout.scene, task.checksums()) | task.tell() | facts) as stage:
         for name, (samples, _) in files.items():
             write_wav(samples, sound.RATE, stage / f"{name}.wav")

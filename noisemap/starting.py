@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+from noisemap.disk.links import link_warnings
+from noisemap.disk.writing import replace_text, require_writable
 from noisemap.engine.record import VERSION
 from noisemap.errors import InputError
-from noisemap.outputs.folder import OutputFolder, replace_text
+from noisemap.inputs.members import files_under
+from noisemap.outputs.folder import OutputFolder
 from noisemap.outputs.tables import write_layer
 from noisemap.sourcing.draft import draft_project
 from noisemap.sourcing.survey import survey
@@ -39,8 +42,9 @@ def init(folder: Path, replace: bool) -> list[str]:
         raise InputError(f"{folder}: no such folder. Give the folder that holds your layers.")
     target = folder / "project.toml"
     _refuse_to_replace(target, replace)
+    require_writable(folder)
     found = survey(folder)
-    open_points: list[str] = []
+    open_points = link_warnings(files_under(folder), folder)
     replace_text(target, draft_project(folder, found, open_points))
     warn_of(open_points)
     taken: dict[str, list[str]] = {}

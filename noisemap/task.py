@@ -1,15 +1,18 @@
 """What all verbs begin with."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from noisemap.disk.links import link_warnings
 from noisemap.engine.layout import Layout, lay_out
-from noisemap.engine.record import checksums, input_files
+from noisemap.engine.record import checksums, indirect_inputs, input_files
 from noisemap.errors import InputError, InputWarning
-from noisemap.inputs.files import file_checksum
+from noisemap.inputs.datasets import file_checksum, further_checksums
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs.folder import OutputFolder
 from noisemap.project.notes import Notes
@@ -32,16 +35,30 @@ class Task:
         self._told: set[str] = set()
         self.further_inputs: list[Path] = []  # files that a layer or the command names, not the project
 
-    def folder(self, out: PathLike | None, record: str, names: Iterable[str]) -> OutputFolder | None:
-        inputs = [*input_files(self.settings, self.file), *self.further_inputs]
-        return None if out is None else OutputFolder(Path(out), record, names, inputs)
+    def folder(
+        self, out: PathLike | None, record: str, names: Iterable[str], possible: re.Pattern[str] | None = None
+    ) -> OutputFolder | None:
+        if out is None:
+            return None
+        self.notes.warnings += link_warnings([Path(out)], self._home)
+        indirect = [one for one in indirect_inputs(self.settings) if isinstance(one, Path)]
+        inputs = [*input_files(self.settings, self.file), *indirect, *self.further_inputs]
+        return OutputFolder(Path(out), record, names, inputs, possible)
+
+    @property
+    def _home(self) -> Path:
+        return self.file.parent if self.file else Path.cwd()
+
+    @cached_property
+    def indirect_checksums(self) -> dict[str, str]:
+        return further_checksums(indirect_inputs(self.settings))
 
     def checksums(self) -> dict[str, str]:
-        return checksums(self.settings, self.file) | self.late_checksums()
+        return self.indirect_checksums | checksums(self.settings, self.file) | self.late_checksums()
 
     def lay_out(self) -> Layout:
         try:
-            layout = lay_out(read_scene(self.settings, self.notes, self.file.parent if self.file else Path.cwd()))
+            layout = lay_out(read_scene(self.settings, self.notes, self._home))
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
         if layout.scene.ceilings:

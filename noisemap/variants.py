@@ -14,6 +14,9 @@ import pyproj
 from affine import Affine
 
 from noisemap.acoustics.levels import INDICATORS
+from noisemap.disk.disguises import SQLITE, refuse_disguise, start_of
+from noisemap.disk.gdal_names import readable_name
+from noisemap.disk.links import lies_in
 from noisemap.errors import InputError
 from noisemap.project.schema import KINDS
 from noisemap.results import Difference, Grid
@@ -28,7 +31,7 @@ class Variant:
 
     @property
     def files(self) -> list[Path]:
-        return [self.folder / "run.json", *(self.folder / name for name in self.record["files"])]
+        return [self.folder / "run.json", *(file for file in self.folder.glob("*") if self.has(file.name))]
 
     @property
     def kinds(self) -> list[str]:
@@ -38,13 +41,39 @@ class Variant:
     def has(self, name: str) -> bool:
         return name in self.record["files"]
 
+    def file(self, name: str) -> Path:
+        return _within(self.folder, name)
+
+    def layer(self, name: str, layer: str | None = None) -> gpd.GeoDataFrame:
+        refuse_disguise(path := self.file(name))
+        try:
+            if start_of(path).startswith(SQLITE):
+                with readable_name(path) as readable:
+                    return pyogrio.read_dataframe(readable, layer=layer)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+            pass
+        raise _unreadable(path)
+
+
+def _within(folder: Path, name: str) -> Path:
+    if not lies_in(folder / name, folder):
+        raise InputError(
+            f"{folder / name}: is a link to a file outside the results. Ask for the file, or run it again."
+        )
+    return folder / name
+
 
 def open_variant(folder: Path) -> Variant:
+    file = _within(folder, "run.json")
     try:
-        record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-        if isinstance(record["files"], list) and record["settings"]["method"]["name"] and record["target_error"]:
+        record = json.loads(file.read_text(encoding="utf-8"))
+        if (
+            all(isinstance(name, str) for name in record["files"])
+            and record["settings"]["method"]["name"]
+            and record["target_error"]
+        ):
             return Variant(folder, record)
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         pass
     raise InputError(f"{folder}: holds no readable run.json. Give the folder that noisemap run --out has written.")
 
@@ -74,7 +103,7 @@ def _in_both(a: Variant, b: Variant, name: str, notes: list[str]) -> bool:
 
 
 def _unreadable(path: Path) -> InputError:
-    return InputError(f"{path}: is missing or damaged. Run that variant again.")
+    return InputError(f"{path}: is missing or damaged. Run it again.")
 
 
 def _require_one_crs(a: Variant, b: Variant) -> None:
@@ -84,11 +113,7 @@ def _require_one_crs(a: Variant, b: Variant) -> None:
         )
 
 
-def _read_receivers(path: Path) -> gpd.GeoDataFrame:
-    try:
-        table = pyogrio.read_dataframe(path)
-    except pyogrio.errors.DataSourceError:
-        raise _unreadable(path) from None
+def _by_id(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return table.set_index(table["id"].astype(str).rename(None))
 
 
@@ -96,7 +121,7 @@ def _receivers(a: Variant, b: Variant, part: str, notes: list[str]) -> gpd.GeoDa
     if not _in_both(a, b, f"{part}receivers.gpkg", notes):
         return None
     _require_one_crs(a, b)
-    before, after = (_read_receivers(one.folder / part / "receivers.gpkg") for one in (a, b))
+    before, after = (_by_id(one.layer(f"{part}receivers.gpkg")) for one in (a, b))
     shared = after.index[after.index.isin(before.index)]
     if len(alone := before.index.symmetric_difference(after.index)):
         notes.append(f"Receivers in only one of the runs are left out: {len(alone)}, such as {alone[0]}.")
@@ -117,7 +142,9 @@ def _read_raster(path: Path) -> tuple[np.ndarray, Affine]:
     import rasterio  # noqa: PLC0415 (slow to import)
 
     try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:
+        # Ours need no mask or other file beside them, and GDAL would follow one anywhere.
+        alone = rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO")
+        with warnings.catch_warnings(action="ignore"), alone, rasterio.open(path.absolute(), driver="GTiff") as file:
             return file.read(1, masked=True).filled(np.nan), file.transform
     except OSError:
         raise _unreadable(path) from None
@@ -128,7 +155,7 @@ def _grid(a: Variant, b: Variant, part: str, notes: list[str]) -> Grid | None:
     for name in INDICATORS:
         if _in_both(a, b, f"{part}{name}.tif", notes):
             _require_one_crs(a, b)
-            one, other = (_read_raster(run.folder / part / f"{name}.tif") for run in (a, b))
+            one, other = (_read_raster(run.file(f"{part}{name}.tif")) for run in (a, b))
             before, after, corner = _overlap(one, other, notes)
             levels[name], lost = after - before, max(lost, int((np.isnan(before) != np.isnan(after)).sum()))
     if lost:

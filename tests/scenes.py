@@ -1,7 +1,10 @@
 """Small scenes for tests, written in metres from an origin in UTM zone 32."""
 
+from contextlib import suppress
+
 import geopandas as gpd
 import numpy as np
+import pytest
 import shapely
 from shapely import LineString, Point, affinity
 
@@ -114,3 +117,11 @@ def open_places(town, seed, count, size=120, whole=False):
     )
     taken = shapely.union_all([*town["buildings"].geometry, *town["barriers"].geometry])
     return places[~shapely.dwithin(taken, shapely.points(places + np.array([X0, Y0])), 0.5)][:count]
+
+
+def link(path, target):
+    """Make a symbolic link, or skip the test: Windows allows them only in developer mode."""
+    with suppress(OSError):
+        path.symlink_to(target, target.is_dir())
+    if not path.is_symlink():
+        pytest.skip("no symbolic links here")

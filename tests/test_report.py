@@ -44,7 +44,7 @@ def results(tmp_path_factory):
 def chromium(file, *options):
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium")
+        (pytest.fail if os.environ.get("NOISEMAP_ALL_TESTS") else pytest.skip)("needs Chromium")
     words = [program, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     words += [
         "--disable-background-networking",

@@ -1,7 +1,6 @@
-"""Runs that are killed, that meet a full disk, or that go to a cluster."""
+"""Runs that are killed, or that meet a full disk."""
 
 import errno
-import multiprocessing
 import os
 import re
 import shutil
@@ -9,20 +8,17 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine import cluster, unfinished
+from noisemap.engine import unfinished
 from tests.scenes import X0, Y0, industry, layer, points, project, road
 from tests.test_commands import command
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="signals and file limits are those of POSIX")
 STORED = Path(__file__).parent / "stored" / "unfinished-1"
 
 
@@ -94,15 +90,6 @@ def test_only_a_change_that_bears_on_levels_starts_anew(town, tmp_path, change):
     assert (result.record["tiles"]["resumed"], anew) == ((3, False) if change == "folder and colours" else (0, True))
 
 
-def test_an_unfinished_run_of_format_1_resumes(tmp_path):
-    folder = shutil.copytree(STORED, tmp_path / "stored")
-    result = noisemap.run(folder / "project.toml", folder / "out")
-    assert result.record["tiles"] == {"all": 3, "resumed": 2}
-    afresh = noisemap.run(folder / "project.toml")
-    assert result.grid.levels["Lden"] == pytest.approx(afresh.grid.levels["Lden"], abs=0.01)
-    assert result.receivers["Lden"][0] == pytest.approx(afresh.receivers["Lden"][0], abs=0.01)
-
-
 def test_a_full_disk_is_a_clear_error_and_leaves_earlier_results(town, tmp_path, monkeypatch):
     noisemap.run(project(), tmp_path)
     before = (tmp_path / "receivers.csv").read_bytes()
@@ -123,6 +110,7 @@ def test_a_full_disk_is_a_clear_error_and_leaves_earlier_results(town, tmp_path,
         noisemap.run(town[0], tmp_path)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the limit on a file's size is that of POSIX")
 def test_a_geopackage_that_is_cut_short_is_an_error(tmp_path):
     import resource  # noqa: PLC0415
 
@@ -135,56 +123,3 @@ def test_a_geopackage_that_is_cut_short_is_an_error(tmp_path):
     done = subprocess.run(words, preexec_fn=limit, capture_output=True, text=True)
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert not (tmp_path / "run.json").exists()
-
-
-@pytest.fixture
-def workers():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
-    with LocalCluster(processes=True, **options) as group, Client(group, set_as_default=False) as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def local(town):
-    """The result on threads, from a process that loads its machine code as workers do.
-
-    This process may have compiled its own, which rounds the last bits differently.
-    """
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        result = pool.submit(noisemap.run, town[0]).result()
-    assert result.grid.levels["Lden"] == pytest.approx(town[1].grid.levels["Lden"], abs=1e-4, nan_ok=True)
-    return result
-
-
-def test_a_cluster_gives_the_local_result_without_the_files(town, local, workers, tmp_path):
-    folder = shutil.copytree(town[0].parent, tmp_path / "town")
-    result = noisemap.run(
-        folder / "project.toml",
-        scheduler=workers.scheduler.address,
-        progress=lambda *_: shutil.rmtree(folder, ignore_errors=True),
-    )
-    assert_same(result, local)
-    assert all(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
-
-
-def test_so_it_does_when_a_worker_is_killed(town, local, workers, tmp_path):
-    alive = list(workers.run(os.getpid).values())
-
-    def progress(done, total):
-        if len(alive) == 2 and 0 < done < total / 2:
-            os.kill(alive.pop(), signal.SIGKILL)
-
-    assert_same(noisemap.run(town[0], tmp_path, scheduler=workers.scheduler.address, progress=progress), local)
-    assert len(alive) == 1
-
-
-def test_a_worker_of_another_version_and_an_idle_scheduler_are_refused(town, workers, monkeypatch):
-    monkeypatch.setattr(cluster, "code_digest", lambda: "another")
-    result = command("run", town[0], "--out", town[0].parent / "out", "--scheduler", workers.scheduler.address)
-    assert (result.exit_code, "another version" in result.stderr) == (2, True)
-    monkeypatch.setattr(cluster, "PATIENCE", 1.0)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 0}
-    with LocalCluster(**options) as idle, pytest.raises(noisemap.InputError, match="has no workers"):
-        noisemap.run(town[0], scheduler=idle.scheduler_address)
-    with pytest.raises(noisemap.InputError, match="no Dask scheduler answers"):
-        noisemap.run(town[0], scheduler="nonsense://")

@@ -1,6 +1,7 @@
 """From an OpenStreetMap extract and a folder of files to a project."""
 
 import json
+import os
 import re
 import shlex
 import tomllib
@@ -133,7 +134,7 @@ def test_init_guesses_layers_and_fields_and_makes_up_nothing(tmp_path):
     layer(STREET, id=4).to_file(tmp_path / "strassen.geojson")
     (tmp_path / "zaehlung.csv").write_text("id;DTV;SV_Anteil;Tempo\n4;3000;4,5;50\n")
     (tmp_path / "io.csv").write_text("Name;Rechtswert;Hochwert\nA;500100;5700000\n")
-    industry(Point(0, 0))["path"].to_file(tmp_path / 'a"b\\n.gpkg')
+    industry(Point(0, 0))["path"].to_file(tmp_path / ("a'b.gpkg" if os.name == "nt" else 'a"b\\n.gpkg'))
     layer(WALL, **{"note\n[grid]": 1}).to_file(tmp_path / "walls.gpkg")
     (tmp_path / "readme.pdf").write_text("")
     result = command("init", tmp_path)

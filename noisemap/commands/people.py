@@ -11,8 +11,8 @@ from noisemap.acoustics.levels import PERIODS
 from noisemap.assessment.ordinance import ROUTES
 from noisemap.commands.options import Changes, File, Out, Threads, without_settings
 from noisemap.console import inform, reporting
+from noisemap.disk.writing import replace_text, require_closed, require_writable
 from noisemap.errors import InputError
-from noisemap.outputs.folder import replace_text
 from noisemap.project.project import Project, load, window_table
 
 Point = Annotated[int | None, typer.Option("--point", metavar="N", help="A facade point, as numbered in facades.csv.")]
@@ -120,5 +120,8 @@ def report(
         if out and (out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir()):
             raise InputError(f"--out {out}: name an .html file in a folder that exists.")
         out = out or folder / "report.html"
+        if out.parent.is_dir():
+            require_writable(out.parent)
+            require_closed(out)
         replace_text(out, make_page(folder, _chosen("--language", language, ("en", "de")), title, limit or [], limits))
     inform(f"The report is {out}")

@@ -10,7 +10,7 @@ import shapely
 from pydantic import BaseModel
 
 from noisemap.engine.layout import Layout
-from noisemap.inputs.files import file_checksum, files_behind, frame_checksum
+from noisemap.inputs.datasets import file_checksum, files_behind, frame_checksum, further_files
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Exposure, Isophones, Settings
 from noisemap.results import Backdrop
@@ -20,9 +20,20 @@ RECORD_FORMAT = 1
 _METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU", "iso9613-2": "ISO 9613-2:1996", "rls-90": "RLS-90"}
 
 
+def _paths(settings: Settings) -> list[Path]:
+    return [data for data in named_data(settings).values() if isinstance(data, Path) and os.path.lexists(data)]
+
+
 def input_files(settings: Settings, project_file: Path | None) -> list[Path]:
-    paths = [data for data in named_data(settings).values() if isinstance(data, Path) and os.path.lexists(data)]
-    return [*([project_file] if project_file else []), *(file for path in paths for file in files_behind(path))]
+    return [
+        *([project_file] if project_file else []),
+        *(file for path in _paths(settings) for file in files_behind(path)),
+    ]
+
+
+def indirect_inputs(settings: Settings) -> list[Path | str]:
+    """Return what is read besides: the sources of a VRT, a GeoPackage's journal, and the like."""
+    return list(dict.fromkeys(one for path in _paths(settings) for one in further_files(path)))
 
 
 def checksums(settings: Settings, project_file: Path | None) -> dict[str, str]:

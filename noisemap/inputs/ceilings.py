@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.disk.links import lies_in, target_of
 from noisemap.errors import InputError
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.tables import read_sheet_as, refuse_other_frequencies
@@ -45,6 +46,9 @@ def read_ceilings(layer: Layer, folder: Path) -> Ceilings:
         missing, "panel", "{} is no file", "Give its path from the project file, or leave the field empty.", names
     )
     layer.warn(names == "", "panel", "not given, so a panel that just meets the minimum requirements is taken")
+    elsewhere = np.array([name in files and not lies_in(files[name], folder) for name in names], bool) & ~missing
+    if elsewhere.any():
+        layer.warn(elsewhere, "panel", f"{target_of(files[names[elsewhere][0]])} is read, from outside {folder}")
     panels = {name: read_panel(file, layer.notes) for name, file in files.items() if file.is_file()}
     sizes = np.column_stack([*np.nan_to_num(cells, nan=1.0), underside])
     return Ceilings(layer, sizes, azimuth, [panels.get(name) for name in names])

@@ -1,8 +1,8 @@
-"""Reading vector data with GDAL, and knowing which files that touched."""
+"""Reading vector data with GDAL."""
 
-import hashlib
-import os
+import re
 import warnings
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,13 @@ import pyproj.exceptions
 import shapely
 import shapely.errors
 
+from noisemap.disk.disguises import start_of
+from noisemap.disk.gdal_names import readable_name
 from noisemap.errors import InputError
+from noisemap.inputs.datasets import files_behind, further_files, require_file, require_honest
+from noisemap.inputs.dbase_text import mend_text
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.limits import MOST_FEATURES
-from noisemap.inputs.members import files_under
 from noisemap.inputs.tables import join_table, read_table
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
@@ -31,16 +34,6 @@ _GDAL_ERRORS = (
     LookupError,
     pyproj.exceptions.CRSError,
 )
-VECTOR_SUFFIXES = (
-    ".gpkg", ".geojson", ".json", ".shp", ".dxf", ".fgb", ".gml", ".xml", ".kml", ".sqlite", ".tab", ".mif", ".zip",
-)  # fmt: skip
-_COMPANIONS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",),
-               ".asc": (".prj",), ".tif": (".tfw",)}  # fmt: skip
-
-
-def require_file(path: Path, heading: str) -> None:
-    if not os.path.exists(path):  # noqa: PTH110 (a name that is too long is no such file either)
-        raise InputError(f"{path}: no such file. Correct the path under {heading}; it is relative to the project file.")
 
 
 def read_layer(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
@@ -78,21 +71,18 @@ def _read_file(path: Path, table: Attributes, heading: str, notes: Notes) -> tup
     layer = table.layer
     if path.suffix.lower() in (".osm", ".pbf"):
         raise InputError(f"{path.name}: is OpenStreetMap data. Turn it into layers first: noisemap import osm FILE")
-    # GDAL would leave a .gfs file beside a GML file, also when it only lists the layers.
-    is_gml = path.suffix.lower() in (".gml", ".xml")
-    options = {"WRITE_GFS": "NO"} if is_gml else {}
-    options |= {"encoding": table.encoding} if table.encoding else {}
+    options = _options(path) | ({"encoding": table.encoding} if table.encoding else {})
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with _opened(path) as file, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            name = layer if is_gml else _choose_layer(path, layer, heading)
-            info = pyogrio.read_info(path, layer=name, **options)
+            name = layer if _is_gml(path) else _choose_layer(_layers_of(file), path, layer, heading)
+            info = pyogrio.read_info(file, layer=name, **options)
             if info["features"] > MOST_FEATURES:
                 raise InputError(
                     f"{path.name}: has {info['features']:,} features, and {MOST_FEATURES:,} are allowed. "
                     "Cut out the area that you map."
                 )
-            data = pyogrio.read_dataframe(path, layer=name, fid_as_index=True, on_invalid="fix", **options)
+            data = pyogrio.read_dataframe(file, layer=name, fid_as_index=True, on_invalid="fix", **options)
     except InputError:
         raise
     except _GDAL_ERRORS as error:
@@ -104,15 +94,46 @@ def _read_file(path: Path, table: Attributes, heading: str, notes: Notes) -> tup
         raise InputError(f"{origin}: a table without geometry. {heading} needs a layer of points, lines or polygons.")
     for message in dict.fromkeys(str(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning)):
         notes.warnings.append(f"{origin}: GDAL reports: {message}")
+    if info["driver"] == "ESRI Shapefile" and not table.encoding:
+        data = mend_text(data, origin, info["encoding"] != "UTF-8", notes)
+    if info["driver"] == "MapInfo File" and re.search(rb"(?i)open +table|isseamless", start_of(path)):
+        notes.warnings.append(f"{origin}: is made of other tables, which are read wherever they are, and not recorded.")
     key = info["fid_column"]
     if key and key not in data.columns:  # a GeoPackage's primary key is no ordinary field
         data[key] = data.index
     return data, origin, info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
 
 
-def _choose_layer(path: Path, layer: str | None, heading: str) -> str | None:
-    listed = pyogrio.list_layers(path)
-    names = [str(name) for name, shape in listed if shape is not None]
+def _opened(path: Path) -> AbstractContextManager[Path]:
+    require_honest(path)
+    return readable_name(path, [*files_behind(path), *(one for one in further_files(path) if isinstance(one, Path))])
+
+
+def _is_gml(path: Path) -> bool:
+    return path.suffix.lower() in (".gml", ".xml") or bool(
+        re.match(rb"\W*<[^\0]{0,4000}opengis.net/gml", start_of(path))
+    )
+
+
+def _options(path: Path) -> dict[str, str]:
+    """GDAL would leave a .gfs file beside a GML file, also when it only lists the layers, and fetch its schema."""
+    return {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"} if _is_gml(path) else {}
+
+
+def _layers_of(file: Path) -> list[str]:
+    return [str(name) for name, shape in pyogrio.list_layers(file) if shape is not None]
+
+
+def layer_names(path: Path) -> list[str]:
+    """Return the layers that have geometry; those of GML are not looked for."""
+    try:
+        with _opened(path) as file:
+            return [] if _is_gml(path) else _layers_of(file)
+    except pyogrio.errors.DataSourceError:
+        raise InputError(f"{path.name}: GDAL cannot read it") from None
+
+
+def _choose_layer(names: list[str], path: Path, layer: str | None, heading: str) -> str | None:
     if layer is None and len(names) <= 1:
         return names[0] if names else None
     for name in names:
@@ -120,27 +141,3 @@ def _choose_layer(path: Path, layer: str | None, heading: str) -> str | None:
             return name
     problem = "holds several layers" if layer is None else f'has no layer "{layer}"'
     raise InputError(f'{path.name}: {problem}. Under {heading}, set layer = "..." to one of: {", ".join(names)}.')
-
-
-def files_behind(path: Path) -> list[Path]:
-    """Return the files that make up a data set."""
-    if path.is_dir():
-        return files_under(path)
-    suffixes = _COMPANIONS.get(path.suffix.lower(), ())
-    companions = (path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix) for suffix in suffixes)
-    return [path, *(file for file in companions if file.exists())]
-
-
-def file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def frame_checksum(data: Any) -> str:
-    if not hasattr(data, "geometry"):
-        return hashlib.sha256(data.to_csv(index=False).encode()).hexdigest()
-    table = pd.DataFrame(data).drop(columns=data.geometry.name, errors="ignore").to_csv(index=False)
-    digest = hashlib.sha256(f"{data.crs} {table}".encode())
-    for shape in shapely.to_wkb(data.geometry.to_numpy()):
-        digest.update(shape or b"-")
-    return digest.hexdigest()

@@ -36,7 +36,8 @@ class Member(NamedTuple):
     @property
     def for_gdal(self) -> str:
         if self.inner:
-            return f"/vsizip/{{{self.path}}}/{self.inner}"
+            plain = "{" in str(self.path) or "}" in str(self.path)  # GDAL then finds the archive by its ending
+            return f"/vsizip/{self.path}/{self.inner}" if plain else f"/vsizip/{{{self.path}}}/{self.inner}"
         return f"/vsigzip/{self.path}" if self._is_gzip else str(self.path)
 
     @contextmanager
@@ -61,7 +62,7 @@ def members_of(path: Path, suffixes: tuple[str, ...]) -> list[Member]:
     """Return the files with these suffixes, in the order of their names."""
     found: list[Member] = []
     for file in files_under(path) if path.is_dir() else [path]:
-        members = [member for member in _unpacked(file) if member.suffix in (*suffixes, ".zip")]
+        members = [member for member in unpacked(file) if member.suffix in (*suffixes, ".zip")]
         size = sum(member.size for member in members)
         if size > max(_HARMLESS, MOST_PACKED * file.stat().st_size):
             raise InputError(
@@ -76,7 +77,7 @@ def members_of(path: Path, suffixes: tuple[str, ...]) -> list[Member]:
     return found
 
 
-def _unpacked(file: Path) -> list[Member]:
+def unpacked(file: Path) -> list[Member]:
     try:
         if file.suffix.lower() == ".zip":
             with zipfile.ZipFile(file) as archive:

@@ -1,6 +1,6 @@
 """Terrain rasters, and tiles of them that share one lattice, read as one."""
 
-import warnings
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,10 +12,12 @@ from noisemap.errors import InputError
 from noisemap.inputs.crs import metres_per_z
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.members import Member
+from noisemap.inputs.raster_files import open_raster
+from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 from noisemap.sheets.numbers import unit_factor
 
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+_US_FOOT = 1200 / 3937  # m
 
 
 class Piece(NamedTuple):
@@ -24,6 +26,7 @@ class Piece(NamedTuple):
     size: np.ndarray  # columns, rows
     crs: Any
     values: np.ndarray | None = None  # if it had to be read whole
+    unit: str = ""  # of its values, as it states it
 
     def read(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return the altitudes from column and row `low` to `high`; NaN where there is none."""
@@ -32,9 +35,9 @@ class Piece(NamedTuple):
         if self.values is not None:
             return self.values[low[1] : high[1], low[0] : high[0]]
         try:
-            with _open(self.member) as file:
+            with open_raster(self.member) as file:
                 values = file.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
-                factor = (unit_factor(file.units[0], "m") if file.units[0] else None) or metres_per_z(self.crs)
+                factor = _metres_per(self.unit) or metres_per_z(self.crs)
                 with np.errstate(all="ignore"):
                     return (values.astype(np.float32).filled(np.nan) * file.scales[0] + file.offsets[0]) * factor
         except rasterio.errors.RasterioIOError as error:
@@ -93,20 +96,12 @@ def _offset(first: Piece, other: Piece) -> np.ndarray:
     return to_cells(first.transform, other.transform[:, 2])
 
 
-def _open(member: Member) -> Any:
-    import rasterio  # noqa: PLC0415
-
-    # GDAL would leave an index beside a .gz file.
-    with warnings.catch_warnings(action="ignore"), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-        return rasterio.open(member.for_gdal, driver=DRIVERS.get(member.suffix))
-
-
 def open_piece(member: Member) -> Piece | None:
     """Return None if the file is no raster."""
     import rasterio.errors  # noqa: PLC0415
 
     try:
-        with _open(member) as file:
+        with open_raster(member) as file:
             if file.transform.is_identity or file.transform.is_degenerate or file.count == 0:
                 raise InputError(
                     f"{member.name}: the raster has no position. Georeference it, or export it as a GeoTIFF."
@@ -114,9 +109,35 @@ def open_piece(member: Member) -> Piece | None:
             if file.count >= 3 and file.dtypes[0] == "uint8":
                 raise InputError(f"{member.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
             crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else None
-            return Piece(member, np.reshape(file.transform[:6], (2, 3)), np.array([file.width, file.height]), crs)
+            size = np.array([file.width, file.height])
+            return Piece(member, np.reshape(file.transform[:6], (2, 3)), size, crs, unit=file.units[0] or "")
     except rasterio.errors.RasterioIOError:
         return None
+
+
+def _metres_per(unit: str) -> float | None:
+    """Return None if no unit is stated, or one that is not known."""
+    letters = re.sub(r"[^a-z]", "", unit.lower())
+    if re.fullmatch(r"us(survey)?f(oo|ee)?t|f(oo|ee)?tus|survey(foot|feet)", letters):
+        return _US_FOOT
+    first = re.match(r"(?:international |intl\.? )?([a-z]*)", unit.lower().strip())  # as in "m above sea level"
+    return unit_factor(first[1], "m") if first and first[1] else None
+
+
+def report_units(pieces: list[Piece], notes: Notes) -> None:
+    for unit, piece in {one.unit: one for one in reversed(pieces) if one.unit}.items():
+        factor, stated = _metres_per(unit), metres_per_z(piece.crs)
+        if factor is None:
+            notes.warnings.append(
+                f'{piece.member.name}: the unit of its values, "{unit[:40]}", is no known length. They are read as '
+                f"{'metres' if stated == 1 else 'its CRS says'}. If that is wrong, convert the raster to metres."
+            )
+        elif factor != 1.0 and stated == 1.0:
+            notes.repairs.append(f'{piece.member.name}: its altitudes are in "{unit}", and are converted to metres.')
+        elif abs(factor / stated - 1) > 1e-3 and stated != 1.0:
+            notes.warnings.append(
+                f'{piece.member.name}: its values are in "{unit}", but its CRS says otherwise. The former is taken.'
+            )
 
 
 def assemble(pieces: list[Piece], table: Attributes) -> list[Mosaic]:

@@ -1,5 +1,6 @@
 """Reading a whole project into one scene."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,14 +8,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from noisemap.errors import InputError
+from noisemap.errors import InputError, present
 from noisemap.inputs import shapes
 from noisemap.inputs.ceilings import Ceilings, read_ceilings
 from noisemap.inputs.citygml import city_files, read_city
 from noisemap.inputs.columns import RLS90_ONLY
 from noisemap.inputs.covers import Cover, Reflectors, read_cover, read_reflectors
 from noisemap.inputs.crs import Frame, Located, choose_frame
-from noisemap.inputs.files import read_layer, require_file, with_join
+from noisemap.inputs.datasets import reach_warnings, require_file
+from noisemap.inputs.files import read_layer, with_join
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.industry import Plants, read_plants
 from noisemap.inputs.layer import Layer
@@ -100,14 +102,17 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     folder : that files named in a layer's fields are relative to
     """
     notes.warnings.extend(unused_settings(settings))
+    for data in named_data(settings).values():
+        if isinstance(data, Path) and os.path.exists(data):  # noqa: PTH110 (the name may be too long)
+            notes.warnings.extend(reach_warnings(data, folder.absolute()))
     layers, terrain = _open_all(settings, notes)
     if not any(len(layer) for layer in layers.values()):
         notes.settle()
     located: list[Located] = [*layers.values(), *terrain]
-    frame = notes.frame = notes.attempt(choose_frame, located, settings.crs, notes)
-    if frame is None:
+    notes.frame = notes.attempt(choose_frame, located, settings.crs, notes)
+    if notes.frame is None:
         notes.settle()
-    assert frame is not None
+    frame: Frame = present(notes.frame)
     for part in located:
         notes.attempt(frame.adopt, part)
     layers = {name: layer for name, layer in layers.items() if layer.is_placed and notes.attempt(_repair, layer)}

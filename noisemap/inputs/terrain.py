@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyogrio
-import pyogrio.errors
 import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
-from noisemap.inputs.files import VECTOR_SUFFIXES, read_layer, require_file
+from noisemap.inputs.datasets import VECTOR_SUFFIXES, require_file, require_honest
+from noisemap.inputs.files import layer_names, read_layer
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
 from noisemap.inputs.members import Member, members_of
-from noisemap.inputs.mosaic import DRIVERS, Mosaic, Piece, assemble, open_piece
+from noisemap.inputs.mosaic import Mosaic, Piece, assemble, open_piece, report_units
 from noisemap.inputs.raster import Thinned, thin
+from noisemap.inputs.raster_files import DRIVERS
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
 from noisemap.inputs.xyz import as_grid, is_xyz, read_xyz
 from noisemap.project import schema
@@ -55,6 +55,7 @@ def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
     for data in table.path:
         if isinstance(data, Path):
             require_file(data, "[terrain]")
+            require_honest(data)
             if found := _tiles_in(data, table, notes):
                 tiles += found
                 continue
@@ -76,6 +77,7 @@ def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
             layers.append(opened)
         else:
             pieces.append(opened)
+    report_units(pieces, notes)
     return [*layers, *assemble(pieces, table)]
 
 
@@ -95,8 +97,8 @@ def _may_be_raster(path: Path) -> bool:
     if path.suffix.lower() != ".gpkg":
         return path.suffix.lower() not in (*VECTOR_SUFFIXES, *_TEXT, ".xlsx") and not path.is_dir()
     try:
-        return not any(shape is not None for _, shape in pyogrio.list_layers(path))
-    except pyogrio.errors.DataSourceError:
+        return not layer_names(path)
+    except InputError:
         return True
 
 

@@ -28,8 +28,11 @@ class _Changes(Classes):
 CHANGES = _Changes(np.array([-10.0, -5, -3, -1, 1, 3, 5, 10]), False, _COLOURS)
 
 
-def planned_files() -> Iterator[str]:
-    yield from ("receivers_diff.csv", "receivers_diff.gpkg", "diff.png", *(f"{name}_diff.tif" for name in INDICATORS))
+def planned_files(kinds: set[str]) -> Iterator[str]:
+    names = ["receivers_diff.csv", "receivers_diff.gpkg", "diff.png"]
+    names += [f"{name}_diff{end}.tif" for name in INDICATORS for end in ("", "_classes")]
+    for folder in ["", *(f"{kind}/" for kind in kinds)]:
+        yield from (folder + name for name in names)
 
 
 def write_difference(difference: Difference, caption: str, folder: Path) -> None:

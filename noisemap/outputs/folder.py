@@ -1,69 +1,65 @@
 """The output folder: files appear only once all of them are complete, and never in place of an input."""
 
-import errno
 import json
+import os
+import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from noisemap.disk.links import is_link
+from noisemap.disk.writing import (
+    explaining_a_full_disk,
+    move,
+    remove_file,
+    require_closed,
+    require_writable,
+    unused_name,
+)
 from noisemap.errors import InputError
 
 _STAGING = ".noisemap-"
-
-
-@contextmanager
-def explaining_a_full_disk(folder: Any) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or folder is None:
-            raise
-        message = f"{folder}: the disk is full. Make room, then run the same command again"
-        raise DiskFull(error.errno, message) from None
-
-
-class DiskFull(OSError):
-    def __str__(self) -> str:
-        return str(self.strerror)
-
-
-def replace_text(file: Path, text: str) -> None:
-    """Write a file whole, or not at all."""
-    part = file.with_name(f".{file.name}.part")
-    with explaining_a_full_disk(file.parent):
-        try:
-            part.write_text(text, encoding="utf-8", errors="replace")
-            part.replace(file)
-        finally:
-            part.unlink(missing_ok=True)
+_LONGEST_NAME = 80  # characters, of a staged result or an unfinished tile below the folder
+# What GDAL and SQLite keep beside a file. Left there, they would be taken for the new one's statistics or edits.
+_SIDECARS = {".tif": (".aux.xml", ".ovr"), ".gpkg": ("-wal", "-shm", "-journal")}
 
 
 class OutputFolder:
-    def __init__(self, path: Path, record: str, names: Iterable[str], inputs: Iterable[Path]) -> None:
-        """Make sure, before the long work, that the files `names` and the `record` of them can be written."""
-        self._path, self._record = path, record
+    def __init__(
+        self,
+        path: Path,
+        record: str,
+        names: Iterable[str],
+        inputs: Iterable[Path],
+        possible: re.Pattern[str] | None = None,
+    ) -> None:
+        """Make sure, before the long work, that the files `names` and the `record` of them can be written.
+
+        possible : what this command writes with other settings; of an earlier record, no other file is removed
+        """
+        self._path, self._record, self._names, self._possible = path, record, [*names, record], possible
         self._inputs = {_identity(file) for file in inputs if file.exists()}
-        for name in (*names, record):
+        for name in self._names:
             target = path / name
             if self._is_input(target):
                 raise InputError(
                     f"{target}: is an input of this project and would be overwritten. Choose another --out."
                 )
-            if target.is_dir() or (target.parent.exists() and not target.parent.is_dir()):
+            if target.is_dir() or (os.path.lexists(target.parent) and not target.parent.is_dir()):
                 raise InputError(f"{target}: cannot be written, as something else has that name. Choose another --out.")
-        try:
-            tempfile.TemporaryFile(dir=self._nearest()).close()
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from None
-
-    def _nearest(self) -> Path:
-        return next(one for one in (self._path, *self._path.absolute().parents) if one.exists())
+        require_writable(path, _LONGEST_NAME)
+        replaced = self._outdated(self._names)
+        for folder in {(path / name).parent for name in (*self._names, *replaced)} - {path}:
+            refuse_link(folder)
+            require_writable(folder)
+        for name in replaced:
+            require_closed(path / name)
 
     def require_space(self, size: int) -> None:
-        if (free := shutil.disk_usage(self._nearest()).free) < size:
+        nearest = next(one for one in (self._path, *self._path.absolute().parents) if one.exists())
+        if (free := shutil.disk_usage(nearest).free) < size:
             raise InputError(
                 f"{self._path}: the disk has {free / 1e6:,.1f} MB free, and the run needs over {size / 1e6:,.1f}.\n"
                 "Make room, or choose another --out."
@@ -79,45 +75,70 @@ class OutputFolder:
             yield from self._staged(record)
 
     def _staged(self, record: dict[str, Any]) -> Iterator[Path]:
-        self._path.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=_STAGING, dir=self._path))
+        stage = self._path / unused_name(_STAGING)
+        new, old = stage / "new", stage / "old"
+        stage.mkdir(parents=True)
         try:
-            new, old = stage / "new", stage / "old"
             new.mkdir()
             yield new
             record["files"] = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
-            (new / self._record).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+            text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+            (new / self._record).write_text(text, encoding="utf-8", errors="replace")
             self._swap(new, old, [*record["files"], self._record])
         finally:
-            shutil.rmtree(stage, ignore_errors=True)
+            shutil.rmtree(new, ignore_errors=True)
+            for folder in (*old.glob("*"), old, stage):  # they stay if an earlier result could not be put back
+                with suppress(OSError):
+                    folder.rmdir()
+
+    def _outdated(self, names: list[str]) -> list[str]:
+        """An earlier map that this run does not make must not pass for one of its results."""
+        main = [self._record, *self._earlier_files(), *names]
+        every = [name + ending for name in main for ending in ("", *_SIDECARS.get(Path(name).suffix, ()))]
+        files = {name: self._path / name for name in every}
+        return [
+            name for name, file in files.items() if (file.is_file() or file.is_symlink()) and not self._is_input(file)
+        ]
 
     def _swap(self, new: Path, old: Path, names: list[str]) -> None:
-        # An earlier map that this run does not make must not pass for one of its results. Nor may GDAL's statistics.
-        outdated = dict.fromkeys([self._record, *self._earlier_files(), *names])
-        outdated |= dict.fromkeys(f"{name}.aux.xml" for name in outdated if name.endswith(".tif"))
-        moves = [(self._path / name, old / name) for name in outdated if (self._path / name).is_file()]
-        moves = [move for move in moves if not self._is_input(move[0])]
+        outdated = self._outdated(names)
+        moves = [(self._path / name, old / name) for name in outdated]
         moves += [(new / name, self._path / name) for name in names]
         done: list[tuple[Path, Path]] = []
         try:
             for source, target in moves:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                source.replace(target)
+                move(source, target)
                 done.append((source, target))
         except BaseException:
             for source, target in reversed(done):
-                target.replace(source)
+                move(target, source)
             raise
-        for folder in {source.parent for source, _ in moves if source.parent.parent == self._path}:
-            if not any(folder.iterdir()):
+        for name in outdated:
+            remove_file(old / name)
+        for folder in {(self._path / name).parent for name in outdated} - {self._path}:
+            with suppress(OSError):
                 folder.rmdir()
 
     def _earlier_files(self) -> list[str]:
         try:
             listed = json.loads((self._path / self._record).read_text(encoding="utf-8"))["files"]
-            return [name for name in listed if (self._path / name).resolve().is_relative_to(self._path.resolve())]
-        except (OSError, ValueError, KeyError, TypeError):
+            return [
+                name for name in listed if name in self._names or (self._possible and self._possible.fullmatch(name))
+            ]
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return []
+
+
+def any_of(names: Iterable[str]) -> re.Pattern[str]:
+    return re.compile("|".join(map(re.escape, names)))
+
+
+def refuse_link(path: Path) -> None:
+    if is_link(path):
+        raise InputError(
+            f"{path}: is a link, through which files elsewhere would be replaced. Remove it, or choose another --out."
+        )
 
 
 def _identity(file: Path) -> tuple[int, int] | Path:

@@ -1,8 +1,10 @@
 """Tables as CSV and GeoPackage."""
 
 import errno
+import os
 import re
 import shutil
+import sys
 import warnings
 from pathlib import Path
 
@@ -11,6 +13,8 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pyogrio.errors
+
+from noisemap.disk.gdal_names import writable_name
 
 _FINE = re.compile(
     r"[xyz]$|height$|size$|p$|delta_|z_|Gpath_|G[smr]$|Kmet|Kw"
@@ -41,7 +45,7 @@ def _decimals(name: str) -> int:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    table = _rounded(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
+    table, is_ascii = _rounded(pd.DataFrame(frame).drop(columns="geometry", errors="ignore")), True
     for name in table:
         if pd.api.types.is_float_dtype(table[name]):
             # Formatting each distinct value once is what makes a long table quick.
@@ -49,7 +53,14 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             table[name] = np.array(["" if np.isnan(v) else f"{v:.{_decimals(name)}f}" for v in values], object)[index]
         elif not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = table[name].map({cell: as_text(cell) for cell in table[name].dropna().unique()})
-    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+            is_ascii &= all(cell.isascii() for cell in table[name].dropna().unique())
+    encoding = "utf-8-sig" if _wants_byte_order_mark() and not is_ascii else "utf-8"
+    table.to_csv(path, index=False, encoding=encoding, errors="replace", lineterminator="\r\n")
+
+
+def _wants_byte_order_mark() -> bool:
+    """Excel needs it for umlauts. Elsewhere than on Windows, scripts have been written for files without one."""
+    return os.environ.get("NOISEMAP_CSV_BOM", "1" if sys.platform == "win32" else "0") == "1"
 
 
 def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str | None = None, shape: str | None = None) -> None:
@@ -58,12 +69,11 @@ def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str | None = None, s
         # Version 1.2 opens in older QGIS without a warning.
         options = {"layer": layer or path.stem, "geometry_type": shape, "dataset_options": {"VERSION": "1.2"}}
         try:
-            pyogrio.write_dataframe(_rounded(frame), path, **options)
-            # GDAL commits last, and a failure then is not passed on.
-            complete = pyogrio.read_info(path, layer=options["layer"], force_feature_count=True)["features"] == len(
-                frame
-            )
-            cause = "it is incomplete"
+            with writable_name(path) as file:
+                pyogrio.write_dataframe(_rounded(frame), file, **options)
+                # GDAL commits last, and a failure then is not passed on.
+                count = pyogrio.read_info(file, layer=options["layer"], force_feature_count=True)["features"]
+            complete, cause = count == len(frame), "it is incomplete"
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             complete, cause = False, str(error)
     if not complete:

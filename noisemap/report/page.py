@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import jinja2
 import numpy as np
 import pandas as pd
-import pyogrio.errors
 
 from noisemap.acoustics.levels import INDICATORS, energy
 from noisemap.errors import InputError
@@ -45,23 +43,22 @@ class _Page:
         return "–" if pd.isna(value) else f"{round(value, decimals) + 0:{sign},.{decimals}f}".translate(self._marks)
 
     def layer(self, name: str) -> Any:
-        return gpd.read_file(self.run.folder / name) if self.run.has(name) else None
+        return self.run.layer(name) if self.run.has(name) else None
 
     def table(self, name: str) -> Any:
         texts = dict.fromkeys(("id", "source"), unguarded)
-        return pd.read_csv(self.run.folder / name, converters=texts) if self.run.has(name) else None
+        return pd.read_csv(self.run.file(name), converters=texts) if self.run.has(name) else None
 
     def maps(self) -> Iterator[str | None]:
         table, words = self.settings["isophones"], self.words
         classes = make_classes(table["step"], table["limits"], table["rounding"] == "whole", table["colours"])
         if self.run.has("map.png"):
-            yield pictures.embedded((self.run.folder / "map.png").read_bytes())
+            yield pictures.embedded(self.run.file("map.png").read_bytes())
         for kind in self.run.kinds or [""]:
             part, what = f"{kind}/" * bool(kind), f": {words[kind]}" if kind else ""
             for name in (self.main, "Lnight") if self.run.has(f"{part}isophones.gpkg") else ():
-                yield pictures.isophones(
-                    self.run.folder / part / "isophones.gpkg", name, name + what, classes, self.receivers
-                )
+                areas = self.run.layer(f"{part}isophones.gpkg", name)
+                yield pictures.isophones(areas, name + what, classes, self.receivers)
             if (buildings := self.layer(f"{part}facades_by_building.gpkg")) is not None:
                 yield pictures.buildings(buildings, self.main, f"{self.main}, {words['loudest facade']}{what}", classes)
 
@@ -132,7 +129,6 @@ def make_page(folder: Path, language: str, title: str | None, general: list[str]
         content["maps"] = list(filter(None, page.maps()))
     except (
         FileNotFoundError,
-        pyogrio.errors.DataSourceError,
         pd.errors.ParserError,
         pd.errors.EmptyDataError,
     ) as error:

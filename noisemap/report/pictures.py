@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Callable
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -44,10 +43,7 @@ def _map(
     return _finished(figure, 140)
 
 
-def isophones(
-    file: Path, indicator: str, title: str, classes: Classes, receivers: gpd.GeoDataFrame | None
-) -> str | None:
-    areas = gpd.read_file(file, layer=indicator)
+def isophones(areas: gpd.GeoDataFrame, title: str, classes: Classes, receivers: gpd.GeoDataFrame | None) -> str | None:
     if areas.empty:
         return None
 

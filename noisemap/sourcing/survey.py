@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import pyogrio
-import pyogrio.errors
 import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs import terrain
 from noisemap.inputs.citygml import city_files
 from noisemap.inputs.columns import KNOWN, LOOKALIKES, spellings
-from noisemap.inputs.files import VECTOR_SUFFIXES, read_layer
+from noisemap.inputs.datasets import VECTOR_SUFFIXES, require_honest
+from noisemap.inputs.files import layer_names, read_layer
 from noisemap.inputs.members import files_under, members_of
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.inputs.xyz import is_xyz
@@ -103,18 +102,14 @@ def _look_at(file: Path) -> Iterator[Found]:
         if re.search(r"(?<![a-z])(dsm|b?dom|dop|ortho)(?![a-z])", file.stem.lower()):
             yield Found(file, reason="by its name a surface model or a photo, not the bare ground")
         else:
+            require_honest(file)
             yield Found(file, "terrain", "it is a raster or XYZ", has_crs=terrain.states_crs(tiles[0]))
     elif suffix in rows.SUFFIXES:
         names = sheet_names(file.read_bytes(), file.name) if suffix in (".xlsx", ".xlsm") else []
         for name in names if len(names) > 1 else [None]:
             yield _table(file, name)
     elif suffix in VECTOR_SUFFIXES:
-        try:
-            names = (
-                [] if suffix in (".gml", ".xml") else [str(name) for name, form in pyogrio.list_layers(file) if form]
-            )
-        except pyogrio.errors.DataSourceError:
-            raise InputError("GDAL cannot read it") from None
+        names = layer_names(file)
         for name in names if len(names) > 1 else [None]:
             layer = read_layer(file, Attributes(layer=name), "area", "", Notes())
             found = Found(
