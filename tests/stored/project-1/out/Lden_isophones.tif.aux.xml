@@ -1,0 +1,1 @@
+<PAMDataset><PAMRasterBand band="1"><CategoryNames><Category /><Category>&lt; 50 dB(A)</Category><Category>50–59 dB(A)</Category><Category>≥ 60 dB(A)</Category></CategoryNames></PAMRasterBand></PAMDataset>
