@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from .i18n import speak
+
 
 def classFactory(iface: Any) -> Any:
-    from .plugin import Plugin  # noqa: PLC0415 (QGIS imports this package before it is ready for plugins)
+    # QGIS imports this package before it is ready for plugins, and the tests of set-up import it without QGIS.
+    from qgis.core import QgsApplication  # noqa: PLC0415
 
+    from .plugin import Plugin  # noqa: PLC0415
+
+    speak(QgsApplication.locale())
     return Plugin(iface)

@@ -11,16 +11,19 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsDistanceArea, QgsGeometry, QgsProject
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QFileDialog
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from .core import environment
-from .core.errors import Failure
+from .core.datums import shift_datums
+from .core.errors import Failure, failure_of
 from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
+from .core.folders import new_run_folder, own_run_folder, work_folder
 from .core.importing import load_project, load_sample
-from .core.jobs import import_osm, new_run_folder, run_check, run_job, unused_path, write_report
+from .core.jobs import import_osm, run_check, run_job, write_report
 from .core.new_layers import create_layers
+from .core.paths import unused_path
 from .core.results import load_findings, load_paths, load_results, shown_results
 from .core.roles import METHODS, SOURCES, UNDERLAYS
 from .core.study import Study, stored_study
@@ -28,7 +31,7 @@ from .core.task import Task
 from .i18n import tr
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
-from .ui.messages import show_done, show_failure, show_report
+from .ui.messages import show_done, show_failure, show_report, show_warning
 from .ui.report_dialog import ReportDialog
 
 _PREVIEW_CELLS = 2000
@@ -42,7 +45,8 @@ class Controller:
         self._scratch = Path(tempfile.mkdtemp(prefix="noisemap-"))
         dock.changed.connect(lambda: dock.study.store(self.project))
         for button, action in (
-            (dock.set_up, self.set_up), (dock.run, self.run), (dock.preview, self.preview),
+            (dock.set_up, self.set_up), (dock.set_up_again, self.set_up),
+            (dock.run, self.run), (dock.preview, self.preview),
             (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load), (dock.check, self.check),
         ):  # fmt: skip
             button.clicked.connect(self.guarded(action))
@@ -56,7 +60,7 @@ class Controller:
             except Failure as failure:
                 show_failure(self.iface, failure)
             except OSError as error:
-                show_failure(self.iface, Failure(tr("The work failed: {cause}", cause=error)))
+                show_failure(self.iface, failure_of(error))
 
         return slot
 
@@ -131,7 +135,11 @@ class Controller:
             tables.setdefault("grid", {})
         if study.region == "view":
             snapshots.append(area_of(canvas.extent(), canvas.mapSettings().destinationCrs()))
+        self._shift_datums(tables, snapshots)
         return tables, snapshots
+
+    def _shift_datums(self, tables: dict[str, Any], snapshots: list[Snapshot]) -> None:
+        shift_datums(snapshots, tables.get("crs"), self.project.crs(), self.project.transformContext())
 
     def run(self, preview: bool = False) -> None:
         (tables, snapshots), study, folder = self._job(), self.dock.study, new_run_folder(self.project)
@@ -168,7 +176,7 @@ class Controller:
     def import_osm(self, file: Path | None = None) -> None:
         extract = file or self._ask(QFileDialog.getOpenFileName, tr("Import OSM…"), "", "*.pbf *.osm")
         if extract:
-            folder = unused_path(Path(self.project.homePath() or environment.home(), "noisemap-osm"))
+            folder = unused_path((work_folder(self.project) or environment.home()) / "noisemap-osm")
             self.open()
             self._start(
                 tr("Import OSM…"),
@@ -178,9 +186,13 @@ class Controller:
             )
 
     def report(self) -> None:
-        folder = shown_results(self.project)
-        if folder is None:
+        stored = shown_results(self.project)
+        if stored is None:
             raise Failure(tr("There are no results yet. Press Run first."))
+        own = own_run_folder(stored, self.project)
+        if own is None and not self._agrees_to(stored):
+            return
+        folder = own or Path(stored)
         dialog = ReportDialog(self.iface.mainWindow())
         if dialog.exec():
             language, limits = dialog.language.currentData(), dialog.limits()
@@ -190,6 +202,16 @@ class Controller:
                 lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder / "report.html"))),
                 tr("Saved as {file}.", file=folder / "report.html"),
             )
+
+    def _agrees_to(self, folder: str) -> bool:
+        text = tr("These results lie outside the project's folder. Write the report into {folder}?", folder=folder)
+        buttons = QMessageBox.StandardButton
+        box = QMessageBox(
+            QMessageBox.Icon.Question, tr("Report"), text, buttons.Yes | buttons.No, self.iface.mainWindow()
+        )
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setDefaultButton(buttons.No)
+        return bool(box.exec() == buttons.Yes)
 
     def _mapped_area(self, grid: dict[str, Any]) -> float:
         """Return about how many m² the map covers."""
@@ -221,6 +243,7 @@ class Controller:
         snapshots = [one for one in snapshots if one.role not in ("receivers", "area")]
         snapshots.append(Snapshot("receivers", place, {"defaults": {"height": height}}))
         snapshots[-1].name = tr("The point")
+        self._shift_datums(tables, snapshots)
         folder = unused_path(self._scratch / "explain")
 
         def show() -> None:
@@ -239,7 +262,11 @@ class Controller:
     def load(self, file: Path | None = None) -> None:
         file = file or self._ask(QFileDialog.getOpenFileName, tr("Load project.toml…"), "", "*.toml")
         if file:
-            self._show_loaded(load_project(file, self.project))
+            study, elsewhere = load_project(file, self.project)
+            self._show_loaded(study)
+            if elsewhere:
+                text = tr("Read from outside the project's folder: {names}", names=", ".join(elsewhere))
+                show_warning(self.iface, text)
 
     def _show_loaded(self, study: Study) -> None:
         layers = [self.project.mapLayer(entry.layer) for entry in study.entries if entry.role not in UNDERLAYS]
@@ -272,6 +299,6 @@ class Controller:
 
     def _ask(self, dialog: Any, title: str, name: str, pattern: str) -> Path | None:
         chosen, _ = dialog(
-            self.iface.mainWindow(), title, str(Path(self.project.homePath() or Path.home(), name)), pattern
+            self.iface.mainWindow(), title, str((work_folder(self.project) or Path.home()) / name), pattern
         )
         return Path(chosen) if chosen else None

@@ -21,7 +21,7 @@ def require_engine() -> str:
 
 
 def run_engine(verb: str, project: Path, out: Path, feedback: Any, options: Sequence[str] = ()) -> None:
-    run_command([*verb.split(), str(project.absolute()), f"--out={out}", *options], out, feedback)
+    run_command([*verb.split(), str(project.absolute()), f"--out={out.absolute()}", *options], out, feedback)
 
 
 def run_command(words: Sequence[str], out: Path, feedback: Any) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateTransformContext,
+    QgsCsException,
     QgsFeature,
     QgsGeometry,
     QgsProviderRegistry,
@@ -20,10 +21,20 @@ from qgis.core import (
 )
 
 from ..i18n import tr
+from .datums import Shift
+from .disguises import refuse_disguised
 from .errors import Cancelled, Failure
 from .roles import SOURCES, roles
 from .study import Study
 from .toml_text import write_toml
+
+_ROUGH = 1.0  # m; the accuracy that PROJ states between WGS 84 and ETRS89, which needs no warning
+
+
+def refuse_disguised_layer(layer: Any) -> None:
+    """A received QGIS project may hold one, and we would copy what it points to into the results."""
+    if isinstance(layer, (QgsVectorLayer, QgsRasterLayer)) and layer.providerType() in ("ogr", "gdal"):
+        refuse_disguised(Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())["path"]))
 
 
 class Snapshot:
@@ -34,8 +45,11 @@ class Snapshot:
         self.layer_id = data.id() if hasattr(data, "id") else ""
         self.feature_ids: list[int] = []
         self.file: Path | None = None
+        self.shift: Shift | None = None
+        refuse_disguised_layer(data)
         if isinstance(data, QgsRasterLayer):
             self.file, self.name = Path(data.source()), data.name()
+            self.crs, self.extent = data.crs(), None
             if role != "terrain" or data.providerType() != "gdal" or not self.file.exists():
                 raise Failure(
                     tr(
@@ -46,12 +60,8 @@ class Snapshot:
             if data.crs().isValid() and not data.dataProvider().crs().isValid():
                 self.options["crs"] = data.crs().authid() or data.crs().toWkt()
             return
-        self.name, self._crs, self._fields, self._type = (
-            data.sourceName(),
-            data.sourceCrs(),
-            data.fields(),
-            data.wkbType(),
-        )
+        self.name, self._fields, self._type = data.sourceName(), data.fields(), data.wkbType()
+        self.crs, self.extent = data.sourceCrs(), data.sourceExtent()
         self._folder = Path(data.source().partition("|")[0]).parent if isinstance(data, QgsVectorLayer) else Path()
         self._source = QgsVectorLayerFeatureSource(data) if isinstance(data, QgsVectorLayer) else data
         if by_reference:
@@ -72,13 +82,36 @@ class Snapshot:
             if parts.get("layerName"):
                 self.options["layer"] = parts["layerName"]
 
+    def table(self, path: str) -> dict[str, Any]:
+        """Return its table in a project file. Stored options cannot put another file in the layer's place."""
+        spent = ("path",) if self.shift is None else ("path", "layer", "crs")
+        return {"path": path, **{key: value for key, value in self.options.items() if key not in spent}}
+
+    def _shifted(self, geometry: Any) -> Any:
+        try:
+            for step in self.shift.steps if self.shift else ():
+                geometry.transform(step)
+        except QgsCsException as error:
+            raise Failure(tr("{layer} could not be transformed: {cause}", layer=self.name, cause=error)) from None
+        return geometry
+
     def write(self, path: Path, feedback: Any) -> None:
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = "GPKG", path.stem
         options.layerOptions = ["FID=noisemap_row", "SPATIAL_INDEX=NO"]  # the user's own "fid" need not be unique
         shape = QgsWkbTypes.dropM(QgsWkbTypes.linearType(self._type))
+        crs = self.crs if self.shift is None else self.shift.crs
+        if self.shift is not None and self.shift.accuracy > _ROUGH:
+            feedback.pushWarning(
+                tr(
+                    "{layer} is transformed to {crs} only to within {metres} m. QGIS may lack a grid for it.",
+                    layer=self.name,
+                    crs=crs.description(),
+                    metres=f"{self.shift.accuracy:g}",
+                )
+            )
         writer = QgsVectorFileWriter.create(
-            str(path), self._fields, shape, self._crs, QgsCoordinateTransformContext(), options
+            str(path), self._fields, shape, crs, QgsCoordinateTransformContext(), options
         )
         panel = self._fields.lookupField(self.options.get("fields", {}).get("panel", "panel"))
         try:
@@ -88,7 +121,7 @@ class Snapshot:
                 if feature.hasGeometry():
                     straight = feature.geometry().constGet().segmentize()
                     straight.dropMValue()
-                    feature.setGeometry(QgsGeometry(straight))
+                    feature.setGeometry(self._shifted(QgsGeometry(straight)))
                 if self.role == "ceilings" and panel >= 0 and feature[panel]:  # the copy will lie elsewhere
                     feature[panel] = (self._folder / str(feature[panel])).as_posix()
                 self.feature_ids.append(feature.id())
@@ -135,14 +168,14 @@ def write_project(
     sources = tables.pop("sources", [])
     for number, snapshot in enumerate(snapshots, 1):
         role, file = snapshot.role, snapshot.file
-        if file is None:
+        if file is None or snapshot.shift is not None:
             data.mkdir(parents=True, exist_ok=True)
             file = data / f"{role}-{number}.gpkg"
             snapshot.write(file, feedback)
             if not snapshot.feature_ids:
                 feedback.pushInfo(tr("{layer} has no features and is left out.", layer=snapshot.name))
                 continue
-        table = {"path": _relative(file, path.parent), **snapshot.options}
+        table = snapshot.table(_relative(file, path.parent))
         if role in SOURCES:
             sources.append({"kind": role, **table})
             named[f"[[sources]] number {len(sources)}"] = named["[[sources]]"] = snapshot

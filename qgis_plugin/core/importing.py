@@ -9,15 +9,16 @@ from typing import Any
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from ..i18n import tr
+from .disguises import refuse_disguised
 from .environment import PLUGIN, home
 from .errors import Failure
-from .jobs import unused_path
+from .named_files import PATH_KEYS, outside
+from .paths import unused_path
 from .roles import SOURCES, UNDERLAYS, roles, shape_of
 from .study import Entry, Study
 from .styles import style_input
 from .toml_text import read_toml
 
-_PATHS = {"path", "area", "coefficients", "join", "traffic", "vehicles", "trains", "directivity", "window", "wall"}
 _MAY_BE_NAMES = ("coefficients", "window", "wall")
 _NO_LAYERS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xyz", ".zip", ".gz", ".gml", ".xml", ".citygml")
 _KEPT_APART = {
@@ -31,6 +32,9 @@ def _open(path: Path, role: str, table: dict[str, Any]) -> list[Any]:
     """Return a file's layers: QGIS needs one for each kind of geometry."""
     if not path.exists():
         raise Failure(tr("{file} does not exist.", file=path))
+    if "|" in str(path):  # QGIS would open the file that is named before it
+        raise Failure(tr("{file} cannot be opened as a layer.", file=path.name))
+    refuse_disguised(path)
     metadata = QgsProviderRegistry.instance().providerMetadata("ogr")
     flags = Qgis.SublayerQueryFlag.ResolveGeometryType
     parts = [one for one in metadata.querySublayers(str(path), flags) if one.name() != "layer_styles"]
@@ -62,7 +66,7 @@ def _anchor(table: Any, folder: Path) -> None:
             return [absolute(one) for one in name]
         return (folder / str(name).replace("\\", "/")).as_posix()
 
-    for key in _PATHS.intersection(table) if isinstance(table, dict) else ():
+    for key in PATH_KEYS.intersection(table) if isinstance(table, dict) else ():
         if isinstance(table[key], dict):
             _anchor(table[key], folder)
         elif key not in _MAY_BE_NAMES or (folder / str(table[key])).exists():
@@ -78,12 +82,16 @@ def _for_the_engine(table: dict[str, Any]) -> bool:
     )
 
 
-def load_project(file: Path, project: Any) -> Study:
-    """Add the file's layers to the QGIS project, and return its settings. On an error nothing is added."""
+def load_project(file: Path, project: Any) -> tuple[Study, list[str]]:
+    """Add the file's layers to the QGIS project. On an error nothing is added.
+
+    Return its settings, and the files that it names outside its own folder.
+    """
     tables, folder = read_toml(file), file.absolute().parent
     tables.pop("format", None)
     for table in [*tables.values(), *tables.get("sources", [])]:
         _anchor(table, folder)
+    elsewhere = outside(tables, folder)
     sources = tables.pop("sources", [])
     wanted = [(source.pop("kind", ""), source) for source in sources if not _for_the_engine(source)]
     if len(wanted) < len(sources):
@@ -114,11 +122,11 @@ def load_project(file: Path, project: Any) -> Study:
         (below if role in UNDERLAYS else above).addLayer(project.addMapLayer(layer, False)).setExpanded(False)
     if not below.children():
         root.removeChildNode(below)
-    return study
+    return study, elsewhere
 
 
 def load_sample(project: Any) -> Study:
     """Load a fresh copy of the sample town, which the user may change."""
     folder = unused_path(home() / "samples" / "town")
     shutil.copytree(PLUGIN / "sample", folder)
-    return load_project(folder / "project.toml", project)
+    return load_project(folder / "project.toml", project)[0]

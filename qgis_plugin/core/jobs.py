@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 import json
+import os
 import shutil
-import time
 from pathlib import Path
 from typing import Any, Sequence
 
 from .engine import require_engine, run_command, run_engine
-from .environment import home
 from .errors import Failure
 from .export import Snapshot, write_project
-
-
-def unused_path(wish: Path) -> Path:
-    path, number = wish, 1
-    while path.exists():
-        number += 1
-        path = wish.with_name(f"{wish.stem}-{number}{wish.suffix}")
-    return path
-
-
-def new_run_folder(project: Any) -> Path:
-    """Return a folder that no earlier run has used: beside the QGIS project, or in the profile if that is unsaved."""
-    base = Path(project.homePath(), "noisemap-results") if project.homePath() else home() / "results"
-    return unused_path(base / time.strftime("%Y-%m-%d_%H-%M-%S"))
+from .paths import unused_path
 
 
 def run_job(
@@ -33,7 +19,7 @@ def run_job(
 ) -> None:
     """Run a command into `out`. Its inputs stay in a folder there, from which it can be run again."""
     require_engine()
-    existed, inputs = out.exists(), unused_path(out / "inputs")
+    existed, inputs = os.path.lexists(out), unused_path(out / "inputs")
     named: dict[str, Snapshot] = {}
     try:
         inputs.mkdir(parents=True)

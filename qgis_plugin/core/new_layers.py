@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from .styles import style_input
 
 def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
     """Write a new GeoPackage and add its layers; those whose part is still free join the study."""
-    if file.exists():
+    if os.path.lexists(file):
         raise Failure(tr("{file} exists already. Choose a new name.", file=file.name))
     wanted = [
         ("receivers", "receivers", "Point", roles()["receivers"].label),

@@ -115,11 +115,11 @@ def _add_facades(project: Any, group: Any, folder: Path, legend: list[dict[str, 
         _add(project, group, layer, layer is points or not (folder / "isophones.gpkg").exists())
 
 
-def shown_results(project: Any) -> Path | None:
+def shown_results(project: Any) -> str | None:
     """Return the folder of the results that are switched on, or else of the newest."""
     groups = [node for node in project.layerTreeRoot().children() if node.customProperty(FOLDER)]
     groups.sort(key=lambda node: not node.isVisible())
-    return Path(groups[0].customProperty(FOLDER)) if groups else None
+    return str(groups[0].customProperty(FOLDER)) if groups else None
 
 
 def load_paths(folder: Path, project: Any) -> Any:

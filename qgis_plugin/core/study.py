@@ -11,6 +11,7 @@ from qgis.core import QgsVectorLayer
 
 from ..i18n import tr
 from .errors import Failure
+from .named_files import outside
 from .roles import SOURCES, guess_fields, guess_role, roles
 
 FORMAT = 1
@@ -49,6 +50,9 @@ class Study:
         paths = [table["path"] for table in tables if isinstance(table, dict) and "path" in table]
         return [Path(path[0] if isinstance(path, list) else path).name for path in paths]
 
+    def files_outside(self, folder: Path) -> list[str]:
+        return outside([self.tables, [entry.options for entry in self.entries]], folder)
+
     def store(self, project: Any) -> None:
         project.writeEntry("noisemap", "study", json.dumps({"format": FORMAT, **asdict(self)}))
 
@@ -60,4 +64,7 @@ def stored_study(project: Any) -> Study | None:
     stored = json.loads(text)
     if stored["format"] > FORMAT:
         raise Failure(tr("The noise settings of this project are from a newer version of the plugin. Update it."))
-    return Study([Entry(**entry) for entry in stored["entries"]], stored["tables"], stored["region"])
+    entries = [Entry(**entry) for entry in stored["entries"]]
+    if any(entry.role not in roles() for entry in entries):  # a role becomes part of a file's name
+        raise Failure(tr("The noise settings of this project are damaged."))
+    return Study(entries, stored["tables"], stored["region"])

@@ -8,8 +8,7 @@ from typing import Any, Callable
 from qgis.core import QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
 
-from ..i18n import tr
-from .errors import Cancelled, Failure
+from .errors import Cancelled, Failure, failure_of
 
 
 class Task(QgsTask):
@@ -38,7 +37,7 @@ class Task(QgsTask):
         except Failure as failure:
             self.failure = failure
         except Exception as error:  # one that leaves this method is lost without a word
-            self.failure = Failure(tr("The work failed: {cause}", cause=error), traceback.format_exc())
+            self.failure = failure_of(error, traceback.format_exc())
         return self.succeeded
 
     def finished(self, _: bool) -> None:

@@ -12,6 +12,7 @@ from ..i18n import tr
 from .child import run_python
 from .engine import require_engine
 from .errors import Failure
+from .paths import replace_text
 
 _TO_JSON = (
     "import json, pathlib, sys; from noisemap.project.project import read_tables; "
@@ -29,19 +30,21 @@ def _value(value: Any) -> str:
     return json.dumps(value)
 
 
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
 def _pair(key: str, value: Any) -> str:
-    return f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+    return f"{_key(key)} = {_value(value)}"
 
 
 def write_toml(tables: dict[str, Any], path: Path) -> None:
     lines = [_pair(key, value) for key, value in tables.items() if not isinstance(value, (dict, list))]
     for name, value in tables.items():
         for table in value if isinstance(value, list) else [value] if isinstance(value, dict) else []:
-            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
+            lines += ["", f"[[{_key(name)}]]" if isinstance(value, list) else f"[{_key(name)}]"]
             lines += [_pair(key, one) for key, one in table.items()]
-    draft = path.with_name(path.name + ".part")
-    draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    draft.replace(path)
+    replace_text(path, "\n".join(lines) + "\n")
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -56,7 +59,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             import tomllib  # noqa: PLC0415
 
             return tomllib.loads(data.decode("utf-8-sig"))
-        status, output = run_python(require_engine(), ["-c", _TO_JSON, path], lambda: False, lambda _: False)
+        status, output = run_python(require_engine(), ["-c", _TO_JSON, path.absolute()], lambda: False)
         if status:
             raise ValueError(output.rpartition("\n")[2])
         return dict(json.loads(output))

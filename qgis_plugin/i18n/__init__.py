@@ -6,11 +6,17 @@ import json
 from functools import lru_cache
 from pathlib import Path
 
-from qgis.core import QgsApplication
+_language = "en"
+
+
+def speak(locale: str) -> None:
+    """The language is handed in, so that what only translates needs no QGIS."""
+    global _language
+    _language = locale[:2]
 
 
 def language() -> str:
-    return str(QgsApplication.locale())[:2]
+    return _language
 
 
 @lru_cache(maxsize=None)

@@ -21,9 +21,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core.disguises import is_disguised
 from ..core.engine import run_engine
 from ..core.errors import Failure
-from ..core.export import area_of
+from ..core.export import Snapshot, area_of
 from ..core.jobs import run_job
 from ..core.results import main_indicator
 from ..core.styles import style_difference, style_levels
@@ -55,7 +56,9 @@ def _add_folder_outputs(algorithm: Algorithm) -> None:
 def _folder_results(folder: Path, context: Any, ending: str = "") -> dict[str, Any]:
     files = {name.upper(): folder / f"{name}{ending}.tif" for name in _RASTERS}
     files["LEVELS"] = folder / f"receivers{ending}.gpkg"
-    results = {"OUTPUT": str(folder), **{key: str(file) for key, file in files.items() if file.exists()}}
+    # A file that this run has not written may have come with the folder.
+    ours = {key: file for key, file in files.items() if file.exists() and not file.is_symlink()}
+    results = {"OUTPUT": str(folder), **{key: str(file) for key, file in ours.items() if not is_disguised(file)}}
     indicator = main_indicator(folder, ending)
     if indicator.upper() in results and context.project() is not None:
         _STYLERS.append(_Styler())
@@ -139,12 +142,9 @@ class NoiseMap(FromLayers):
         self.addParameter(QgsProcessingParameterNumber("SPACING", tr("Grid spacing, m"), double, 10, minValue=0.1))
         _add_folder_outputs(self)
 
-    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        super().prepareAlgorithm(parameters, context, feedback)
+    def areas(self, parameters: dict[str, Any], context: Any) -> list[Snapshot]:
         extent = self.parameterAsExtent(parameters, "EXTENT", context)
-        if not extent.isEmpty():
-            self.snapshots.append(area_of(extent, self.parameterAsExtentCrs(parameters, "EXTENT", context)))
-        return True
+        return [] if extent.isEmpty() else [area_of(extent, self.parameterAsExtentCrs(parameters, "EXTENT", context))]
 
     def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         tables = {**self.tables, "grid": {"spacing": self.parameterAsDouble(parameters, "SPACING", context)}}

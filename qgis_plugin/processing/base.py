@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingAlgorithm,
@@ -20,8 +21,9 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.errors import Cancelled, Failure
-from ..core.export import Snapshot
+from ..core.datums import shift_datums
+from ..core.errors import Cancelled, Failure, failure_of
+from ..core.export import Snapshot, refuse_disguised_layer
 from ..core.roles import METHODS, roles
 from ..i18n import tr
 
@@ -59,6 +61,8 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(
                 "\n".join(dict.fromkeys(filter(None, [str(failure), failure.details])))
             ) from None
+        except OSError as error:
+            raise QgsProcessingException(str(failure_of(error))) from None
 
     def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         raise NotImplementedError
@@ -99,6 +103,7 @@ class FromLayers(Algorithm):
             for name in ("ROADS", "RAILWAYS", *_OBSTACLES, "RECEIVERS"):
                 source = self.parameterAsSource(parameters, name, context) if self.parameterDefinition(name) else None
                 if source is not None:
+                    refuse_disguised_layer(self.parameterAsVectorLayer(parameters, name, context))
                     # The engine repairs invalid outlines and says so; Processing would refuse or skip them.
                     source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
                     height = self.parameterAsString(parameters, _HEIGHTS[name], context) if name in _HEIGHTS else ""
@@ -117,4 +122,13 @@ class FromLayers(Algorithm):
             self.snapshots += [] if terrain is None else [Snapshot("terrain", terrain)]
         except Failure as failure:
             raise QgsProcessingException(str(failure)) from None
+        self.snapshots += self.areas(parameters, context)
+        lines = [line.partition("=") for line in self.parameterAsString(parameters, "SETTINGS", context).splitlines()]
+        stated = {key.strip(): value.strip(" \"'") for key, _, value in lines}.get("crs")
+        shown_in = QgsCoordinateReferenceSystem() if context.project() is None else context.project().crs()
+        shift_datums(self.snapshots, stated, shown_in, context.transformContext())
         return True
+
+    def areas(self, parameters: dict[str, Any], context: Any) -> list[Snapshot]:
+        """Return the area to map, if the algorithm has one."""
+        return []

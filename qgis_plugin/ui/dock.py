@@ -23,7 +23,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.environment import engine_python, name_python, named_python
+from ..core.environment import engine_python, home, name_python, named_python
+from ..core.folders import project_folder
 from ..core.roles import METHODS
 from ..core.study import Entry, Study
 from ..i18n import tr
@@ -46,7 +47,9 @@ class Dock(QDockWidget):
         self.setObjectName("noisemapDock")
         self.study, self._showing = Study(), False
         self.set_up, self.notice = QPushButton(tr("Set up the engine")), QLabel()
-        self.notice.setText(tr("The engine is installed once, in a few minutes. It needs a network and about 700 MB."))
+        self.notice.setText(tr("The engine is installed once, in a few minutes. It needs a network and about 800 MB."))
+        self.set_up_again = QPushButton(tr("Set up again"))
+        self.set_up_again.setToolTip(tr("Installs the engine anew. The present one stays until that has succeeded."))
         self.notice.setWordWrap(True)
         self.rows = LayerRows()
         self.add, self.guess = QPushButton(tr("Add a layer")), QPushButton(tr("Guess layers"))
@@ -89,6 +92,7 @@ class Dock(QDockWidget):
         self.setWidget(body)
 
         self.rows.changed.connect(self.changed)
+        self.rows.changed.connect(self._show_files)
         self.facades.changed.connect(self.changed)
         self.add.clicked.connect(self._add_row)
         self.guess.clicked.connect(self._guess)
@@ -132,6 +136,7 @@ class Dock(QDockWidget):
         column = QVBoxLayout(group)
         column.addWidget(QLabel(tr("A Python that has the engine already")))
         column.addWidget(self.python)
+        column.addWidget(self.set_up_again)
         return group
 
     def _name_python(self, path: str) -> None:
@@ -161,8 +166,7 @@ class Dock(QDockWidget):
         self.study, self._showing = study, True
         self.rows.show_study(study)
         self.facades.show_tables(study.tables)
-        self.files.setText(tr("Also read from their files: {names}", names=", ".join(study.files())))
-        self.files.setVisible(bool(study.files()))
+        self._show_files()
         self.method.setCurrentIndex(self.method.findData(study.tables.get("method", {}).get("name")))
         stated = {"extent", "area"} & set(study.tables.get("grid", {}))
         self.region.setItemText(0, tr("As in the project file") if stated else tr("Round the sources"))
@@ -172,11 +176,21 @@ class Dock(QDockWidget):
             box.setValue(value if isinstance(value, (int, float)) else usual)
         self._showing = False
 
+    def _show_files(self) -> None:
+        names, folder = self.study.files(), project_folder(QgsProject.instance())
+        lines = [tr("Also read from their files: {names}", names=", ".join(names))] if names else []
+        # A project from a database has no folder, so all that it names is outside ours.
+        elsewhere = self.study.files_outside(folder or home()) if QgsProject.instance().fileName() else []
+        if elsewhere:
+            lines.append(tr("Read from outside the project's folder: {names}", names=", ".join(elsewhere)))
+        self.files.setText("\n".join(lines))
+        self.files.setVisible(bool(lines))
+
     def show_busy(self, busy: bool) -> None:
         ready = engine_python() is not None
         self.notice.setVisible(not ready)
         self.set_up.setVisible(not ready)
-        for button in (self.set_up, self.save, self.load):
+        for button in (self.set_up, self.set_up_again, self.save, self.load):
             button.setEnabled(not busy)
         for button in (self.check, self.preview, self.run):
             button.setEnabled(ready and not busy)

@@ -58,6 +58,10 @@ def show_report(iface: Any, folder: Path) -> None:
     _show_text(iface, "\n\n".join(parts))
 
 
+def show_warning(iface: Any, text: str) -> None:
+    _push(iface, text, Qgis.MessageLevel.Warning, 0, {tr("Details"): lambda: _show_text(iface, text)})
+
+
 def show_done(iface: Any, text: str, warnings: list[str]) -> None:
     if warnings:
         text += " " + tr("Warnings: {count}.", count=len(warnings))

@@ -1,0 +1,51 @@
+"""Files that GDAL would open as something other than their name says.
+
+GDAL chooses its driver by content. A "roads.gpkg" that holds the XML of a VRT reads any other file, or runs SQL.
+"""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ..i18n import tr
+from .errors import Failure
+
+_HEAD = 1 << 16  # bytes; GDAL looks at fewer
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SQLITE = (b"SQLite format 3\0",)
+_SIGNATURES = {".gpkg": _SQLITE, ".sqlite": _SQLITE, ".tif": _TIFF, ".tiff": _TIFF, ".shp": (b"\0\0\x27\x0a",)}
+_POINTERS = re.compile(
+    rb"<(OGRVRTDataSource|VRTDataset|GDALTileIndexDataset|OGRWFSDataSource|GDAL_WM|WCS_GDAL|MRF_META)"
+    rb"|gdal_streamed_alg",
+    re.IGNORECASE,
+)
+_COMPANIONS = (".ovr", ".msk")  # opened with a raster, by any driver
+
+
+def _points_elsewhere(file: Path) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        head = stream.read(_HEAD)
+    if not head.startswith(_SIGNATURES.get(file.suffix.lower(), b"")):
+        return True
+    # GDAL searches the head as a C string, and takes XML in place of a name too.
+    return bool(_POINTERS.search(head.partition(b"\0")[0]) or _POINTERS.search(str(file).encode("utf-8", "replace")))
+
+
+def is_disguised(file: Path) -> bool:
+    """A VRT that is called so is not."""
+    files = [file.with_name(file.name + ending) for ending in _COMPANIONS if file.name]
+    return any(map(_points_elsewhere, files if file.suffix.lower() == ".vrt" else [file, *files]))
+
+
+def refuse_disguised(file: Path) -> None:
+    if is_disguised(file):
+        raise Failure(
+            tr(
+                "{file} is not what its name says, and might read other files. If it is a VRT that you trust, "
+                "give it the ending .vrt.",
+                file=file.name,
+            )
+        )
