@@ -7,6 +7,7 @@ import math
 import shutil
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
@@ -22,6 +23,7 @@ from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_
 from .core.folders import new_run_folder, own_run_folder, work_folder
 from .core.importing import load_project, load_sample
 from .core.jobs import import_osm, run_check, run_job, write_report
+from .core.network import Network
 from .core.new_layers import create_layers
 from .core.paths import unused_path
 from .core.results import load_findings, load_paths, load_results, shown_results
@@ -124,7 +126,8 @@ class Controller:
             self.task.cancel()
 
     def set_up(self) -> None:
-        self._start(tr("Set up the engine"), environment.install, lambda: None, tr("The engine is ready."))
+        work = partial(environment.install, Network())
+        self._start(tr("Set up the engine"), work, lambda: None, tr("The engine is ready."))
 
     def _job(self, by_reference: bool = False) -> tuple[dict[str, Any], list[Snapshot]]:
         study, canvas = self.dock.study, self.iface.mapCanvas()

@@ -42,12 +42,16 @@ def _belongs_to_qgis(folder: Path) -> bool:
     return any(part.lower().startswith(("qgis", "osgeo4w")) for part in folder.parts)
 
 
+def is_program(file: Path) -> bool:
+    return os.access(file, os.X_OK) and file.is_file()  # in this order, a forbidden folder raises no error
+
+
 def on_path(name: str, further: Sequence[str] = ()) -> list[Path]:
     """Return the programs of that name. On Windows, `shutil.which` would take a script from the current folder."""
     if sys.platform == "win32" and not name.lower().endswith(".exe"):
         name += ".exe"
     folders = filter(None, [*clean_environment().get("PATH", "").split(os.pathsep), *further])
-    return [file for file in (Path(one, name) for one in folders) if os.access(file, os.X_OK) and file.is_file()]
+    return list(filter(is_program, (Path(one, name) for one in folders)))
 
 
 def system_folder() -> Path:

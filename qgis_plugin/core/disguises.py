@@ -5,6 +5,7 @@ GDAL chooses its driver by content. A "roads.gpkg" that holds the XML of a VRT r
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -24,7 +25,7 @@ _COMPANIONS = (".ovr", ".msk")  # opened with a raster, by any driver
 
 
 def _points_elsewhere(file: Path) -> bool:
-    if not file.is_file():
+    if not os.access(file, os.R_OK) or not file.is_file():  # a layer's source need not be a possible name
         return False
     with file.open("rb") as stream:
         head = stream.read(_HEAD)
@@ -40,8 +41,9 @@ def is_disguised(file: Path) -> bool:
     return any(map(_points_elsewhere, files if file.suffix.lower() == ".vrt" else [file, *files]))
 
 
-def refuse_disguised(file: Path) -> None:
-    if is_disguised(file):
+def refuse_disguised(file: Path, driver: str = "") -> None:
+    """driver : that GDAL has chosen, if the file is open already; it tells also of one inside an archive"""
+    if is_disguised(file) or (driver.endswith("VRT") and file.suffix.lower() != ".vrt"):
         raise Failure(
             tr(
                 "{file} is not what its name says, and might read other files. If it is a VRT that you trust, "

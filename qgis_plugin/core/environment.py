@@ -13,8 +13,8 @@ from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsSettings
 
 from ..installing import engines, set_up
 from ..installing.host import Host
-from . import network
 from .errors import Failure
+from .network import Network
 
 PLUGIN = Path(__file__).resolve().parent.parent
 _SETTING = "noisemap/python"
@@ -71,6 +71,6 @@ def engine_python() -> str | None:
     return named_python() or _own_python()
 
 
-def install(feedback: Any) -> None:
+def install(network: Network, feedback: Any) -> None:
     _BEYOND_REPAIR.clear()
     set_up.install(host(), partial(network.download, feedback=feedback), network.proxy(feedback), feedback)

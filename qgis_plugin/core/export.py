@@ -34,7 +34,9 @@ _ROUGH = 1.0  # m; the accuracy that PROJ states between WGS 84 and ETRS89, whic
 def refuse_disguised_layer(layer: Any) -> None:
     """A received QGIS project may hold one, and we would copy what it points to into the results."""
     if isinstance(layer, (QgsVectorLayer, QgsRasterLayer)) and layer.providerType() in ("ogr", "gdal"):
-        refuse_disguised(Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())["path"]))
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        driver = layer.storageType() if isinstance(layer, QgsVectorLayer) else ""
+        refuse_disguised(Path((parts.get("path") or "") + (parts.get("vsiSuffix") or "")), driver)
 
 
 class Snapshot:

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import Any, Iterable, Iterator, NamedTuple
 
-from ..core.child import on_path, run_python
+from ..core.child import is_program, on_path, run_python
 from ..core.errors import Cancelled
 from ..i18n import tr
 from .host import Host
@@ -21,6 +21,8 @@ _PATIENCE = 30.0  # s
 _NO_DLL = 0xC0000135
 _PROBE = """
 import importlib, json, os, struct, sys, sysconfig
+for folder in filter(os.path.isdir, sys.argv[1:] if sys.version_info >= (3, 8) else []):
+    os.add_dll_directory(folder)
 missing = []
 for name in ("ssl", "venv", "ensurepip"):
     try:
@@ -58,7 +60,7 @@ def candidates(host: Host) -> list[Path]:
     if sys.platform == "darwin":
         # Apple's is too old and may ask to install Xcode's tools; the one inside QGIS.app loads no foreign wheels.
         found = [one for one in found if one.parent != Path("/usr/bin") and ".app/" not in str(one)]
-    return [one for one in dict.fromkeys([*found, *downloaded(host)]) if one.is_absolute() and one.is_file()]
+    return [one for one in dict.fromkeys([*found, *downloaded(host)]) if one.is_absolute() and is_program(one)]
 
 
 def downloaded(host: Host) -> list[Path]:
@@ -71,7 +73,10 @@ def _ask(program: Path, host: Host, feedback: Any) -> dict[str, Any]:
     end = time.monotonic() + _PATIENCE
     try:
         status, output = run_python(
-            program, ["-c", _PROBE], lambda: feedback.isCanceled() or time.monotonic() > end, libraries=host.libraries
+            program,
+            ["-c", _PROBE, *host.libraries],
+            lambda: feedback.isCanceled() or time.monotonic() > end,
+            libraries=host.libraries,
         )
     except OSError as error:
         raise Unsuitable(error.strerror) from None

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..core.child import system_folder
+from ..core.child import is_program, system_folder
 from ..core.errors import Failure
 from ..i18n import tr
 from . import dlls, engines, pythons, uv
@@ -79,7 +79,7 @@ def repair(engine: engines.Engine, host: Host, feedback: Any) -> None:
     """Attach the environment to a Python of the same kind, if there is one. That takes seconds, and no network."""
     programs = dict.fromkeys([engine.base.program, *pythons.candidates(host)])
     steps = Steps(feedback)
-    for base in pythons.suitable(filter(Path.is_file, programs), host, feedback):
+    for base in pythons.suitable(filter(is_program, programs), host, feedback):
         if base.kind == engine.base.kind:
             _attach(engine.folder, base, host, steps)
             steps.python(engines.python_in(engine.folder), "-c", "import ctypes, ssl")
