@@ -38,12 +38,13 @@ def archive(tmp_path_factory):
 @pytest.fixture(scope="module")
 def session(archive, tmp_path_factory):
     if not (shutil.which("qgis") and shutil.which("xvfb-run")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Debian's qgis, python3-qgis, xvfb and xauth")
+        give_up = pytest.fail if os.environ.get("NOISEMAP_ALL_TESTS") == "1" else pytest.skip
+        give_up("needs Debian's qgis, python3-qgis, xvfb and xauth")
     work = tmp_path_factory.mktemp("qgis") / "Lärm & Straße"
     work.mkdir()
     start = work / "start.py"
     start.write_text(
-        f"import sys\nsys.path.insert(0, {str(SCRIPTS)!r})\nfrom qgis.PyQt.QtCore import QTimer\n"
+        f"import sys\nsys.path[:0] = {[str(SCRIPTS), str(SCRIPTS.parent)]}\nfrom qgis.PyQt.QtCore import QTimer\n"
         "QTimer.singleShot(1000, lambda: __import__('scenarios').main())\n"
     )
     environment = {
@@ -60,7 +61,7 @@ def session(archive, tmp_path_factory):
         subprocess.Popen(command, env=environment, stdout=file, stderr=file, start_new_session=True) as qgis,
     ):
         try:
-            qgis.wait(900)
+            qgis.wait(1500)
         finally:
             if qgis.poll() is None:
                 os.killpg(qgis.pid, signal.SIGKILL)
@@ -98,7 +99,7 @@ def test_a_map_made_by_clicking_reruns_as_a_batch_job(session):
     assert again == pytest.approx(clicked, abs=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("way", ["new layers", "mixed layers", "tables"])
+@pytest.mark.parametrize("way", ["new layers", "mixed layers", "tables", "stored", "chosen datum shift", "named vrt"])
 def test_all_kinds_of_layer_give_the_level_of_the_plain_scene(session, way):
     assert session["found"][way]["R"][0] == pytest.approx(day(), abs=0.02)
 
@@ -109,6 +110,11 @@ def test_a_railway_and_a_range_give_the_level_of_the_engine(session):
     ceiling = layer(box(-20, -20, 20, 20), underside=5, azimuth=0, panel=str(session["work"] / "panel.csv"))
     expected = day([shots, trains], method={"name": "iso9613-2"}, ceilings=ceiling, ground={})
     assert session["found"]["railway and range"]["R"][0] == pytest.approx(expected, abs=0.02)
+
+
+def test_a_saved_project_file_keeps_the_datum_shift_of_qgis(session):
+    again = noisemap.run(session["work"] / "datum" / "project.toml").receivers
+    assert again["Lday"].iloc[0] == pytest.approx(day(), abs=0.02)
 
 
 def test_qgis_process_runs_a_project(session, tmp_path):
@@ -145,6 +151,22 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     ):
         assert metadata["general"][key]
     assert metadata["general"]["version"] == noisemap.__version__
+
+
+def test_bandit_finds_nothing_in_the_zip(archive, tmp_path):
+    """The plugin repository blocks an upload for any finding of its Bandit rules. These are all of Bandit's."""
+    shutil.unpack_archive(archive, tmp_path / "plugin")
+    command = [sys.executable, "-m", "bandit", "-q", "-r", tmp_path / "plugin", "-f", "json", "-o", tmp_path / "found"]
+    subprocess.run(command, capture_output=True)
+    report = json.loads((tmp_path / "found").read_text(encoding="utf-8"))
+    assert [f"{one['filename']}:{one['line_number']} {one['test_id']}" for one in report["results"]] == []
+    assert not report["errors"] and report["metrics"]["_totals"]["loc"] > 5000
+
+
+def test_the_plugin_unpacks_within_the_260_characters_of_windows(archive):
+    plugins = rf"C:\Users\{'n' * 40}\AppData\Roaming\QGIS\QGIS3\profiles\{'p' * 30}\python\plugins"
+    with zipfile.ZipFile(archive) as content:
+        assert len(plugins) + 1 + max(map(len, content.namelist())) < 260
 
 
 def test_the_plugin_imports_only_qgis_and_the_standard_library():

@@ -1,7 +1,9 @@
 """The steps that `test_plugin.py` has a real QGIS go through, in this order. Each may leave figures in FOUND."""
 
+import base64
 import json
 import os
+import shutil
 import signal
 import sys
 import traceback
@@ -30,12 +32,14 @@ from driver import (
     screenshot,
     wait_until,
 )  # fmt: skip
+from plugin_scenes import serving
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeature,
     QgsGeometry,
+    QgsNetworkAccessManager,
     QgsPointXY,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -44,12 +48,22 @@ from qgis.core import (
     QgsVectorLayer,
 )  # fmt: skip
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLineEdit, QPlainTextEdit, QTextBrowser, QToolBar
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDialog,
+    QDockWidget,
+    QLineEdit,
+    QMessageBox,
+    QPlainTextEdit,
+    QTextBrowser,
+    QToolBar,
+)
 from qgis.utils import iface
 
 FOUND = {}
 OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
-ENGINE = Path(QgsApplication.qgisSettingsDirPath(), "noisemap", "engine")
+HOME = Path(QgsApplication.qgisSettingsDirPath(), "noisemap")
+STORED = Path(__file__).parent.parent / "stored" / "plugin-1"
 SPACING = 10 if os.environ.get("NOISEMAP_SCREENSHOTS") else 50
 
 
@@ -69,6 +83,30 @@ def add(target, geometry, **values):
     for name, value in values.items():
         feature[name] = value
     assert target.addFeature(feature) if target.isEditable() else target.dataProvider().addFeature(feature)
+
+
+def without_a_python():
+    return mock.patch("noisemap_qgis.installing.pythons.candidates", return_value=[Path("/bin/false")])
+
+
+def details():
+    message_button("Details").click()  # a line of QGIS's own may cover it
+    (box,) = (
+        one
+        for one in iface.mainWindow().findChildren(QPlainTextEdit)
+        if one.window().windowTitle() == "noisemap" and one.isVisible()
+    )
+    box.window().close()
+    return box.toPlainText()
+
+
+def receive(name, change=lambda text: text):
+    """Open a copy of the project that the first release saved, as if it came from a colleague."""
+    PROJECT.clear()
+    folder = Path(shutil.copytree(STORED, WORK / name))
+    (folder / "study.qgs").write_text(change((folder / "study.qgs").read_text(encoding="utf-8")), encoding="utf-8")
+    iface.addProject(str(folder / "study.qgs"))
+    return folder
 
 
 def step_installs_from_the_zip_and_unloads_without_a_trace():
@@ -105,16 +143,46 @@ def step_speaks_german():
 def step_says_when_there_is_no_suitable_python():
     click_tool("map")
     assert not plugin().dock.run.isEnabled()
-    with mock.patch("noisemap_qgis.core.environment._candidates", return_value=["/bin/false", "/no/such/python"]):
+    (WORK / "index" / "uv").mkdir(parents=True)
+    uv = sys.modules["noisemap_qgis.installing.uv"]
+    (WORK / "index" / "uv" / uv.pinned_wheel(uv.this_system())[0]).write_text("not uv")
+    with without_a_python(), serving(WORK / "index") as index, mock.patch.dict(os.environ, PIP_INDEX_URL=index.address):
         run("set_up")
     assert "No suitable Python" in message()
+    assert "/bin/false is not suitable: it ends with status 1" in plugin().dock.log.toPlainText()
+    assert "wrong checksum" in details()
+
+
+def step_sets_up_through_the_proxy_of_qgis():
+    def set_proxy(**values):
+        QgsSettings().remove("proxy")
+        for key, value in values.items():
+            QgsSettings().setValue(f"proxy/{key}", value)
+        QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()
+
+    with serving(WORK / "index") as proxy, serving(WORK / "index") as index:
+        set_proxy(
+            proxyEnabled=True, proxyType="HttpProxy", proxyHost="127.0.0.1", proxyPort=str(proxy.server_port),
+            proxyUser="jo", proxyPassword="ge@heim",
+        )  # fmt: skip
+        try:
+            with mock.patch.dict(os.environ, PIP_INDEX_URL=index.address, PIP_CONFIG_FILE=os.devnull):
+                with without_a_python():
+                    run("set_up")
+                run("set_up")
+        finally:
+            set_proxy()
+    assert (f"{index.address}/hatchling/", "Basic " + base64.b64encode(b"jo:ge@heim").decode()) in proxy.requests
+    assert f"{index.address}/uv/" in dict(proxy.requests)
+    assert not index.requests
+    assert "heim" not in plugin().dock.log.toPlainText() + details()
 
 
 def step_says_when_the_libraries_cannot_be_had():
     with mock.patch.dict(os.environ, PIP_NO_INDEX="1"):
         run("set_up")
     assert "Check the network" in message(), message()
-    assert not ENGINE.exists()
+    assert not list(HOME.glob("engine*"))
 
 
 def step_sets_up_the_engine_despite_foreign_variables():
@@ -126,6 +194,35 @@ def step_sets_up_the_engine_despite_foreign_variables():
     assert "The engine is ready" in message(), plugin().dock.log.toPlainText()
     assert "Successfully installed" in plugin().dock.log.toPlainText()
     assert not plugin().dock.set_up.isVisible()
+
+
+def step_a_failed_second_set_up_leaves_the_engine():
+    dock = plugin().dock
+    dock.set_up_again.parent().setCollapsed(False)
+    with mock.patch.dict(os.environ, PIP_NO_INDEX="1"):
+        run("set_up_again")
+    dock.set_up_again.parent().setCollapsed(True)
+    assert "Check the network" in message(), message()
+    assert dock.run.isEnabled() and not dock.set_up.isVisible()
+
+
+def step_an_engine_whose_python_has_moved_is_repaired_or_set_up_anew():
+    (file,) = HOME.glob("engine-*/installed.json")
+    record = json.loads(file.read_text())
+
+    def move():
+        file.write_text(json.dumps({**record, "python": str(WORK / "gone")}))
+        for link in file.parent.glob("bin/python*"):
+            link.unlink()
+            link.symlink_to(WORK / "gone")
+        click_tool("map")
+
+    with without_a_python():
+        move()
+    assert plugin().dock.set_up.isVisible() and not plugin().dock.run.isEnabled()
+    sys.modules["noisemap_qgis.core.environment"]._BEYOND_REPAIR.clear()  # as at the next start of QGIS
+    move()
+    assert plugin().dock.run.isEnabled() and json.loads(file.read_text()) == record
 
 
 def step_maps_the_sample_in_two_clicks_and_stays_responsive():
@@ -209,7 +306,7 @@ def step_previews_the_map_view():
 
 
 def step_cancelling_leaves_no_process_and_no_layer():
-    results = ENGINE.parent / "results"
+    results = HOME / "results"
     before = set(PROJECT.mapLayers()), set(results.iterdir())
     click(plugin().dock.run)
     wait_until(lambda: plugin().controller.task.progress() > 0)
@@ -238,7 +335,7 @@ def step_a_named_python_is_used_and_one_without_the_engine_says_so():
 def step_processing_runs_the_sample():
     for algorithm in QgsApplication.processingRegistry().providerById("noisemap").algorithms():
         assert len(algorithm.shortHelpString()) > 50
-    file = next(ENGINE.parent.glob("samples/*/project.toml"))
+    file = next(HOME.glob("samples/*/project.toml"))
     out = processing.run(
         "noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö"), "SETTINGS": "grid.spacing=200"}
     )
@@ -270,7 +367,7 @@ def step_processing_runs_the_sample():
 
 
 def step_processing_maps_a_difference():
-    file, settings = next(ENGINE.parent.glob("samples/*/project.toml")), "grid.spacing=200\nground.default=0"
+    file, settings = next(HOME.glob("samples/*/project.toml")), "grid.spacing=200\nground.default=0"
     processing.run("noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "hart"), "SETTINGS": settings})
     folders = {"A": str(WORK / "aus Ö"), "B": str(WORK / "hart"), "OUTPUT": "TEMPORARY_OUTPUT"}
     out = processing.runAndLoadResults("noisemap:diff", folders)
@@ -286,7 +383,7 @@ def step_cancelled_processing_keeps_earlier_results():
 
     before, feedback = results(), QgsProcessingFeedback()
     feedback.progressChanged.connect(feedback.cancel)
-    file = next(ENGINE.parent.glob("samples/*/project.toml"))
+    file = next(HOME.glob("samples/*/project.toml"))
     try:
         processing.run("noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö")}, feedback=feedback)
     except QgsProcessingException:
@@ -491,6 +588,137 @@ def step_shows_facades_exposure_windows_and_the_report():
         click_tool("report")
         finish()
     assert "Limit" in Path(desktop.openUrl.call_args[0][0].toLocalFile()).read_text(encoding="utf-8")
+
+
+def step_opens_the_settings_that_the_first_release_stored():
+    receive("first release")
+    study = plugin().dock.study
+    assert [(one.role, PROJECT.mapLayer(one.layer).name(), one.options) for one in study.entries] == [
+        ("receivers", "receivers", {}),
+        ("industry", "fan", {"fields": {"lwa": "pegel"}, "defaults": {"height": 1}}),
+    ]
+    assert study.tables == {
+        "method": {"name": "cnossos-eu", "reflection_order": 2},
+        "grid": {"spacing": 25},
+        "ground": {"default": 0},
+    }
+    assert study.region == "none"
+    run()
+    FOUND["stored"] = newest_levels()
+
+
+def step_the_report_asks_before_it_writes_into_a_folder_that_the_project_names():
+    def press(answer):
+        box = QApplication.activeModalWidget()
+        asked.append(box.text())
+        box.button(answer).click()
+
+    (group,), asked = result_groups(), []
+    elsewhere = Path(shutil.copytree(group.customProperty("noisemap/folder"), WORK / "my results"))
+    group.setCustomProperty("noisemap/folder", str(elsewhere))
+    for answer, written in ((QMessageBox.StandardButton.No, False), (QMessageBox.StandardButton.Yes, True)):
+        QTimer.singleShot(300, lambda answer=answer: press(answer))
+        with (
+            mock.patch("noisemap_qgis.controller.QDesktopServices"),
+            mock.patch("noisemap_qgis.controller.ReportDialog.exec", return_value=1),
+        ):
+            click_tool("report")
+            finish()
+        assert (elsewhere / "report.html").exists() == written
+    assert str(elsewhere) in asked[0]
+
+
+def step_a_received_project_cannot_send_results_elsewhere():
+    (elsewhere := WORK / "elsewhere").mkdir()
+    folder = receive("home", lambda text: text.replace('<homePath path=""', '<homePath path="../elsewhere"'))
+    assert Path(PROJECT.homePath()).resolve() == elsewhere.resolve()
+    (folder / "noisemap-results").symlink_to(elsewhere)
+    run()
+    assert "is a link to" in message(), message()
+    (folder / "noisemap-results").unlink()
+    run()
+    assert f"The results are in {folder}" in message(), message()
+    assert not list(elsewhere.iterdir())
+
+    receive("role", lambda text: text.replace('"role": "receivers"', '"role": "../../../receivers"'))
+    assert "damaged" in message() and not plugin().dock.study.entries
+
+
+def step_files_outside_a_received_folder_are_shown():
+    private = WORK / "first release" / "receivers.geojson"
+    options = '"options": {"path": "../../../../private.csv", "join": "../../../../private.xlsx"}'
+    folder = receive("options", lambda text: text.replace('"options": {}', options))
+    assert "outside the project's folder" in plugin().dock.files.text() and "private.xlsx" in plugin().dock.files.text()
+    (folder / "copy.toml.part").symlink_to(private)
+    plugin().controller.save(folder / "copy.toml")
+    finish()
+    assert "private.csv" not in (folder / "copy.toml").read_text()
+    assert private.read_text() == (STORED / private.name).read_text()
+
+    PROJECT.clear()
+    (folder / "linked.geojson").symlink_to(private)
+    (folder / "linked.toml").write_text('receivers.path = "linked.geojson"')
+    plugin().controller.load(folder / "linked.toml")
+    assert "outside the project's folder" in message() and "linked.geojson" in message(), message()
+
+
+def step_a_vrt_is_opened_only_under_its_own_name():
+    folder = receive("vrt")
+    source = '<SrcDataSource relativeToVRT="1">receivers.geojson</SrcDataSource>'
+    text = 'method.name = "cnossos-eu"\nground.default = 0\n'
+    text += 'sources = [{kind = "industry", path = "fan.geojson", fields.lwa = "pegel", defaults.height = 1}]\n'
+    for name in ("points.gpkg", "points.vrt"):
+        (folder / name).write_text(
+            f'<OGRVRTDataSource><OGRVRTLayer name="receivers">{source}</OGRVRTLayer></OGRVRTDataSource>'
+        )
+        (folder / f"{name}.toml").write_text(f'{text}receivers.path = "{name}"')
+    packed = f"/vsizip/{shutil.make_archive(WORK / 'vrt', 'zip', folder)}"
+    for place in (folder, packed):
+        layer("receivers").setDataSource(f"{place}/points.gpkg", "receivers", "ogr")
+        assert layer("receivers").featureCount() == 1
+        run()
+        assert "points.gpkg is not what its name says" in message(), message()
+
+    PROJECT.clear()
+    iface.messageBar().clearWidgets()
+    plugin().controller.guarded(plugin().controller.load, folder / "points.gpkg.toml")()
+    assert "points.gpkg is not what its name says" in message() and not PROJECT.mapLayers()
+    plugin().controller.load(folder / "points.vrt.toml")
+    run()
+    FOUND["named vrt"] = newest_levels()
+
+
+def step_layers_on_another_datum_arrive_where_qgis_shows_them():
+    folder = receive("datum")
+    gauss, etrs = (QgsCoordinateReferenceSystem(f"EPSG:{code}") for code in (31467, 25832))
+
+    def receiver_at_100_m():
+        points = QgsVectorLayer("Point?crs=EPSG:31467&field=id:string", "points", "memory")
+        place = utm("POINT (100 0)")
+        place.transform(QgsCoordinateTransform(etrs, gauss, PROJECT))
+        add(points, place, id="R")
+        plugin().dock.study.entries[0].layer = PROJECT.addMapLayer(points).id()
+        return points
+
+    def offset(levels):
+        return next(levels.getFeatures()).geometry().distance(utm("POINT (100 0)"))
+
+    receiver_at_100_m()  # by the grid BeTA2007, which Debian has and the engine's PROJ has not
+    run()
+    assert "Warnings" not in message(), message()
+    assert offset(result_groups()[0].findLayers()[0].layer()) < 0.01
+
+    context = PROJECT.transformContext()
+    context.addCoordinateOperation(gauss, etrs, "+proj=affine +xoff=-3000000 +yoff=-1800")  # tens of metres off
+    PROJECT.setTransformContext(context)
+    points = receiver_at_100_m()
+    run()
+    FOUND["chosen datum shift"] = newest_levels()
+    plugin().controller.save(folder / "project.toml")
+    finish()
+    settings = "sources.1.fields.lwa=pegel\nsources.1.defaults.height=1"
+    parameters = {"INDUSTRY": [layer("fan")], "RECEIVERS": points, "SETTINGS": settings, "OUTPUT": "TEMPORARY_OUTPUT"}
+    assert offset(processing.run("noisemap:levels_at_points", parameters)["OUTPUT"]) < 0.01
 
 
 def step_help_shows_the_tutorial():
