@@ -16,7 +16,7 @@ from noisemap.inputs.tables import unguarded
 from noisemap.outputs.classes import make_classes
 from noisemap.report import pictures
 from noisemap.report.limits import read_limits
-from noisemap.variants import Variant, open_variant
+from noisemap.verbs.diff import Variant, open_variant
 
 _HERE = Path(__file__).parent
 _MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap import api
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, level
 from noisemap.acoustics.traffic import CLASSES
 from noisemap.errors import InputWarning
 from noisemap.kernels.directivity import rail_power
 from noisemap.project.project import Project
-from noisemap.task import Task
+from noisemap.verbs import api
+from noisemap.verbs.opening import Task
 from noisemap.verification.propagation import CASES, Comparison, deviation
 
 _TOLERANCE = 0.01  # dB

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from noisemap import api
 from noisemap.acoustics.bands import a_factors
 from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputWarning, present
 from noisemap.project.project import load
+from noisemap.verbs import api
 
 CASES = Path(__file__).parent.parent / "cases"
 

@@ -16,13 +16,13 @@ from noisemap.assessment.windows import ESTIMATE, Room, furnish
 from noisemap.engine.layout import Layout
 from noisemap.engine.probe import Heard, find_point, find_receiver, hear
 from noisemap.engine.propagate import announcing_compilation
-from noisemap.engine.record import start_record
 from noisemap.errors import InputError, present
 from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
 from noisemap.project.schema import Windows
-from noisemap.task import Task, warn_of
+from noisemap.verbs.opening import Task, warn_of
+from noisemap.verbs.record import start_record
 
 _SOUND_FILES = re.compile(r"(source|facade|\d+_[A-Za-z0-9-]*_(outside|class2|equal))\.wav")
 _LINES = {

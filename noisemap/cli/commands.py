@@ -9,14 +9,15 @@ from typing import Annotated
 
 import typer
 
-from noisemap import api, ranges, starting
-from noisemap.commands import people
-from noisemap.commands.options import Changes, File, Out, Replace, Threads, without_settings
-from noisemap.console import FAILED, inform, progress_bar, reporting
+from noisemap.cli import people
+from noisemap.cli.console import FAILED, inform, progress_bar, reporting
+from noisemap.cli.options import Changes, File, Out, Replace, Threads, without_settings
 from noisemap.engine import accuracy
-from noisemap.engine.record import VERSION
 from noisemap.errors import InputError
 from noisemap.project.project import load
+from noisemap.verbs import api, starting
+from noisemap.verbs import ceiling as ranges
+from noisemap.verbs.record import VERSION
 from noisemap.verification.table import print_conformity
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from noisemap import rooms
 from noisemap.acoustics.levels import PERIODS
 from noisemap.assessment.ordinance import ROUTES
-from noisemap.commands.options import Changes, File, Out, Threads, without_settings
-from noisemap.console import inform, reporting
+from noisemap.cli.console import inform, reporting
+from noisemap.cli.options import Changes, File, Out, Threads, without_settings
 from noisemap.disk.writing import replace_text, require_closed, require_writable
 from noisemap.errors import InputError
 from noisemap.project.project import Project, load, window_table
+from noisemap.verbs import rooms
 
 Point = Annotated[int | None, typer.Option("--point", metavar="N", help="A facade point, as numbered in facades.csv.")]
 Receiver = Annotated[str | None, typer.Option("--receiver", metavar="ID", help="A receiver, in place of a point.")]

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from noisemap.disk.links import link_warnings
 from noisemap.disk.writing import replace_text, require_writable
-from noisemap.engine.record import VERSION
 from noisemap.errors import InputError
 from noisemap.inputs.members import files_under
 from noisemap.outputs.folder import OutputFolder
 from noisemap.outputs.tables import write_layer
 from noisemap.sourcing.draft import draft_project
 from noisemap.sourcing.survey import survey
-from noisemap.task import warn_of
+from noisemap.verbs.opening import warn_of
+from noisemap.verbs.record import VERSION
 
 
 def _refuse_to_replace(file: Path, replace: bool) -> None:

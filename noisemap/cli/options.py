@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from noisemap.task import warn_of
+from noisemap.verbs.opening import warn_of
 
 Replace = Annotated[bool, typer.Option("--replace", help="Write over the file of an earlier call.")]
 File = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.", show_default=False)]

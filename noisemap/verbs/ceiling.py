@@ -5,14 +5,14 @@ from pathlib import Path
 from noisemap.emissions.ceiling import failing_bands
 from noisemap.engine.insertion import insertion_table
 from noisemap.engine.propagate import announcing_compilation
-from noisemap.engine.record import start_record
 from noisemap.errors import InputError, present
 from noisemap.inputs.ceilings import Panel, read_panel
 from noisemap.inputs.datasets import require_file
 from noisemap.outputs.tables import write_csv
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
-from noisemap.task import Task
+from noisemap.verbs.opening import Task
+from noisemap.verbs.record import start_record
 
 Failures = dict[str, dict[int, str]]  # why each panel misses the requirements, by third octave
 

@@ -13,7 +13,6 @@ from noisemap.engine.cluster import Cluster
 from noisemap.engine.explain import explain_receiver
 from noisemap.engine.local import Local
 from noisemap.engine.propagate import announcing_compilation, available_threads
-from noisemap.engine.record import VERSION, backdrop_of, identity, start_record
 from noisemap.engine.run import Job
 from noisemap.engine.tables import emission_table, finding_table
 from noisemap.engine.unfinished import FOLDER, Unfinished
@@ -28,8 +27,9 @@ from noisemap.project.project import Project
 from noisemap.project.schema import KINDS, Settings
 from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Difference, Explanation, Result
-from noisemap.task import PathLike, Task, warn_of
-from noisemap.variants import compare, open_variant
+from noisemap.verbs.diff import compare, open_variant
+from noisemap.verbs.opening import PathLike, Task, warn_of
+from noisemap.verbs.record import VERSION, backdrop_of, identity, start_record
 
 
 def _classes(settings: Settings) -> Classes | None:
