@@ -9,12 +9,12 @@ import shapely
 from shapely import LineString, Point, affinity
 
 import noisemap
-from noisemap.engine.layout import lay_out
 from noisemap.engine.model import build_model
-from noisemap.engine.parcel import parcel_of
+from noisemap.engine.tile_scene import parcel_of
 from noisemap.inputs.scene import read_scene
 from noisemap.project.notes import Notes
 from noisemap.project.project import unpack
+from noisemap.site.site import lay_out
 
 CRS, X0, Y0 = "EPSG:25832", 500_000.0, 5_700_000.0
 OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)

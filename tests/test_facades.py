@@ -8,7 +8,7 @@ from shapely import LineString, MultiPolygon, Point, Polygon, box
 
 import noisemap
 from noisemap.assessment import exposure, health
-from noisemap.assessment.facade_points import feet_of
+from noisemap.site.facade_points import feet_of
 from tests.scenes import X0, Y0, decibel_sum, industry, layer, points, project, railway, random_town, road
 
 HOUSE = box(40, -6, 48, 6)

@@ -9,7 +9,7 @@ import shapely
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine.propagate import Solver
+from noisemap.engine.solver import Solver
 from tests.scenes import (
     AIR,
     A,

@@ -8,8 +8,9 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine import accuracy, interpolation, parcel, tiles
-from noisemap.engine.parcel import Cutter, parcel_of
+from noisemap.engine import accuracy, interpolation, tiles
+from noisemap.engine import tile_scene as parcel
+from noisemap.engine.tile_scene import Cutter, parcel_of
 from tests.scenes import PERIODS, X0, Y0, industry, layer, model_of, open_places, points, project, random_town, road
 from tests.test_target_error import (
     assert_promise,

@@ -12,7 +12,7 @@ import noisemap
 from noisemap.acoustics.bands import A_WEIGHTING, THIRD_OCTAVES
 from noisemap.assessment import sound
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
-from noisemap.assessment.rating import Element, mean_windows, rate
+from noisemap.assessment.insulation import Element, mean_windows, rate
 from tests.scenes import OCTAVES, A, decibel_sum, layer, points, railway, road
 from tests.test_commands import command
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
 from noisemap.acoustics.levels import energy, level
-from noisemap.assessment.rating import Element, rate
+from noisemap.assessment.insulation import Element, rate
 
 _ON_THE_FACADE = 3.0  # dB, the usual allowance for traffic noise
 _REPORTED = slice(THIRD_OCTAVES.index(63), THIRD_OCTAVES.index(5000) + 1)  # the range of the BASt report

@@ -9,7 +9,7 @@ import pandas as pd
 from noisemap.acoustics.levels import PERIOD_HOURS, level
 from noisemap.assessment import ordinance
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
-from noisemap.assessment.rating import Element, find_element, rate
+from noisemap.assessment.insulation import Element, find_element, rate
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Windows
 

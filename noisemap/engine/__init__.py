@@ -1,1 +1,1 @@
-"""Putting a scene on its terrain, and running the kernels over it on threads."""
+"""Solving a site: tiles, threads, cluster and resuming."""

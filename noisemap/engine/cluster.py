@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from noisemap.engine.model import Model, build_model
-from noisemap.engine.parcel import Cutter
 from noisemap.engine.tile_levels import Outcome, solve_tile
+from noisemap.engine.tile_scene import Cutter
 from noisemap.engine.tiles import Tile
 from noisemap.errors import InputError
 

@@ -9,11 +9,10 @@ import shapely
 
 from noisemap.acoustics.bands import Bands
 from noisemap.acoustics.levels import PERIODS, level
-from noisemap.engine.layout import Layout
+from noisemap.assessment.tables import uniform_ids
 from noisemap.engine.model import Model
-from noisemap.engine.probe import find_receiver, model_for
-from noisemap.engine.propagate import Solver
-from noisemap.engine.tables import uniform_ids
+from noisemap.engine.one_receiver import find_receiver, model_for
+from noisemap.engine.solver import Solver
 from noisemap.kernels.cnossos import terms as cnossos
 from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
@@ -22,6 +21,7 @@ from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90
 from noisemap.results import Profile, ProfileRay
+from noisemap.site.site import Layout
 
 _DRAWN = 4  # profiles
 _TERMS: dict[str, Any] = {"bub": cnossos, "cnossos-eu": cnossos, "iso9613-2": iso9613, "rls-90": rls90}

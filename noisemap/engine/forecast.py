@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from noisemap.engine.model import Model
-from noisemap.engine.propagate import Solver
+from noisemap.engine.solver import Solver
 from noisemap.engine.tile_levels import is_interpolated, listeners_of
 from noisemap.engine.tiles import GridTile, Tile
 

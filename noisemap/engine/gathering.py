@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from affine import Affine
 
-from noisemap.engine import accuracy, assessing
-from noisemap.engine.doubts import UNREACHED, out_of_reach
-from noisemap.engine.layout import Layout
-from noisemap.engine.propagate import empty_sums
-from noisemap.engine.tables import band_table, indicators, receiver_table, share_table
+from noisemap.assessment import facade_tables as assessing
+from noisemap.assessment.tables import band_table, indicators, receiver_table, share_table
+from noisemap.engine import accuracy
+from noisemap.engine.solver import empty_sums
 from noisemap.engine.tile_levels import Outcome
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.results import Grid, Levels
+from noisemap.site.plausibility import UNREACHED, out_of_reach
+from noisemap.site.site import Layout
 
 _BY_KIND_ONLY = ("exposure", "health", "windows")  # the rules for these know no sum of kinds
 

@@ -5,8 +5,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from noisemap.engine.model import Model, build_model
-from noisemap.engine.parcel import Cutter
 from noisemap.engine.tile_levels import Outcome, solve_tile
+from noisemap.engine.tile_scene import Cutter
 from noisemap.engine.tiles import Tile
 
 

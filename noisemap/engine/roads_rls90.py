@@ -5,13 +5,13 @@ import shapely
 
 from noisemap.acoustics.levels import energy
 from noisemap.emissions import rls90
-from noisemap.engine.course import lay_course, road_records
-from noisemap.engine.land import Land
-from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import SILENT
 from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.kernels.directivity import no_aims
+from noisemap.site.alignment import lay_course, road_records
+from noisemap.site.land import Land
+from noisemap.site.sources import NO_SIDES, SourceSet
 
 _AS_PERIODS = [0, 0, 1]  # the kernels know an evening; here it is part of the day
 

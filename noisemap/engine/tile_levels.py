@@ -8,13 +8,13 @@ import numpy as np
 
 from noisemap.acoustics.levels import level
 from noisemap.engine.interpolation import fill_grid
-from noisemap.engine.land import Listeners
-from noisemap.engine.layout import place_cells
 from noisemap.engine.model import Model
-from noisemap.engine.propagate import Solver, TooManyPaths, propagate
+from noisemap.engine.solver import Solver, TooManyPaths, propagate
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.kernels.receivers import Sums
 from noisemap.kernels.world import Search, guessing
+from noisemap.site.land import Listeners
+from noisemap.site.site import place_cells
 
 # A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and some counts.
 Outcome = dict[str, np.ndarray]

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from noisemap.engine.interpolation import SEAM, first_step
-from noisemap.engine.land import Listeners
-from noisemap.engine.layout import Layout
 from noisemap.inputs.receivers import Lattice
 from noisemap.project.schema import Settings
+from noisemap.site.land import Listeners
+from noisemap.site.site import Layout
 
 TILE_CELLS = 128  # along a side, at most
 TILE_POINTS = 4096

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from noisemap.assessment.tables import emission_table, finding_table
 from noisemap.disk.writing import explaining_a_full_disk
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.explain import explain_receiver
+from noisemap.engine.job import Job
 from noisemap.engine.local import Local
-from noisemap.engine.propagate import announcing_compilation, available_threads
-from noisemap.engine.run import Job
-from noisemap.engine.tables import emission_table, finding_table
+from noisemap.engine.solver import announcing_compilation, available_threads
 from noisemap.engine.unfinished import FOLDER, Unfinished
 from noisemap.errors import InputError
 from noisemap.outputs import difference

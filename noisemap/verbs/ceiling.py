@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from noisemap.assessment.insertion_loss import insertion_table
 from noisemap.emissions.ceiling import failing_bands
-from noisemap.engine.insertion import insertion_table
-from noisemap.engine.propagate import announcing_compilation
+from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.inputs.ceilings import Panel, read_panel
 from noisemap.inputs.datasets import require_file

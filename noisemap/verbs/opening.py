@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from noisemap.disk.links import link_warnings
-from noisemap.engine.layout import Layout, lay_out
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.datasets import file_checksum, further_checksums
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs.folder import OutputFolder
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project, unpack
+from noisemap.site.site import Layout, lay_out
 from noisemap.verbs.record import checksums, indirect_inputs, input_files
 
 PathLike = str | os.PathLike[str]

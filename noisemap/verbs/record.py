@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 from pydantic import BaseModel
 
-from noisemap.engine.layout import Layout
 from noisemap.inputs.datasets import file_checksum, files_behind, frame_checksum, further_files
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Exposure, Isophones, Settings
 from noisemap.results import Backdrop
+from noisemap.site.site import Layout
 
 VERSION = metadata.version("noisemap-gis")
 RECORD_FORMAT = 1

@@ -11,16 +11,16 @@ import pandas as pd
 from noisemap.acoustics.levels import PERIODS, level
 from noisemap.assessment import ordinance, sound
 from noisemap.assessment.indoors import weighted_thirds
-from noisemap.assessment.rating import Element, find_element, mean_windows, rate
+from noisemap.assessment.insulation import Element, find_element, mean_windows, rate
 from noisemap.assessment.windows import ESTIMATE, Room, furnish
-from noisemap.engine.layout import Layout
-from noisemap.engine.probe import Heard, find_point, find_receiver, hear
-from noisemap.engine.propagate import announcing_compilation
+from noisemap.engine.one_receiver import Heard, find_point, find_receiver, hear
+from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
 from noisemap.project.schema import Windows
+from noisemap.site.site import Layout
 from noisemap.verbs.opening import Task, warn_of
 from noisemap.verbs.record import start_record
 

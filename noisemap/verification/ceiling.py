@@ -10,7 +10,7 @@ import shapely
 from noisemap.acoustics.bands import BANDS, OCTAVES
 from noisemap.acoustics.levels import level
 from noisemap.emissions import ceiling as model
-from noisemap.engine.ceilings import distance_to_outline
+from noisemap.site.ceilings import distance_to_outline
 from noisemap.verification.propagation import CASES, Comparison
 
 _PRINTED = 0.006

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from noisemap.engine.land import Land
-from noisemap.engine.sources import line_records, straight_pieces
 from noisemap.inputs.heights import Raised
+from noisemap.site.land import Land
+from noisemap.site.sources import line_records, straight_pieces
 
 SLOPE_BASE = 25.0  # m of road over which a slope is taken from the terrain
 

@@ -8,14 +8,14 @@ import shapely
 
 from noisemap.acoustics.bands import Bands
 from noisemap.emissions import ceiling as model
-from noisemap.engine.aims import with_patterns
-from noisemap.engine.land import Land
-from noisemap.engine.sources import SourceSet
 from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import as_complex
 from noisemap.inputs.ceilings import Ceilings
 from noisemap.inputs.patterns import Pattern
+from noisemap.site.directivity import with_patterns
+from noisemap.site.land import Land
+from noisemap.site.sources import SourceSet
 
 AZIMUTHS = np.linspace(0.0, 360.0, 3601)  # degrees from the line of fire
 _WALLED = 0.9  # the share of an outline that must have a wall

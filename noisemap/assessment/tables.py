@@ -7,12 +7,12 @@ import shapely
 
 from noisemap.acoustics.bands import OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIODS, day_evening_night, level
-from noisemap.engine.land import Listeners
-from noisemap.engine.layout import Layout
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.receivers import Sums
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Settings
+from noisemap.site.land import Listeners
+from noisemap.site.site import Layout
 
 
 def uniform_ids(ids: np.ndarray) -> np.ndarray:

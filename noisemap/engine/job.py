@@ -10,12 +10,12 @@ import numpy as np
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.forecast import describe_work, seconds_a_place
 from noisemap.engine.gathering import Gathering
-from noisemap.engine.layout import Layout
 from noisemap.engine.local import Local
-from noisemap.engine.parcel import Cutter, parcel_of
-from noisemap.engine.propagate import warm_up
+from noisemap.engine.solver import warm_up
+from noisemap.engine.tile_scene import Cutter, parcel_of
 from noisemap.engine.tiles import PointTile, Tile, plan_tiles
 from noisemap.engine.unfinished import Unfinished
+from noisemap.site.site import Layout
 
 Progress = Callable[[int, int], None]  # is told how many receivers and cells are done, of how many
 

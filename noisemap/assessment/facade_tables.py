@@ -10,13 +10,13 @@ import shapely
 from noisemap.acoustics.levels import class_edges
 from noisemap.assessment import health
 from noisemap.assessment.exposure import count_area, count_people, under_buildings
+from noisemap.assessment.tables import indicators, uniform_ids
 from noisemap.assessment.windows import Room
-from noisemap.engine.layout import Layout
-from noisemap.engine.tables import indicators, uniform_ids
 from noisemap.errors import present
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
+from noisemap.site.site import Layout
 
 
 def facade_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:

@@ -7,15 +7,7 @@ import shapely
 
 from noisemap.assessment.windows import ESTIMATE, Room, furnish
 from noisemap.emissions.road_tables import load_tables
-from noisemap.engine.ceilings import Muzzle, cover_sources
-from noisemap.engine.doubts import raise_doubts
-from noisemap.engine.facades import Facades, place_facades
-from noisemap.engine.industry import place_plants
-from noisemap.engine.land import Land, Listeners, lay_land
-from noisemap.engine.rail import place_rails
-from noisemap.engine.roads import place_roads
 from noisemap.engine.roads_rls90 import place_rls90_roads
-from noisemap.engine.sources import SourceSet
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
@@ -25,6 +17,14 @@ from noisemap.inputs.receivers import Lattice
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.inputs.scene import Scene
+from noisemap.site.ceilings import Muzzle, cover_sources
+from noisemap.site.facades import Facades, place_facades
+from noisemap.site.industry import place_plants
+from noisemap.site.land import Land, Listeners, lay_land
+from noisemap.site.plausibility import raise_doubts
+from noisemap.site.rail import place_rails
+from noisemap.site.roads import place_roads
+from noisemap.site.sources import SourceSet
 
 EU_TABLES = (
     'Method "bub" runs the formulas of the BUB on the EU coefficient tables ({}): the German tables (BUB-D) are not '

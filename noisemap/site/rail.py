@@ -12,13 +12,13 @@ from noisemap.acoustics.traffic import LOBES, SOURCE_A, SOURCE_B
 from noisemap.emissions.industry import along_route
 from noisemap.emissions.rail import HEIGHT_A, SHORTEST_STOP, Track, Vehicle, moving_power, standing_power
 from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, first_named, load_rail_tables
-from noisemap.engine.course import course_records, lay_course
-from noisemap.engine.land import Land
-from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.rail import Rails
 from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_aims
 from noisemap.project.schema import Method
+from noisemap.site.alignment import course_records, lay_course
+from noisemap.site.land import Land
+from noisemap.site.sources import NO_SIDES, SourceSet
 
 _CROSSING_STEP = 0.25  # m
 _NONE = ("no", "false", "0", "none")

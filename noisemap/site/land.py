@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.bands import OCTAVES
-from noisemap.engine.panels import place_panels
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import Obstacles, outline_segments
 from noisemap.geometry.terrain import Terrain, build_terrain
@@ -14,6 +13,7 @@ from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.obstacles import Buildings
 from noisemap.inputs.scene import Scene
+from noisemap.site.reflectors import place_panels
 
 UNDERGROUND = 0.01  # m; what lies deeper than this is under the ground, not on it
 _NO_SHAPES = np.empty(0, object)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.assessment.facade_points import feet_of
-from noisemap.assessment.people import describe_buildings
-from noisemap.engine.land import Land, Listeners
 from noisemap.errors import InputError
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.world import OFF_FACADE
+from noisemap.site.facade_points import feet_of
+from noisemap.site.land import Land, Listeners
+from noisemap.site.residents import describe_buildings
 
 FLOOR = 3.0  # m, where the number of floors is not given
 MOST_POINTS = 5_000_000

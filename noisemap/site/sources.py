@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.engine.land import UNDERGROUND, Land
 from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Aims
+from noisemap.site.land import UNDERGROUND, Land
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
 NO_SIDES = np.zeros(0, SIDE)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.engine.land import Listeners
-from noisemap.engine.layout import Layout
 from noisemap.engine.model import Model, build_model
-from noisemap.engine.parcel import Cutter, parcel_of
-from noisemap.engine.propagate import Solver
+from noisemap.engine.solver import Solver
+from noisemap.engine.tile_scene import Cutter, parcel_of
 from noisemap.errors import InputError
 from noisemap.kernels.receivers import Sums
 from noisemap.project.messages import nearest
+from noisemap.site.land import Listeners
+from noisemap.site.site import Layout
 
 
 class Heard(NamedTuple):

@@ -5,10 +5,6 @@ import shapely
 
 from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
 from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
-from noisemap.engine.aims import in_bands, with_patterns
-from noisemap.engine.land import Land
-from noisemap.engine.panels import PLANE
-from noisemap.engine.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 from noisemap.geometry.slopes import level_lines, slices
 from noisemap.geometry.sources import SIDE, SOURCE
 from noisemap.inputs.heights import Raised
@@ -16,6 +12,10 @@ from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.kernels.directivity import no_aims
+from noisemap.site.directivity import in_bands, with_patterns
+from noisemap.site.land import Land
+from noisemap.site.reflectors import PLANE
+from noisemap.site.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 
 
 def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:

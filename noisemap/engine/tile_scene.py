@@ -7,10 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from noisemap.engine.aims import joined
-from noisemap.engine.layout import Layout
 from noisemap.engine.setups import kernel_setup
-from noisemap.engine.sources import SourceSet
 from noisemap.geometry.mesh import Zones
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE, SIDE, SOURCE
@@ -21,6 +18,9 @@ from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Aims
 from noisemap.kernels.methods import Setup
 from noisemap.kernels.world import Search, search_for
+from noisemap.site.directivity import joined
+from noisemap.site.site import Layout
+from noisemap.site.sources import SourceSet
 
 _WORTH_CUTTING = 0.6  # a region with a larger share of the scene's area gets all of it, and its tiles share one mesh
 _OUTWARD = np.array([-1, -1, 1, 1])

@@ -6,12 +6,12 @@ from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
 from noisemap.acoustics.levels import PERIODS
 from noisemap.emissions.road import JUNCTION_REACH, SOURCE_HEIGHT, Traffic, road_power
 from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
-from noisemap.engine.course import lay_course, road_records
-from noisemap.engine.land import Land
-from noisemap.engine.sources import NO_SIDES, SourceSet
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.roads import Roads
 from noisemap.kernels.directivity import no_aims
+from noisemap.site.alignment import lay_course, road_records
+from noisemap.site.land import Land
+from noisemap.site.sources import NO_SIDES, SourceSet
 
 _JUNCTION_STEP = 5.0  # m
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import level
-from noisemap.engine.ceilings import AZIMUTHS, Muzzle
-from noisemap.engine.layout import Layout
 from noisemap.errors import present
 from noisemap.kernels.directivity import level_power
+from noisemap.site.ceilings import AZIMUTHS, Muzzle
+from noisemap.site.site import Layout
 
 _STEP = 5  # degrees
 

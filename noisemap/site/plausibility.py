@@ -4,14 +4,14 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.levels import PERIOD_HOURS, level
-from noisemap.engine.land import Land
-from noisemap.engine.sources import SourceSet
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POINTS, first_vertices
+from noisemap.site.land import Land
+from noisemap.site.sources import SourceSet
 
 UNREACHED = "no source within max_distance reaches it"
 _TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 160.0}  # m

@@ -1,0 +1,1 @@
+"""Everything in its place on the terrain, and checked for plausibility."""
