@@ -4,7 +4,7 @@ import pytest
 from shapely import box
 
 import noisemap
-from noisemap.inputs import citygml
+from noisemap.inputs.formats import citygml
 from tests.city_gml import building, lod1, lod2, model
 from tests.scenes import layer, levels, points, project
 

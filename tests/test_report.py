@@ -99,7 +99,8 @@ def test_it_holds_every_warning_and_speaks_german(results, tmp_path):
     } <= set(cells)
     assert f"{result.receivers['Lden'][0]:.1f}".replace(".", ",") in cells
     english, german = (
-        json.loads((Path(noisemap.__file__).parent / "report" / f"{one}.json").read_bytes()) for one in ("en", "de")
+        json.loads((Path(noisemap.__file__).parent / "outputs" / "report" / f"{one}.json").read_bytes())
+        for one in ("en", "de")
     )
     assert list(english) == list(german)
 

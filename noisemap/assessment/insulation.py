@@ -10,7 +10,7 @@ import pandas as pd
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputError
-from noisemap.inputs.tables import read_sheet_as, refuse_other_frequencies
+from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Tabular
 

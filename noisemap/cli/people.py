@@ -113,7 +113,7 @@ def report(
     threads: Threads = None,
 ) -> None:
     """Write one HTML page about a run, to read or print."""
-    from noisemap.report.page import make_page  # noqa: PLC0415 (matplotlib is slow to import)
+    from noisemap.outputs.report.page import make_page  # noqa: PLC0415 (matplotlib is slow to import)
 
     with reporting():
         without_settings("report", changes)

@@ -6,7 +6,7 @@ import shapely
 from noisemap.acoustics.levels import energy
 from noisemap.emissions import rls90
 from noisemap.inputs.layer import numbered
-from noisemap.inputs.roads import SILENT
+from noisemap.inputs.layers.roads import SILENT
 from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.kernels.directivity import no_aims
 from noisemap.site.alignment import lay_course, road_records

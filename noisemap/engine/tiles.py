@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from noisemap.engine.interpolation import SEAM, first_step
-from noisemap.inputs.receivers import Lattice
+from noisemap.inputs.layers.receivers import Lattice
 from noisemap.project.schema import Settings
 from noisemap.site.land import Listeners
 from noisemap.site.site import Layout

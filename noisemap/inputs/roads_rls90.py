@@ -8,7 +8,7 @@ from noisemap.acoustics.levels import PERIOD_HOURS
 from noisemap.inputs.columns import CLASSES
 from noisemap.inputs.heights import Raised, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.roads import BRIDGES, TUNNELS, first_of, read_flows
+from noisemap.inputs.layers.roads import BRIDGES, TUNNELS, first_of, read_flows
 from noisemap.inputs.shapes import single_points
 from noisemap.project.schema import Split
 

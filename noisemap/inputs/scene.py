@@ -10,25 +10,25 @@ import shapely
 
 from noisemap.errors import InputError, present
 from noisemap.inputs import shapes
-from noisemap.inputs.ceilings import Ceilings, read_ceilings
-from noisemap.inputs.citygml import city_files, read_city
 from noisemap.inputs.columns import RLS90_ONLY
-from noisemap.inputs.covers import Cover, Reflectors, read_cover, read_reflectors
 from noisemap.inputs.crs import Frame, Located, choose_frame
-from noisemap.inputs.datasets import reach_warnings, require_file
-from noisemap.inputs.files import read_layer, with_join
+from noisemap.inputs.formats.citygml import city_files, read_city
+from noisemap.inputs.formats.datasets import reach_warnings, require_file
+from noisemap.inputs.formats.mosaic import Mosaic
+from noisemap.inputs.formats.vector import read_layer, with_join
 from noisemap.inputs.heights import Raised
-from noisemap.inputs.industry import Plants, read_plants
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
+from noisemap.inputs.layers.covers import Cover, Reflectors, read_cover, read_reflectors
+from noisemap.inputs.layers.industry import Plants, read_plants
+from noisemap.inputs.layers.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
+from noisemap.inputs.layers.outlines import tidy_outlines
+from noisemap.inputs.layers.rail import Rails, read_rails
+from noisemap.inputs.layers.receivers import Lattice, lay_grid, read_receivers
+from noisemap.inputs.layers.roads import Roads, read_roads
+from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
-from noisemap.inputs.mosaic import Mosaic
-from noisemap.inputs.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
-from noisemap.inputs.outlines import tidy_outlines
-from noisemap.inputs.rail import Rails, read_rails
-from noisemap.inputs.receivers import Lattice, lay_grid, read_receivers
-from noisemap.inputs.roads import Roads, read_roads
 from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads, read_junctions, read_rls90_roads
-from noisemap.inputs.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, Attributes, Settings, Source
 from noisemap.project.unused import unused_settings

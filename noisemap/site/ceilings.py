@@ -11,8 +11,8 @@ from noisemap.emissions import ceiling as model
 from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import as_complex
-from noisemap.inputs.ceilings import Ceilings
-from noisemap.inputs.patterns import Pattern
+from noisemap.inputs.layers.ceilings import Ceilings
+from noisemap.inputs.layers.directivity import Pattern
 from noisemap.site.directivity import with_patterns
 from noisemap.site.land import Land
 from noisemap.site.sources import SourceSet

@@ -4,7 +4,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES, Bands
 from noisemap.acoustics.levels import energy, level
-from noisemap.inputs.patterns import Pattern
+from noisemap.inputs.layers.directivity import Pattern
 from noisemap.kernels.directivity import PATTERN, Aims
 
 

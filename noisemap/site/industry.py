@@ -8,8 +8,8 @@ from noisemap.emissions.industry import band_power, duty, mean_power, measuring_
 from noisemap.geometry.slopes import level_lines, slices
 from noisemap.geometry.sources import SIDE, SOURCE
 from noisemap.inputs.heights import Raised
-from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import numbered
+from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.kernels.directivity import no_aims
 from noisemap.site.directivity import in_bands, with_patterns

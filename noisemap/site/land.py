@@ -11,7 +11,7 @@ from noisemap.geometry.obstacles import Obstacles, outline_segments
 from noisemap.geometry.terrain import Terrain, build_terrain
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.obstacles import Buildings
+from noisemap.inputs.layers.obstacles import Buildings
 from noisemap.inputs.scene import Scene
 from noisemap.site.reflectors import place_panels
 

@@ -5,9 +5,9 @@ import shapely
 
 from noisemap.acoustics.levels import PERIOD_HOURS, level
 from noisemap.inputs.heights import Raised
-from noisemap.inputs.industry import Plants
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.roads import Roads
+from noisemap.inputs.layers.industry import Plants
+from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POINTS, first_vertices
 from noisemap.site.land import Land

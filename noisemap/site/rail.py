@@ -13,7 +13,7 @@ from noisemap.emissions.industry import along_route
 from noisemap.emissions.rail import HEIGHT_A, SHORTEST_STOP, Track, Vehicle, moving_power, standing_power
 from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, first_named, load_rail_tables
 from noisemap.inputs.layer import Layer, numbered
-from noisemap.inputs.rail import Rails
+from noisemap.inputs.layers.rail import Rails
 from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_aims
 from noisemap.project.schema import Method
 from noisemap.site.alignment import course_records, lay_course

@@ -5,7 +5,7 @@ import shapely
 
 from noisemap.geometry.panels import flatten, plane_of
 from noisemap.geometry.terrain import Terrain
-from noisemap.inputs.covers import Reflectors
+from noisemap.inputs.layers.covers import Reflectors
 
 PLANE = 0.05  # m that a vertex may lie off its surface's plane
 

@@ -7,7 +7,7 @@ from noisemap.acoustics.levels import PERIODS
 from noisemap.emissions.road import JUNCTION_REACH, SOURCE_HEIGHT, Traffic, road_power
 from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
 from noisemap.inputs.layer import numbered
-from noisemap.inputs.roads import Roads
+from noisemap.inputs.layers.roads import Roads
 from noisemap.kernels.directivity import no_aims
 from noisemap.site.alignment import lay_course, road_records
 from noisemap.site.land import Land

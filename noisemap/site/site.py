@@ -12,9 +12,9 @@ from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Raised
-from noisemap.inputs.rail import Rails
-from noisemap.inputs.receivers import Lattice
-from noisemap.inputs.roads import Roads
+from noisemap.inputs.layers.rail import Rails
+from noisemap.inputs.layers.receivers import Lattice
+from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.inputs.scene import Scene
 from noisemap.site.ceilings import Muzzle, cover_sources

@@ -6,8 +6,8 @@ from noisemap.assessment.insertion_loss import insertion_table
 from noisemap.emissions.ceiling import failing_bands
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
-from noisemap.inputs.ceilings import Panel, read_panel
-from noisemap.inputs.datasets import require_file
+from noisemap.inputs.formats.datasets import require_file
+from noisemap.inputs.layers.ceilings import Panel, read_panel
 from noisemap.outputs.tables import write_csv
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project

@@ -10,7 +10,7 @@ from typing import Any
 
 from noisemap.disk.links import link_warnings
 from noisemap.errors import InputError, InputWarning
-from noisemap.inputs.datasets import file_checksum, further_checksums
+from noisemap.inputs.formats.datasets import file_checksum, further_checksums
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs.folder import OutputFolder
 from noisemap.project.notes import Notes

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pydantic import BaseModel
 
-from noisemap.inputs.datasets import file_checksum, files_behind, frame_checksum, further_files
+from noisemap.inputs.formats.datasets import file_checksum, files_behind, frame_checksum, further_files
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import Exposure, Isophones, Settings
 from noisemap.results import Backdrop

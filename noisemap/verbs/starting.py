@@ -5,11 +5,11 @@ from pathlib import Path
 from noisemap.disk.links import link_warnings
 from noisemap.disk.writing import replace_text, require_writable
 from noisemap.errors import InputError
-from noisemap.inputs.members import files_under
+from noisemap.inputs.discovery.draft import draft_project
+from noisemap.inputs.discovery.inventory import survey
+from noisemap.inputs.formats.archives import files_under
 from noisemap.outputs.folder import OutputFolder
 from noisemap.outputs.tables import write_layer
-from noisemap.sourcing.draft import draft_project
-from noisemap.sourcing.survey import survey
 from noisemap.verbs.opening import warn_of
 from noisemap.verbs.record import VERSION
 
@@ -21,7 +21,7 @@ def _refuse_to_replace(file: Path, replace: bool) -> None:
 
 def import_osm(file: Path, out: Path, extent: tuple[float, ...] | None, replace: bool) -> dict[str, int]:
     """Write osm.gpkg; return the count of features by layer."""
-    from noisemap.sourcing import osm  # noqa: PLC0415 (only this command needs osmium)
+    from noisemap.inputs.discovery import osm  # noqa: PLC0415 (only this command needs osmium)
 
     _refuse_to_replace(out / "osm.gpkg", replace)
     folder = OutputFolder(out, "osm.json", ["osm.gpkg"], [file])

@@ -10,9 +10,9 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import metres_per_z
+from noisemap.inputs.formats.archives import Member
+from noisemap.inputs.formats.raster import open_raster
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
-from noisemap.inputs.members import Member
-from noisemap.inputs.raster_files import open_raster
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 from noisemap.sheets.numbers import unit_factor

@@ -16,8 +16,8 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import parse_crs
+from noisemap.inputs.formats.archives import READ_ERRORS, Member, members_of
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.members import READ_ERRORS, Member, members_of
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from noisemap.inputs.members import Member
+from noisemap.inputs.formats.archives import Member
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 # These read files that they do not list, or a server.

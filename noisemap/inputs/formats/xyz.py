@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.errors import InputError
-from noisemap.inputs.members import READ_ERRORS, Member
+from noisemap.inputs.formats.archives import READ_ERRORS, Member
 from noisemap.sheets.text import marked_encoding
 
 NODATA = -9999.0  # the format cannot declare one, and this is the custom

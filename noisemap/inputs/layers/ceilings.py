@@ -9,8 +9,8 @@ import numpy as np
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.disk.links import lies_in, target_of
 from noisemap.errors import InputError
+from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Tabular
 

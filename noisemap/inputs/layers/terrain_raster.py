@@ -7,8 +7,8 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
+from noisemap.inputs.formats.mosaic import Mosaic, to_cells, to_map
 from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
-from noisemap.inputs.mosaic import Mosaic, to_cells, to_map
 from noisemap.project.notes import Finding, Notes
 
 _BLOCK = 512  # cells; the part that is read grows in such steps, so a small change of the scene leaves it the same

@@ -9,8 +9,8 @@ from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy, level
 from noisemap.inputs.heights import HIGHEST, Raised, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.patterns import Facing, read_facing
-from noisemap.inputs.roads import SILENT
+from noisemap.inputs.layers.directivity import Facing, read_facing
+from noisemap.inputs.layers.roads import SILENT
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.project.schema import Tabular
 

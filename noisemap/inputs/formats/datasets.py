@@ -15,9 +15,9 @@ import shapely
 from noisemap.disk.disguises import START, refuse_disguise, refuse_pointer, start_of
 from noisemap.disk.links import lies_in, link_warnings, target_of
 from noisemap.errors import InputError
-from noisemap.inputs.members import READ_ERRORS, files_under, unpacked
-from noisemap.inputs.raster_files import DRIVERS, listed_files
-from noisemap.inputs.vrt import is_named_vrt, sources_of
+from noisemap.inputs.formats.archives import READ_ERRORS, files_under, unpacked
+from noisemap.inputs.formats.raster import DRIVERS, listed_files
+from noisemap.inputs.formats.vrt import is_named_vrt, sources_of
 from noisemap.sheets import rows
 
 VECTOR_SUFFIXES = (

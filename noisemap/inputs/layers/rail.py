@@ -8,10 +8,10 @@ import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
+from noisemap.inputs.formats.tables import key_of, read_plain
 from noisemap.inputs.heights import Raised, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.roads import TUNNELS, ready_power
-from noisemap.inputs.tables import key_of, read_plain
+from noisemap.inputs.layers.roads import TUNNELS, ready_power
 from noisemap.project.schema import Source, Tabular
 
 EXAMPLES = Path(__file__).parent / "examples"

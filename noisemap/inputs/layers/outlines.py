@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.obstacles import Buildings
+from noisemap.inputs.layers.obstacles import Buildings
 
 _NEEDLE_WIDTH, _NEEDLE_ANGLE = 0.05, np.radians(3.0)  # m at its foot; a corner beyond either is kept
 _TOUCHING = 2e-6  # m; the mesh closes a narrower slit itself

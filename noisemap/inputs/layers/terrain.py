@@ -11,17 +11,17 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
-from noisemap.inputs.datasets import VECTOR_SUFFIXES, require_file, require_honest
-from noisemap.inputs.files import layer_names, read_layer
+from noisemap.inputs.formats.archives import Member, members_of
+from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_file, require_honest
+from noisemap.inputs.formats.mosaic import Mosaic, Piece, assemble, open_piece, report_units
+from noisemap.inputs.formats.raster import DRIVERS
+from noisemap.inputs.formats.vector import layer_names, read_layer
+from noisemap.inputs.formats.xyz import as_grid, is_xyz, read_xyz
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.terrain_raster import Thinned, thin
 from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
-from noisemap.inputs.members import Member, members_of
-from noisemap.inputs.mosaic import Mosaic, Piece, assemble, open_piece, report_units
-from noisemap.inputs.raster import Thinned, thin
-from noisemap.inputs.raster_files import DRIVERS
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
-from noisemap.inputs.xyz import as_grid, is_xyz, read_xyz
 from noisemap.project import schema
 from noisemap.project.notes import Notes
 

@@ -10,8 +10,8 @@ import geopandas as gpd
 import shapely
 
 from noisemap.errors import InputError
+from noisemap.inputs.discovery.osm_elements import Element, Tags, read_elements
 from noisemap.sheets.numbers import parse_number
-from noisemap.sourcing.osm_elements import Element, Tags, read_elements
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
 FORMS = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from noisemap.inputs.columns import KNOWN, LOOKALIKES
-from noisemap.inputs.members import files_under
+from noisemap.inputs.discovery.inventory import Found
+from noisemap.inputs.formats.archives import files_under
 from noisemap.project.schema import FORMAT, KINDS, SIDE_TABLES
 from noisemap.project.toml_text import comment, quoted
-from noisemap.sourcing.survey import Found
 
 _SINGLE = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
 _HEAD = f"""# Written by `noisemap init` from guesses. Read it, then: noisemap check project.toml

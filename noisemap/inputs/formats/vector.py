@@ -17,11 +17,11 @@ import shapely.errors
 from noisemap.disk.disguises import start_of
 from noisemap.disk.gdal_names import readable_name
 from noisemap.errors import InputError
-from noisemap.inputs.datasets import files_behind, further_files, require_file, require_honest
-from noisemap.inputs.dbase_text import mend_text
+from noisemap.inputs.formats.datasets import files_behind, further_files, require_file, require_honest
+from noisemap.inputs.formats.dbase_text import mend_text
+from noisemap.inputs.formats.tables import join_table, read_table
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.limits import MOST_FEATURES
-from noisemap.inputs.tables import join_table, read_table
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 from noisemap.sheets import rows

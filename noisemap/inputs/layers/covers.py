@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.inputs.heights import HIGHEST, Raised, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.obstacles import read_absorption
+from noisemap.inputs.layers.obstacles import read_absorption
 
 
 @dataclass(frozen=True)

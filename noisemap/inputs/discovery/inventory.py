@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 
 from noisemap.errors import InputError
-from noisemap.inputs import terrain
-from noisemap.inputs.citygml import city_files
 from noisemap.inputs.columns import KNOWN, LOOKALIKES, spellings
-from noisemap.inputs.datasets import VECTOR_SUFFIXES, require_honest
-from noisemap.inputs.files import layer_names, read_layer
-from noisemap.inputs.members import files_under, members_of
+from noisemap.inputs.formats.archives import files_under, members_of
+from noisemap.inputs.formats.citygml import city_files
+from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_honest
+from noisemap.inputs.formats.vector import layer_names, read_layer
+from noisemap.inputs.formats.xyz import is_xyz
+from noisemap.inputs.layers import terrain
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
-from noisemap.inputs.xyz import is_xyz
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Attributes
 from noisemap.sheets import rows

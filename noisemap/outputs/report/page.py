@@ -12,10 +12,10 @@ import pandas as pd
 
 from noisemap.acoustics.levels import INDICATORS, energy
 from noisemap.errors import InputError
-from noisemap.inputs.tables import unguarded
+from noisemap.inputs.formats.tables import unguarded
+from noisemap.inputs.layers.receiver_limits import read_limits
 from noisemap.outputs.classes import make_classes
-from noisemap.report import pictures
-from noisemap.report.limits import read_limits
+from noisemap.outputs.report import pictures
 from noisemap.verbs.diff import Variant, open_variant
 
 _HERE = Path(__file__).parent

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
+from noisemap.inputs.formats.tables import read_plain
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.shapes import POINTS, POLYGONS
-from noisemap.inputs.tables import read_plain
 from noisemap.project.schema import Tabular
 
 ROUND_STEPS, UP_STEPS = 360, 180  # a table is brought to whole degrees

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.errors import InputError
-from noisemap.inputs.tables import key_of, read_sheet_as
+from noisemap.inputs.formats.tables import key_of, read_sheet_as
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Tabular
 from noisemap.sheets.numbers import parse_number

@@ -1,0 +1,1 @@
+"""From rows and shapes to checked features."""
