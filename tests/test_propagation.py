@@ -9,7 +9,7 @@ import noisemap
 from noisemap.acoustics.air import air_absorption
 from noisemap.acoustics.bands import midband
 from noisemap.kernels.cnossos.bands import diffraction
-from noisemap.kernels.lanes import decay
+from noisemap.kernels.simd import decay
 from tests.scenes import AIR, OCTAVES, A, bands, day, decibel_sum, industry, layer, levels, points, project, road
 
 STILL = {"favourable": 0}

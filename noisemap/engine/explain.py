@@ -14,9 +14,9 @@ from noisemap.engine.model import Model
 from noisemap.engine.one_receiver import find_receiver, model_for
 from noisemap.engine.solver import Solver
 from noisemap.kernels.cnossos import terms as cnossos
+from noisemap.kernels.dispatch import KERNELS, MOST_RAYS, Setup, allocate_batch
 from noisemap.kernels.iso9613 import terms as iso9613
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
-from noisemap.kernels.methods import KERNELS, MOST_RAYS, Setup, allocate_batch
 from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90

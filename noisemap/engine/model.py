@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.engine.roads_rls90 import junction_surcharge
 from noisemap.engine.tile_scene import Parcel, Stock
 from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
@@ -14,6 +13,7 @@ from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, Site
+from noisemap.methods.rls90.road_sources import junction_surcharge
 from noisemap.site.land import Listeners
 
 

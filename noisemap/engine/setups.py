@@ -7,8 +7,8 @@ from noisemap.acoustics.bands import midband
 from noisemap.acoustics.levels import PERIODS
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.cnossos.setup import set_up
+from noisemap.kernels.dispatch import Setup
 from noisemap.kernels.iso9613 import setup as iso
-from noisemap.kernels.methods import Setup
 from noisemap.kernels.rls90.rays import Rls90
 
 _COVER_KINDS = {"foliage": iso.FOLIAGE, "sites": iso.SITE, "housing": iso.HOUSING}

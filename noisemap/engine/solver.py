@@ -14,8 +14,8 @@ from numba.core import event
 
 from noisemap.acoustics.levels import PERIODS
 from noisemap.errors import InputError
+from noisemap.kernels.dispatch import Setup, allocate_batch
 from noisemap.kernels.journal import open_journal
-from noisemap.kernels.methods import Setup, allocate_batch
 from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import allocate
 from noisemap.kernels.world import RECEIVER, Emitters, Search, Site

@@ -16,7 +16,7 @@ from noisemap.geometry.triangulation import as_complex
 from noisemap.geometry.walls import connected
 from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Aims
-from noisemap.kernels.methods import Setup
+from noisemap.kernels.dispatch import Setup
 from noisemap.kernels.world import Search, search_for
 from noisemap.site.directivity import joined
 from noisemap.site.site import Layout

@@ -28,7 +28,7 @@ from noisemap.inputs.layers.receivers import Lattice, lay_grid, read_receivers
 from noisemap.inputs.layers.roads import Roads, read_roads
 from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
-from noisemap.inputs.roads_rls90 import Junctions, Rls90Roads, read_junctions, read_rls90_roads
+from noisemap.methods.rls90.road_layer import Junctions, Rls90Roads, read_junctions, read_rls90_roads
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, Attributes, Settings, Source
 from noisemap.project.unused import unused_settings

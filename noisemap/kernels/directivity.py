@@ -8,7 +8,7 @@ import numpy as np
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, LOBES, SOURCE_A, SOURCE_B
 from noisemap.geometry.jit import Record, compiled, entry, inlined, record
-from noisemap.kernels.lanes import decay, f32
+from noisemap.kernels.simd import decay, f32
 
 B_ABOVE_A = 3.5  # m
 BUB, EU_2015, EU_2021 = 0, 1, 2  # the texts differ in the vertical directivity of A

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
-from noisemap.kernels.cells import divide_cells, estimate_errors, lay_cells, rank_pieces
 from noisemap.kernels.directivity import B_ABOVE_A, has_storey, is_aimed, radiate
+from noisemap.kernels.dispatch import MOST_RAYS, Batch, Setup, attenuate, describe
 from noisemap.kernels.journal import Journal
-from noisemap.kernels.methods import MOST_RAYS, Batch, Setup, attenuate, describe
 from noisemap.kernels.paths import Path, lifted, trace
-from noisemap.kernels.pieces import find_pieces
+from noisemap.kernels.sampling.pieces import find_pieces
+from noisemap.kernels.sampling.samples import divide_cells, estimate_errors, lay_cells, rank_pieces
 from noisemap.kernels.workspace import Workspace
 from noisemap.kernels.world import Emitters, Search, Site
 

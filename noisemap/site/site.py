@@ -7,7 +7,6 @@ import shapely
 
 from noisemap.assessment.windows import ESTIMATE, Room, furnish
 from noisemap.emissions.road_tables import load_tables
-from noisemap.engine.roads_rls90 import place_rls90_roads
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
@@ -15,8 +14,9 @@ from noisemap.inputs.heights import Raised
 from noisemap.inputs.layers.rail import Rails
 from noisemap.inputs.layers.receivers import Lattice
 from noisemap.inputs.layers.roads import Roads
-from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.inputs.scene import Scene
+from noisemap.methods.rls90.road_layer import Rls90Roads
+from noisemap.methods.rls90.road_sources import place_rls90_roads
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
 from noisemap.site.industry import place_plants

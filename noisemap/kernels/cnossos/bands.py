@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, vectorised, widen
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, Cnossos
-from noisemap.kernels.lanes import ONE, decay, f32, multiple_edges
+from noisemap.kernels.simd import ONE, decay, f32, multiple_edges
 from noisemap.kernels.workspace import BATCH
 
 _WHOLE, _SOURCE_SIDE, _RECEIVER_SIDE = 0, 1, 2

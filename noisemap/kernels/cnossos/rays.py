@@ -23,8 +23,8 @@ from noisemap.geometry.walls import top_at
 from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOUS, NEVER, Cnossos
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.lanes import ONE, f32
 from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
+from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, vectorised
 from noisemap.kernels.iso9613.setup import CONTINUOUS, STANDARD, Iso9613
-from noisemap.kernels.lanes import ONE, decay, f32, multiple_edges
+from noisemap.kernels.simd import ONE, decay, f32, multiple_edges
 from noisemap.kernels.workspace import BATCH
 
 _ZERO = f32(0.0)

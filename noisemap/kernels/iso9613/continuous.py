@@ -19,7 +19,7 @@ from noisemap.geometry.rubber_band import path_difference, stretch
 from noisemap.geometry.screen import NO_EDGE, measure_band, measure_top, set_way, weather_factor
 from noisemap.kernels.iso9613.bands import screen, top_screen
 from noisemap.kernels.iso9613.setup import CLOSED, Iso9613
-from noisemap.kernels.lanes import ONE, f32
+from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import Site
 

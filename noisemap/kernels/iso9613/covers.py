@@ -8,7 +8,7 @@ from noisemap.geometry.jit import Record, compiled, inlined
 from noisemap.geometry.rubber_band import path_difference
 from noisemap.kernels.iso9613.bands import top_screen
 from noisemap.kernels.iso9613.setup import FOLIAGE, SITE
-from noisemap.kernels.lanes import f32
+from noisemap.kernels.simd import f32
 
 _RADIUS = 5000.0  # m, of the ray
 _WAVELENGTH = f32(0.68)  # m; 500 Hz stands for the A-weighted level

@@ -17,8 +17,8 @@ from noisemap.kernels.iso9613.continuous import screen_continuously
 from noisemap.kernels.iso9613.covers import pass_through
 from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.lanes import ONE, f32
 from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
+from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
 

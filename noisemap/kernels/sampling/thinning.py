@@ -11,9 +11,9 @@ import numpy as np
 
 from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined, summing
-from noisemap.kernels.guess import FADING, beam_passing, draw
-from noisemap.kernels.horizon import FIRST_RING, middle_of, ring_of, shadow_at, turn_of
-from noisemap.kernels.lanes import ONE, f32
+from noisemap.kernels.sampling.guess import FADING, beam_passing, draw
+from noisemap.kernels.sampling.horizon import FIRST_RING, middle_of, ring_of, shadow_at, turn_of
+from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import RINGS, WEDGES, Finder
 from noisemap.kernels.world import Emitters, Search, Site
 

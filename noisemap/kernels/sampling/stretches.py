@@ -7,7 +7,7 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, meets_bearing, meets_wall
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import sector_at
-from noisemap.kernels.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
+from noisemap.kernels.sampling.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
 from noisemap.kernels.world import NEAREST
 
 _LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows

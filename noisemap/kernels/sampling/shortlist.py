@@ -9,9 +9,9 @@ import numpy as np
 
 from noisemap.geometry.beams import bounds_of, direction_of
 from noisemap.geometry.jit import Record, compiled, vectorised
-from noisemap.kernels.guess import draw, spreading
-from noisemap.kernels.horizon import ring_of, shadow_at, turn_of
-from noisemap.kernels.lanes import f32
+from noisemap.kernels.sampling.guess import draw, spreading
+from noisemap.kernels.sampling.horizon import ring_of, shadow_at, turn_of
+from noisemap.kernels.simd import f32
 from noisemap.kernels.workspace import Shortlist
 from noisemap.kernels.world import Emitters
 

@@ -11,11 +11,11 @@ from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide
 from noisemap.geometry.sources import AREA_SOURCE, hatch
 from noisemap.kernels.directivity import guess_gain, is_aimed
-from noisemap.kernels.guess import beam_passing
-from noisemap.kernels.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
-from noisemap.kernels.shortlist import lay_outlines, list_sources, sources_in, thin_sources
-from noisemap.kernels.stretches import cut_line, height_gap, next_stretch, set_piece
-from noisemap.kernels.thinning import facing_walls, gather, thin_beams, thin_walls
+from noisemap.kernels.sampling.guess import beam_passing
+from noisemap.kernels.sampling.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
+from noisemap.kernels.sampling.shortlist import lay_outlines, list_sources, sources_in, thin_sources
+from noisemap.kernels.sampling.stretches import cut_line, height_gap, next_stretch, set_piece
+from noisemap.kernels.sampling.thinning import facing_walls, gather, thin_beams, thin_walls
 from noisemap.kernels.workspace import HORIZON, Finder
 from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, Site
 

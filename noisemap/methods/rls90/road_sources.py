@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.levels import energy
-from noisemap.emissions import rls90
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import SILENT
-from noisemap.inputs.roads_rls90 import Rls90Roads
 from noisemap.kernels.directivity import no_aims
+from noisemap.methods.rls90 import emission as rls90
+from noisemap.methods.rls90.road_layer import Rls90Roads
 from noisemap.site.alignment import lay_course, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet

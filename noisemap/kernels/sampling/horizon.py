@@ -10,7 +10,7 @@ import numpy as np
 
 from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined
-from noisemap.kernels.guess import detour, passing, screen_of
+from noisemap.kernels.sampling.guess import detour, passing, screen_of
 from noisemap.kernels.workspace import HORIZON, RINGS
 
 _PER_TURN = HORIZON // 4
