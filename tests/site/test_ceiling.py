@@ -10,11 +10,11 @@ import noisemap
 from noisemap.emissions import ceiling
 from noisemap.verification.ceiling import ceiling_cases
 from noisemap.verification.propagation import CASES
+from tests.cli.test_commands import command
 from tests.scenes import bands, industry, layer, levels, points, project
-from tests.test_commands import command
-from tests.test_industry import aimed
+from tests.site.test_industry import aimed
 
-SAMPLE = Path(__file__).parent.parent / "sample_data" / "range"
+SAMPLE = Path(__file__).parents[2] / "sample_data" / "range"
 RANGE = box(-15, -100, 15, 210)  # the paper's, firing north
 ISO = {"name": "iso9613-2", "reflection_order": 0}
 MUZZLE = industry(Point(0, 0), height=1.6)

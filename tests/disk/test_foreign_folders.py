@@ -15,9 +15,9 @@ from affine import Affine
 from shapely import Point
 
 import noisemap
+from tests.cli.test_commands import command
+from tests.engine.test_resuming import interrupt
 from tests.scenes import CRS, X0, Y0, industry, link, points, project
-from tests.test_commands import command
-from tests.test_resuming import interrupt
 
 PRIVATE = f"id,x,y\nsecret,{X0 + 100},{Y0}\n"
 TWO_TILES = {"spacing": 5, "extent": [X0, Y0 + 10, X0 + 700, Y0 + 20]}

@@ -17,9 +17,9 @@ from shapely import LineString, Point, box
 
 import noisemap
 from noisemap.disk import writing
+from tests.cli.test_commands import command
+from tests.outputs.test_outputs import snapshot
 from tests.scenes import CRS, X0, Y0, day, industry, layer, points, project, road
-from tests.test_commands import command
-from tests.test_outputs import snapshot
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows has this limit")
 FOLDERS = ["Lärm & Straße", "Łódź 東京", "neu!", "a;b", "{x", "50% #1 [a]", "it's"]

@@ -15,10 +15,10 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from tests.city_gml import building, lod1, model
+from tests.cli.test_commands import command
+from tests.inputs.city_gml import building, lod1, model
+from tests.inputs.test_terrain_tiles import tiles
 from tests.scenes import CRS, X0, Y0, industry, layer, levels, points
-from tests.test_commands import command
-from tests.test_terrain_tiles import tiles
 
 TO_DEGREES = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True)
 STREET, WALL, PARK = LineString([(-30, -20), (150, -20)]), LineString([(60, -14), (120, -14)]), box(-30, -10, 150, 35)
@@ -118,7 +118,7 @@ def test_nothing_is_written_over_unasked_and_bad_files_are_named(tmp_path):
 
 
 def test_the_three_documented_commands_give_a_map(tmp_path, monkeypatch):
-    page = (Path(__file__).parent.parent / "docs" / "open-data.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "open-data.md").read_text(encoding="utf-8")
     (folder := tmp_path / "town").mkdir()
     as_pbf(extract(folder))
     tiles(folder / "dgm1", "xyz")

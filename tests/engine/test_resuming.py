@@ -16,10 +16,10 @@ from shapely import LineString, Point, box
 
 import noisemap
 from noisemap.engine import unfinished
+from tests.cli.test_commands import command
 from tests.scenes import X0, Y0, industry, layer, points, project, road
-from tests.test_commands import command
 
-STORED = Path(__file__).parent / "stored" / "unfinished-1"
+STORED = Path(__file__).parents[1] / "stored" / "unfinished-1"
 
 
 @pytest.fixture(scope="module")

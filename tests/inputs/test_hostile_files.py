@@ -21,9 +21,9 @@ import noisemap
 from noisemap.inputs.scene import read_scene
 from noisemap.project.notes import Notes
 from noisemap.project.project import unpack
-from tests.city_gml import building, lod1, lod2, model
+from tests.inputs.city_gml import building, lod1, lod2, model
+from tests.inputs.test_tables import FORMS, ROWS, workbook
 from tests.scenes import CRS, X0, Y0, project
-from tests.test_tables import FORMS, ROWS, workbook
 
 ROUNDS = int(os.environ.get("NOISEMAP_FUZZ", "150"))
 CITY = model(

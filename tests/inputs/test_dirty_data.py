@@ -11,8 +11,8 @@ import shapely
 from shapely import LineString, MultiPolygon, Point, Polygon, box
 
 import noisemap
+from tests.cli.test_commands import command
 from tests.scenes import CRS, PERIODS, X0, Y0, industry, layer, levels, open_places, points, project, random_town, road
-from tests.test_commands import command
 
 HOUSE = box(40, -10, 50, 10)
 HEARD = points((100, 0), (70, 14), (20, 9), (60, -30))

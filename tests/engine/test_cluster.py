@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster
 
 import noisemap
 from noisemap.engine import cluster
-from tests.test_commands import command
-from tests.test_resuming import assert_same, town  # noqa: F401
+from tests.cli.test_commands import command
+from tests.engine.test_resuming import assert_same, town  # noqa: F401
 
 # ruff: noqa: F811 (the fixture `town`)
 

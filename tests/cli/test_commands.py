@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from noisemap.cli import app
 from noisemap.verification.propagation import CASES
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 CASE = CASES / "cnossos" / "TC08" / "project.toml"
 TOWN = ROOT / "sample_data" / "town" / "project.toml"
 

@@ -5,7 +5,7 @@ from shapely import box
 
 import noisemap
 from noisemap.inputs.formats import citygml
-from tests.city_gml import building, lod1, lod2, model
+from tests.inputs.city_gml import building, lod1, lod2, model
 from tests.scenes import layer, levels, points, project
 
 A, B = (30, -20, 40, 0), (30, 0, 40, 25)

@@ -11,14 +11,14 @@ import noisemap
 from noisemap.engine import accuracy, interpolation, tiles
 from noisemap.engine import tile_scene as parcel
 from noisemap.engine.tile_scene import Cutter, parcel_of
-from tests.scenes import PERIODS, X0, Y0, industry, layer, model_of, open_places, points, project, random_town, road
-from tests.test_target_error import (
+from tests.kernels.test_target_error import (
     assert_promise,
     behind_a_ridge,
     dense_town,
     motorway_behind_an_estate,
     road_through_a_gap,
 )
+from tests.scenes import PERIODS, X0, Y0, industry, layer, model_of, open_places, points, project, random_town, road
 
 
 def wide_town(**method):

@@ -7,8 +7,8 @@ import rasterio
 from shapely import LineString, Point, box
 
 import noisemap
+from tests.cli.test_commands import command
 from tests.scenes import X0, Y0, industry, layer, points, project, road
-from tests.test_commands import command
 
 
 def run(out, lw=93, west=0, spacing=10, ids=("=A1", "b"), roads=False, **tables):

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import noisemap
-from tests.test_commands import command
+from tests.cli.test_commands import command
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ from noisemap.acoustics.bands import A_WEIGHTING, THIRD_OCTAVES
 from noisemap.assessment import sound
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.insulation import Element, mean_windows, rate
+from tests.cli.test_commands import command
 from tests.scenes import OCTAVES, A, decibel_sum, layer, points, railway, road
-from tests.test_commands import command
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 RATINGS = pd.read_csv(DATA / "expected_rating.csv", index_col="id")
 SPECTRA = pd.read_csv(DATA / "facade_spectra.csv", index_col="id").filter(regex=r"^L\d")
 OUTSIDE = np.pad(10 ** (SPECTRA.to_numpy() / 10), [(0, 0), (1, 3)])

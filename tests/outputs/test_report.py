@@ -12,8 +12,8 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
+from tests.cli.test_commands import command
 from tests.scenes import X0, Y0, industry, layer, points, project, road
-from tests.test_commands import command
 
 NAMES = ["<script>", "<script>document.title='run'</script>", '"><img src=x onerror=alert(1)>', "=A1 {{ 7*7 }} $x_"]
 

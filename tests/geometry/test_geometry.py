@@ -8,7 +8,7 @@ import shapely
 from shapely import LineString, Point
 
 import noisemap
-from tests.plain_geometry import PlainTown, arc, curved_band, ground_line, upper_hull
+from tests.geometry.plain_geometry import PlainTown, arc, curved_band, ground_line, upper_hull
 from tests.scenes import industry, layer, open_places, points, project, random_town
 
 SECTION = ("zs", "zr", "dp", "Gpath")

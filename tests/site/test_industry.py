@@ -7,8 +7,8 @@ import shapely
 from shapely import LineString, Point, Polygon, box
 
 import noisemap
+from tests.kernels.test_target_error import STILL, summed_over_hard_ground
 from tests.scenes import OCTAVES, bands, day, decibel_sum, industry, layer, levels, points, project, random_town
-from tests.test_target_error import STILL, summed_over_hard_ground
 
 METHODS = pytest.mark.parametrize("method", ["bub", "iso9613-2"])
 # Falls by 1 dB every 10° from the axis, and twice as fast at 8 kHz.
