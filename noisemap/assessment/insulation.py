@@ -12,7 +12,7 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Tabular
+from noisemap.project.schema import SheetTable
 
 _DATA = Path(__file__).parent / "data"
 # The name of each adaptation term, its range [Hz] and its spectrum.
@@ -86,7 +86,7 @@ def find_element(wanted: str | Path, notes: Notes) -> Element:
     file = Path(wanted)
     if not file.is_file():
         raise InputError(f"{wanted}: neither a file nor a built-in window. Those are: {', '.join(mean_windows())}.")
-    table = read_sheet_as(Tabular(path=file), "element", "the window's table", notes)
+    table = read_sheet_as(SheetTable(path=file), "element", "the window's table", notes)
     frequency, reduction = table.numbers("frequency", 0, 1e5, " Hz"), table.numbers("r", 0, 120, " dB")
     table.refuse(np.isnan(reduction), "r", "not given", "Each row needs frequency and R, in dB.")
     refuse_other_frequencies(table, frequency)

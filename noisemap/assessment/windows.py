@@ -11,7 +11,7 @@ from noisemap.assessment import ordinance
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.insulation import Element, find_element, rate
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Windows
+from noisemap.project.schema import WindowsTable
 
 ESTIMATE = (
     "Lr is an estimate from this calculation. The legal rating level of the 16. BImSchV is computed by RLS-19 or "
@@ -21,7 +21,7 @@ ESTIMATE = (
 
 @dataclass(frozen=True)
 class Room:
-    table: Windows
+    table: WindowsTable
     window: Element | None  # if its spectrum is known
     wall: Element | None
 
@@ -78,7 +78,7 @@ class Room:
         return pd.DataFrame(columns)
 
 
-def furnish(table: Windows, notes: Notes) -> Room:
+def furnish(table: WindowsTable, notes: Notes) -> Room:
     usual = [
         name
         for name in ("room", "floor_area", "outer_area", "window_area", "wall")

@@ -7,13 +7,13 @@ import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES, Bands
 from noisemap.acoustics.levels import energy, level
-from noisemap.emissions.coefficients import BUILT_IN, Table
+from noisemap.emissions.coefficients import BUILT_IN, CoefficientTable
 
 MOST_ORDER = 12
 TRUSTED_FROM = 3  # the paper disowns its fit for fewer panels
 
 
-class Grid(NamedTuple):
+class Coffers(NamedTuple):
     """All in metres."""
 
     cell_length: float  # along the line of fire
@@ -34,7 +34,7 @@ class Passage(NamedTuple):
 @cache
 def requirements() -> np.ndarray:
     """Return the frequency, the least α and the most τ (3, n) of the paper's table 5-1."""
-    table = Table(BUILT_IN / "ceiling_panel.csv", None, "frequency")
+    table = CoefficientTable(BUILT_IN / "ceiling_panel.csv", None, "frequency")
     return np.array([[table.number(row, name, "") for row in table.rows] for name in ("frequency", "alpha", "tau")])
 
 
@@ -77,18 +77,18 @@ def fitted_lines(reflected: np.ndarray, transmitted: np.ndarray) -> tuple[np.nda
     return np.polyfit(orders, level((both + difference) / 2), 1), np.polyfit(orders, level((both - difference) / 2), 1)
 
 
-def passage(grid: Grid, muzzle: float, azimuth: np.ndarray, distance: np.ndarray) -> Passage:
+def passage(coffers: Coffers, muzzle: float, azimuth: np.ndarray, distance: np.ndarray) -> Passage:
     """Eq. 3-1, 3-2, 3.8, 3-13 and 3-20.
 
     muzzle : its height [m]
     azimuth : from the line of fire [rad]
     distance : from the muzzle to the wall in that direction [m]
     """
-    span = 1.0 / np.maximum(abs(np.cos(azimuth)) / grid.cell_length, abs(np.sin(azimuth)) / grid.cell_width)
-    elevation = np.arctan2(grid.underside + grid.cell_height - muzzle, distance)
-    crossed = grid.cell_height / (span * np.tan(elevation))
+    span = 1.0 / np.maximum(abs(np.cos(azimuth)) / coffers.cell_length, abs(np.sin(azimuth)) / coffers.cell_width)
+    elevation = np.arctan2(coffers.underside + coffers.cell_height - muzzle, distance)
+    crossed = coffers.cell_height / (span * np.tan(elevation))
     whole = np.floor(crossed)
-    upper, lower = (np.arctan2(grid.cell_height, i * span) for i in (whole, whole + 1))
+    upper, lower = (np.arctan2(coffers.cell_height, i * span) for i in (whole, whole + 1))
     return Passage(span, elevation, np.minimum(whole + (upper - elevation) / (upper - lower), MOST_ORDER), crossed)
 
 

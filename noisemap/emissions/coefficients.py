@@ -19,7 +19,7 @@ def folder_of(coefficients: str | Path, kind: str) -> tuple[Path, str | None]:
     return coefficients / kind if (coefficients / kind).is_dir() else coefficients, None
 
 
-class Table:
+class CoefficientTable:
     """Rows of text by column name, in lower case."""
 
     def __init__(self, path: Path, edition: str | None, key: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES
-from noisemap.emissions.coefficients import BUILT_IN, Table, folder_of
+from noisemap.emissions.coefficients import BUILT_IN, CoefficientTable, folder_of
 from noisemap.sheets.numbers import parse_number
 
 WAVELENGTHS = (  # mm, nominal
@@ -42,7 +42,7 @@ class RailTables:
     own_curves: bool
 
 
-def _spectrum(table: Table, row: dict[str, str], label: str, axis: tuple[float, ...]) -> np.ndarray:
+def _spectrum(table: CoefficientTable, row: dict[str, str], label: str, axis: tuple[float, ...]) -> np.ndarray:
     """Return a row's levels. By wavelength, the last value at either end holds beyond it."""
     columns = {_PRINTED.get(value, value): name for name in row if (value := parse_number(name, "plain")) > 0}
     filled = [k for k, one in enumerate(axis) if row.get(columns.get(one, ""))]
@@ -55,9 +55,9 @@ def load_rail_tables(coefficients: str | Path) -> RailTables:
     folder, edition = folder_of(coefficients, "rail")
     ground: dict[str, float] = {}
 
-    def opened(name: str, key: str, needed: bool = True) -> Table | None:
+    def opened(name: str, key: str, needed: bool = True) -> CoefficientTable | None:
         exists = any((folder / f"{name}{suffix}").exists() for suffix in (".csv", ".xlsx"))
-        return Table(folder / f"{name}.csv", edition, key) if exists or needed else None
+        return CoefficientTable(folder / f"{name}.csv", edition, key) if exists or needed else None
 
     def spectra(name: str, key: str, axis: tuple[float, ...] = THIRD_OCTAVES, needed: bool = True) -> Spectra:
         if (table := opened(name, key, needed)) is None:
@@ -70,15 +70,15 @@ def load_rail_tables(coefficients: str | Path) -> RailTables:
                 ground[label] = table.number(row, "g", f"{key} {label}", float(not _HARD.fullmatch(label.lower())))
         return found
 
-    def pair(table: Table, key: dict[str, str]) -> list[np.ndarray]:
+    def pair(table: CoefficientTable, key: dict[str, str]) -> list[np.ndarray]:
         return [_spectrum(table, table.row(key | {"source": one}), f"source {one}", THIRD_OCTAVES) for one in "AB"]
 
     traction, air = (
-        Table(folder / "traction.csv", edition, "traction"),
-        Table(folder / "aerodynamic.csv", edition, "v0"),
+        CoefficientTable(folder / "traction.csv", edition, "traction"),
+        CoefficientTable(folder / "aerodynamic.csv", edition, "v0"),
     )
     bridges, own_curves = opened("bridge_constant", "bridge", False), opened("curves", "vehicle", False)
-    curves = own_curves or Table(BUILT_IN / "rail" / "curves.csv", "2021", "vehicle")
+    curves = own_curves or CoefficientTable(BUILT_IN / "rail" / "curves.csv", "2021", "vehicle")
 
     def limit(row: dict[str, str]) -> float:
         up_to = math.nextafter(curves.number(row, "up_to", "a curve", 0.0), math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.traffic import CLASSES
-from noisemap.emissions.coefficients import Table, folder_of
+from noisemap.emissions.coefficients import CoefficientTable, folder_of
 
 ROLLING_CLASSES = CLASSES[:3]
 _BANDS = [str(band) for band in OCTAVES]
@@ -26,13 +26,13 @@ class RoadTables:
 
 def load_tables(coefficients: str | Path) -> RoadTables:
     folder, edition = folder_of(coefficients, "road")
-    table = Table(folder / "vehicles.csv", edition, "coefficient")
+    table = CoefficientTable(folder / "vehicles.csv", edition, "coefficient")
     vehicles = {name: np.zeros((len(CLASSES), len(OCTAVES))) for name in ("AR", "BR", "AP", "BP")}
     for name, values in vehicles.items():
         for c, vehicle in enumerate(ROLLING_CLASSES if name.endswith("R") else CLASSES):
             values[c] = table.numbers({"class": vehicle, "coefficient": name}, _BANDS)
 
-    table = Table(folder / "surfaces.csv", edition, "surface")
+    table = CoefficientTable(folder / "surfaces.csv", edition, "surface")
     surfaces = table.names("surface")
     corrections = np.zeros((len(surfaces), len(CLASSES), len(OCTAVES) + 1))
     speeds = np.zeros((len(surfaces), 2))
@@ -42,13 +42,13 @@ def load_tables(coefficients: str | Path) -> RoadTables:
             columns = [*(f"alpha_{band}" for band in OCTAVES), "beta"]
             corrections[s, c] = table.numbers({"surface": surface, "class": vehicle}, columns)
 
-    table = Table(folder / "junctions.csv", edition, "junction")
+    table = CoefficientTable(folder / "junctions.csv", edition, "junction")
     junctions = np.zeros((3, len(CLASSES), 2))
     for j, junction in enumerate(("lights", "roundabout"), 1):
         junctions[j] = [table.numbers({"class": vehicle, "junction": junction}, ["CR", "CP"]) for vehicle in CLASSES]
 
     studs = None
     if (folder / "studded_tyres.csv").exists():
-        table = Table(folder / "studded_tyres.csv", edition, "coefficient")
+        table = CoefficientTable(folder / "studded_tyres.csv", edition, "coefficient")
         studs = np.array([table.numbers({"coefficient": name}, _BANDS) for name in "ab"])
     return RoadTables(vehicles, surfaces, corrections[..., :-1], corrections[..., -1], speeds, junctions, studs)

@@ -32,7 +32,7 @@ class _Traced(NamedTuple):
     entries: list[np.ndarray]  # of the journal, by ray
 
 
-class _Part(NamedTuple):
+class _PathsOfKind(NamedTuple):
     """The paths from one kind of source."""
 
     table: pd.DataFrame  # a row per path and band
@@ -84,7 +84,7 @@ def _band_labels(bands: Bands) -> list[str]:
     return ["A"] if bands.single else [*map(str, bands.nominal), "A"]
 
 
-def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray) -> _Part:
+def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray) -> _PathsOfKind:
     emitters, settings = model.emitters[kind], layout.scene.settings
     bands, terms = settings.bands, _TERMS[settings.method.name]
     search = model.parcel.search(settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares))
@@ -129,7 +129,7 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
         again = _retrace(solver, receivers, np.array([cell], np.int64), True)
         own = np.flatnonzero(path[rays["cell"] == cell] == k)
         profiles[k] = _profile(terms, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
-    return _Part(pd.DataFrame(columns), lines, profiles)
+    return _PathsOfKind(pd.DataFrame(columns), lines, profiles)
 
 
 def _with_total(energy: np.ndarray, bands: Bands) -> np.ndarray:

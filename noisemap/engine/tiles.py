@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from noisemap.engine.interpolation import SEAM, first_step
-from noisemap.inputs.layers.receivers import Lattice
+from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.project.schema import Settings
 from noisemap.site.land import Listeners
 from noisemap.site.site import Layout
@@ -38,7 +38,7 @@ class PointTile(_Tile):
 @dataclass(frozen=True)
 class GridTile(_Tile):
     own: tuple[slice, slice]  # of the whole grid
-    window: Lattice  # the same, and the next row and column if cells are interpolated
+    window: MapGrid  # the same, and the next row and column if cells are interpolated
     step: int  # cells between the first computed ones
 
 
@@ -117,7 +117,7 @@ def _grid_tiles(layout: Layout) -> Iterator[GridTile]:
                 )
 
 
-def _grid_sample(layout: Layout, grid: Lattice) -> np.ndarray:
+def _grid_sample(layout: Layout, grid: MapGrid) -> np.ndarray:
     """Return the rows and columns (n, 2) of seeded random cells in the open."""
     wanted, cells = layout.scene.settings.method.error_sample, grid.shape[0] * grid.shape[1]
     drawn = np.random.default_rng(0).choice(cells, min(cells, 50 * wanted), replace=False)

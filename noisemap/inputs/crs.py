@@ -14,7 +14,7 @@ import shapely
 from noisemap.errors import InputError
 from noisemap.inputs.datum import datum_doubt
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 
 _TRUE_TO_SCALE = 0.005  # a distance that is wrong by this share moves a level by 0.04 dB
 _NEAR = 1000.0  # m
@@ -24,7 +24,7 @@ _WIDEST = 20.0  # degrees; no noise map is wider
 class Located(Protocol):
     heading: str
     origin: str
-    table: Attributes
+    table: LayerOptions
     shapes: np.ndarray
     crs: Any
     crs_is_implied: bool

@@ -13,7 +13,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.columns import KNOWN, LOOKALIKES, mangled, short_form, spellings
 from noisemap.project.messages import nearest
 from noisemap.project.notes import Finding, Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_number, settle, unit_factor
 from noisemap.sheets.rows import split_heading
 
@@ -28,7 +28,7 @@ class Layer:
     kind: str  # a key of KNOWN
     heading: str  # of its table in the project file
     origin: str  # the file, as messages name it
-    table: Attributes
+    table: LayerOptions
     frame: pd.DataFrame
     shapes: np.ndarray
     crs: Any  # a pyproj.CRS, or None

@@ -24,13 +24,13 @@ from noisemap.inputs.layers.industry import Plants, read_plants
 from noisemap.inputs.layers.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
 from noisemap.inputs.layers.outlines import tidy_outlines
 from noisemap.inputs.layers.rail import Rails, read_rails
-from noisemap.inputs.layers.receivers import Lattice, lay_grid, read_receivers
+from noisemap.inputs.layers.receivers import MapGrid, lay_grid, read_receivers
 from noisemap.inputs.layers.roads import Roads, read_roads
 from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
 from noisemap.methods.rls90.road_layer import Junctions, Rls90Roads, read_junctions, read_rls90_roads
 from noisemap.project.notes import Notes
-from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, Attributes, Settings, Source
+from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, LayerOptions, Settings, SourceTable
 from noisemap.project.unused import unused_settings
 
 _DIMENSIONS = {
@@ -65,7 +65,7 @@ class Scene:
     ceilings: Ceilings | None
     sources: list[Roads | Rls90Roads | Rails | Plants]
     receivers: Raised | None
-    grid: Lattice | None
+    grid: MapGrid | None
 
     @property
     def has_traffic(self) -> bool:
@@ -169,7 +169,7 @@ def _without_the_refused(
 
 def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, Layer], list[Layer | Mosaic]]:
     """Return the layers by name, sources by index and first; then the parts of the terrain."""
-    wanted: dict[Any, tuple[Any, Attributes, str, str]] = {}
+    wanted: dict[Any, tuple[Any, LayerOptions, str, str]] = {}
     for k, source in settings.used_sources.items():
         heading = "[[sources]]" + (f" number {k + 1}" if len(settings.sources) > 1 else "")
         wanted[k] = (source.path, source, source.kind, heading)
@@ -177,13 +177,13 @@ def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, Layer], list[
         if (table := getattr(settings, name)) and settings.uses(name):
             wanted[name] = (table.path, table, name, f"[{name}]")
     if settings.grid:
-        wanted["area"] = (settings.grid.area, Attributes(), "area", "[grid] area")
+        wanted["area"] = (settings.grid.area, LayerOptions(), "area", "[grid] area")
     layers = {name: notes.attempt(_open, *arguments, settings, notes) for name, arguments in wanted.items()}
     terrain = notes.attempt(open_terrain, settings.terrain, notes) or []
     return {name: one for name, one in layers.items() if one is not None}, terrain
 
 
-def _open(data: Any, table: Attributes, kind: str, heading: str, settings: Settings, notes: Notes) -> Layer:
+def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Settings, notes: Notes) -> Layer:
     paths = (
         (data if isinstance(data, list) else [data] if isinstance(data, Path) else []) if kind == "buildings" else []
     )
@@ -219,7 +219,7 @@ def _require_features(layer: Layer) -> None:
         )
 
 
-def _read_source(layer: Layer, table: Source, settings: Settings) -> Roads | Rls90Roads | Rails | Plants:
+def _read_source(layer: Layer, table: SourceTable, settings: Settings) -> Roads | Rls90Roads | Rails | Plants:
     method = settings.method.name
     if table.kind == "industry":
         return read_plants(layer, table.directivity)

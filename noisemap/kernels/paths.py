@@ -34,7 +34,7 @@ RAY_FIELDS = {
 }
 
 
-class Path(NamedTuple):
+class TracedPath(NamedTuple):
     """A path whose route and profile are in the tracer."""
 
     cell: int
@@ -58,7 +58,7 @@ def _altitude(source: Record, z: float, ground: float) -> float:
 def trace(
     site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record,
     source: Record, piece: Record, at: float, lift: float, cell: int, is_aimed: bool,
-) -> Path:  # fmt: skip
+) -> TracedPath:  # fmt: skip
     """Lay out the path in the vertical plane from `lift` metres above the point `at` of a piece."""
     x, y, z = piece.x + piece.dx * at, piece.y + piece.dy * at, piece.z + piece.dz * at
     route = tracer.route
@@ -75,7 +75,7 @@ def trace(
     elif turns > 2 and distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y) < _LEAST_GAP:
         turns = 0
     if turns == 0:
-        return Path(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_aimed)
+        return TracedPath(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_aimed)
     here, first = unfold(site.mesh, receiver.triangle, route[:turns], tracer.profile)
     triangle = site.mesh.triangles[here]
     z = _altitude(source, z, ground_altitude(triangle, x, y))
@@ -83,14 +83,14 @@ def trace(
         turns = 0
     g = source.g if source.g >= 0.0 else triangle.g
     is_point = source.form == POINT_SOURCE
-    return Path(cell, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_aimed)
+    return TracedPath(cell, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_aimed)
 
 
 @inlined
-def lifted(path: Path, lift: float) -> Path:
+def lifted(path: TracedPath, lift: float) -> TracedPath:
     """Return the same path from higher up, which needs no further walk."""
     source = (path.source[0], path.source[1], path.source[2] + lift)
-    return Path(
+    return TracedPath(
         path.cell,
         path.beam,
         path.turns,

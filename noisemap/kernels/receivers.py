@@ -8,7 +8,7 @@ from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
 from noisemap.kernels.directivity import B_ABOVE_A, has_storey, is_aimed, radiate
 from noisemap.kernels.dispatch import MOST_RAYS, Batch, Setup, attenuate, describe
 from noisemap.kernels.journal import Journal
-from noisemap.kernels.paths import Path, lifted, trace
+from noisemap.kernels.paths import TracedPath, lifted, trace
 from noisemap.kernels.sampling.pieces import find_pieces
 from noisemap.kernels.sampling.samples import divide_cells, estimate_errors, lay_cells, rank_pieces
 from noisemap.kernels.workspace import Workspace
@@ -37,7 +37,7 @@ def describe_cells(
         piece = work.finder.pieces[cell.piece]
         source = emitters.sources[piece.source]
         tracer, aimed = work.tracer, is_aimed(emitters.aims, source)
-        path = Path(widen(0), widen(0), widen(0), widen(0), (0.0, 0.0, 0.0), 0.0, False, widen(0), 0.0, False)
+        path = TracedPath(widen(0), widen(0), widen(0), widen(0), (0.0, 0.0, 0.0), 0.0, False, widen(0), 0.0, False)
         for storey in range(2 if has_storey(emitters.aims, source) else 1):
             if storey == 0 or path.panel >= 0 or len(journal.entries) > 0:
                 beams, lift = work.finder.beams, storey * B_ABOVE_A

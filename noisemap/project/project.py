@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from noisemap.errors import InputError
 from noisemap.project.messages import describe_errors
-from noisemap.project.schema import FORMAT, LAYERS, SIDE_TABLES, Settings, Windows
+from noisemap.project.schema import FORMAT, LAYERS, SIDE_TABLES, Settings, WindowsTable
 from noisemap.project.toml_text import loads
 from noisemap.sheets.rows import SUFFIXES
 from noisemap.sheets.text import decode
@@ -69,10 +69,10 @@ def unpack(project: "str | os.PathLike[str] | Project") -> tuple[Settings, Path 
     return project._settings, project._file
 
 
-def window_table(values: dict[str, Any]) -> Windows:
+def window_table(values: dict[str, Any]) -> WindowsTable:
     """Check a [windows] table that comes without a project."""
     try:
-        return Windows.model_validate(values)
+        return WindowsTable.model_validate(values)
     except ValidationError as error:
         raise InputError(describe_errors("window", error, ("windows",))) from None
 

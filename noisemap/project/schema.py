@@ -63,7 +63,7 @@ def _for_all_periods(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; for tiles of CityGML, a list of paths
-Element = Annotated[Any, AfterValidator(_element)]  # Rw, a name or a Path
+ElementSetting = Annotated[Any, AfterValidator(_element)]  # Rw, a name or a Path
 Limits = Annotated[
     list[Annotated[int, Field(ge=0, le=140)]], Field(min_length=1, max_length=200), AfterValidator(_ascending)
 ]
@@ -83,7 +83,7 @@ class C0(Table):
     night: DecibelsByDirection = [0.0]
 
 
-class Method(Table):
+class MethodTable(Table):
     name: Literal["bub", "cnossos-eu", "iso9613-2", "rls-90"]
     max_distance: Number = Field(2000.0, gt=0, le=50_000)
     reflection_order: Annotated[int, BeforeValidator(_not_a_switch)] = Field(1, ge=0)
@@ -104,20 +104,20 @@ class Favourable(Table):
     night: ByDirection = [1.0]
 
 
-class Atmosphere(Table):
+class AtmosphereTable(Table):
     temperature: Number = Field(10.0, ge=-40, le=55)
     humidity: Number = Field(70.0, gt=1, le=100)
     pressure: Number = Field(1013.25, ge=500, le=1100)
     favourable: Annotated[Favourable, BeforeValidator(_for_all_periods)] = Favourable()
 
 
-class Reading(Table):
+class ReadingOptions(Table):
     layer: str | None = None  # or sheet
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
 
-class Join(Reading):
+class Join(ReadingOptions):
     """A table whose rows give a layer's features further attributes."""
 
     path: Path
@@ -125,7 +125,7 @@ class Join(Reading):
     key: str | None = None  # the table's column, if it has another name
 
 
-class Attributes(Reading):
+class LayerOptions(ReadingOptions):
     """How a layer is read."""
 
     join: Join | None = None
@@ -134,29 +134,29 @@ class Attributes(Reading):
     crs: Any = None
 
 
-class Plan(Attributes):
+class PlanTable(LayerOptions):
     path: Data
 
 
-class Layer(Plan):
+class LayerTable(PlanTable):
     z: Literal["absolute", "relative"] | None = None
 
 
-class Receivers(Layer):
+class ReceiversTable(LayerTable):
     shares: bool = False
 
 
-class Buildings(Layer):
+class BuildingsTable(LayerTable):
     close_gaps: Number = Field(0.1, ge=0, le=2)  # m
 
 
-class Terrain(Attributes):
+class TerrainTable(LayerOptions):
     path: Annotated[list[Data], BeforeValidator(_as_list), Field(min_length=1)]
     z: Literal["absolute"] = "absolute"
     max_error: Number = Field(0.1, ge=0)
 
 
-class Ground(Attributes):
+class GroundTable(LayerOptions):
     path: Data = None
     default: Share = 0.3
 
@@ -175,7 +175,7 @@ class Split(Table):
         return self
 
 
-class Tabular(Reading):
+class SheetTable(ReadingOptions):
     """A table without geometry."""
 
     path: Annotated[Any, AfterValidator(_rows)]  # a Path or a DataFrame
@@ -183,16 +183,16 @@ class Tabular(Reading):
     defaults: dict[str, Any] = {}
 
 
-class Source(Layer):
+class SourceTable(LayerTable):
     kind: Literal["road", "rail", "industry"]
     split: Split = Split()
-    traffic: Tabular | None = None
-    vehicles: Tabular | None = None
-    trains: Tabular | None = None
-    directivity: Tabular | None = None
+    traffic: SheetTable | None = None
+    vehicles: SheetTable | None = None
+    trains: SheetTable | None = None
+    directivity: SheetTable | None = None
 
 
-class Grid(Table):
+class GridTable(Table):
     spacing: Number = Field(10.0, gt=0)
     height: Number = Field(4.0, ge=0)
     extent: Annotated[list[Number], Field(min_length=4, max_length=4)] | None = None
@@ -207,19 +207,19 @@ class Grid(Table):
         return self
 
 
-class Isophones(Table):
+class IsophonesTable(Table):
     step: Number = Field(5.0, ge=0.5)
     limits: Annotated[list[Number], Field(min_length=1, max_length=200), AfterValidator(_ascending)] | None = None
     colours: Any = "din18005"
     rounding: Literal["none", "whole"] | None = None
 
 
-class Facades(Table):
+class FacadesTable(Table):
     height: Number = Field(4.0, ge=0, le=500)
     every_floor: bool = False
 
 
-class Exposure(Table):
+class ExposureTable(Table):
     """The lower limits of the classes, and what is assumed where the buildings give no figures."""
 
     lden: Limits = [55, 60, 65, 70, 75]
@@ -229,15 +229,15 @@ class Exposure(Table):
     incidence: Number | None = Field(None, ge=0, le=100_000)  # of heart disease, a year among 100,000 people
 
 
-class Windows(Table):
+class WindowsTable(Table):
     """The room behind each facade point."""
 
     room: Literal["bedroom", "living", "office", "open-plan"] = "bedroom"
     floor_area: Number = Field(16.0, gt=0, le=10_000)
     outer_area: Number = Field(12.0, gt=0, le=10_000)  # wall and window
     window_area: Number = Field(3.0, gt=0, le=10_000)
-    wall: Element = 50.0
-    window: Element = None
+    wall: ElementSetting = 50.0
+    window: ElementSetting = None
     coupled: bool = False
     rule: Literal["ordinance", "proposal-1", "proposal-2"] = "ordinance"
     road: Literal["town", "country"] = "town"
@@ -253,25 +253,25 @@ class Windows(Table):
 class Settings(Table):
     format: int = FORMAT
     crs: Any = None
-    method: Method
-    atmosphere: Atmosphere = Atmosphere()
-    terrain: Terrain | None = None
-    ground: Ground = Ground()
-    buildings: Buildings | None = None
-    barriers: Layer | None = None
-    reflectors: Layer | None = None
-    foliage: Plan | None = None
-    sites: Plan | None = None
-    housing: Plan | None = None
-    junctions: Plan | None = None
-    ceilings: Plan | None = None
-    sources: list[Source] = Field(min_length=1)
-    receivers: Receivers | None = None
-    grid: Grid | None = None
-    isophones: Isophones = Isophones()
-    facades: Facades | None = None
-    exposure: Exposure = Exposure()
-    windows: Windows | None = None
+    method: MethodTable
+    atmosphere: AtmosphereTable = AtmosphereTable()
+    terrain: TerrainTable | None = None
+    ground: GroundTable = GroundTable()
+    buildings: BuildingsTable | None = None
+    barriers: LayerTable | None = None
+    reflectors: LayerTable | None = None
+    foliage: PlanTable | None = None
+    sites: PlanTable | None = None
+    housing: PlanTable | None = None
+    junctions: PlanTable | None = None
+    ceilings: PlanTable | None = None
+    sources: list[SourceTable] = Field(min_length=1)
+    receivers: ReceiversTable | None = None
+    grid: GridTable | None = None
+    isophones: IsophonesTable = IsophonesTable()
+    facades: FacadesTable | None = None
+    exposure: ExposureTable = ExposureTable()
+    windows: WindowsTable | None = None
 
     @model_validator(mode="after")
     def _something_sounds(self) -> Self:
@@ -280,7 +280,7 @@ class Settings(Table):
         return self
 
     @property
-    def used_sources(self) -> dict[int, Source]:
+    def used_sources(self) -> dict[int, SourceTable]:
         return {k: one for k, one in enumerate(self.sources) if one.kind == "road" or self.method.name != "rls-90"}
 
     def uses(self, layer: str) -> bool:

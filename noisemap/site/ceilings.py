@@ -100,7 +100,7 @@ def _muzzle(ceilings: Ceilings, layer: int, record: int, source: np.void, ceilin
     distance = distance_to_outline(
         ceilings.layer.shapes[ceiling], place, azimuth + np.radians(ceilings.azimuth[ceiling])
     )
-    passage = model.passage(model.Grid(*ceilings.sizes[ceiling]), float(source["height"]), azimuth, distance)
+    passage = model.passage(model.Coffers(*ceilings.sizes[ceiling]), float(source["height"]), azimuth, distance)
     reflected, transmitted = (model.by_band(one, bands) for one in thirds)
     return Muzzle(layer, record, ceiling, passage, *model.shares(reflected, transmitted, passage))
 

@@ -15,7 +15,7 @@ from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, f
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.layers.rail import Rails
 from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_aims
-from noisemap.project.schema import Method
+from noisemap.project.schema import MethodTable
 from noisemap.site.alignment import course_records, lay_course
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
@@ -24,7 +24,7 @@ _CROSSING_STEP = 0.25  # m
 _NONE = ("no", "false", "0", "none")
 
 
-def place_rails(rails: Rails, land: Land, method: Method, bands: Bands) -> SourceSet:
+def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> SourceSet:
     layer, tables, german = rails.surface.layer, load_rail_tables(method.coefficients), method.name == "bub"
     from_traffic = np.isnan(rails.ready[:, 0, 0, 0])
     layer.warn(rails.tunnel, "tunnel", "in a tunnel, so it is silent")

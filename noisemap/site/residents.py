@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from noisemap.inputs.layer import Layer
-from noisemap.project.schema import Exposure
+from noisemap.project.schema import ExposureTable
 
 _LIVING_SHARE = 0.8  # of the floors' area
 # Our own words, OpenStreetMap's, German ones, and the codes of the German cadastre.
@@ -19,7 +19,7 @@ _USES = {
 }
 
 
-def describe_buildings(layer: Layer, floors: np.ndarray, table: Exposure) -> tuple[pd.DataFrame, np.ndarray]:
+def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -> tuple[pd.DataFrame, np.ndarray]:
     """Return a row for each feature, with id, use, people, dwellings and estimated; and the row of each outline."""
     first, feature = np.unique(layer.frame.index, return_index=True, return_inverse=True)[1:]
     words = layer.texts("use")

@@ -12,7 +12,7 @@ from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.layers.rail import Rails
-from noisemap.inputs.layers.receivers import Lattice
+from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.methods.rls90.road_layer import Rls90Roads
@@ -102,7 +102,7 @@ def _place_receivers(receivers: Raised, land: Land) -> Listeners:
     return Listeners(places, height, ~indoors)
 
 
-def place_cells(grid: Lattice, terrain: Terrain, obstacles: Obstacles) -> Listeners:
+def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Listeners:
     centres = grid.centres(np.indices(grid.shape).reshape(2, -1).T)
     wanted = np.full(len(centres), True) if grid.area is None else shapely.intersects_xy(grid.area, *centres.T)
     centres = obstacles.step_off_walls(centres)

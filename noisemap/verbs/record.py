@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from noisemap.inputs.formats.datasets import file_checksum, files_behind, frame_checksum, further_files
 from noisemap.inputs.scene import Scene, named_data
-from noisemap.project.schema import Exposure, Isophones, Settings
+from noisemap.project.schema import ExposureTable, IsophonesTable, Settings
 from noisemap.results import Backdrop
 from noisemap.site.site import Layout
 
@@ -56,7 +56,7 @@ def identity(settings: Settings, inputs: dict[str, str]) -> Any:
         return _plain(value)
 
     frames = {name: digest for name, digest in inputs.items() if name.endswith("(GeoDataFrame)")}
-    afterwards = {"isophones": Isophones(), "exposure": Exposure(), "windows": None}
+    afterwards = {"isophones": IsophonesTable(), "exposure": ExposureTable(), "windows": None}
     return [without_paths(_given(settings.model_copy(update=afterwards))), frames]
 
 

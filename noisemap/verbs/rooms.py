@@ -19,7 +19,7 @@ from noisemap.errors import InputError, present
 from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
-from noisemap.project.schema import Windows
+from noisemap.project.schema import WindowsTable
 from noisemap.site.site import Layout
 from noisemap.verbs.opening import Task, warn_of
 from noisemap.verbs.record import start_record
@@ -68,7 +68,7 @@ def rate_window(window: str | Path) -> list[str]:
     return [describe_element(find_element(window, Notes()))]
 
 
-def room_at_level(table: Windows, kind: str, rating_level: float) -> list[str]:
+def room_at_level(table: WindowsTable, kind: str, rating_level: float) -> list[str]:
     if not 0 <= rating_level <= 140:
         raise InputError(f"--level {rating_level:g}: give the rating level in dB(A), from 0 to 140.")
     room = furnish(table, notes := Notes())
@@ -115,7 +115,7 @@ def listen(
     named = _numbered(elements)
     task.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
     layout, heard = _hear(task, receiver, point)
-    room, p = layout.room or furnish(Windows(), task.notes), PERIODS.index(period)
+    room, p = layout.room or furnish(WindowsTable(), task.notes), PERIODS.index(period)
     outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in heard.values()], axis=0))
     if not outside.any():
         raise InputError(f"That place is silent in the {period}. Choose another --period.")

@@ -49,7 +49,7 @@ def ceiling_cases() -> Iterator[Comparison]:
 
     first, azimuth = rows.iloc[0], np.radians(rows["azimuth"].to_numpy())
     outline = shapely.box(-first["range_width"] / 2, 0, first["range_width"] / 2, first["range_length"])
-    grid = model.Grid(*first[["cell_length", "cell_width", "cell_height", "ceiling_underside"]])
+    grid = model.Coffers(*first[["cell_length", "cell_width", "cell_height", "ceiling_underside"]])
     way = model.passage(
         grid, first["z"], azimuth, distance_to_outline(outline, complex(first["y"], first["x"]), azimuth)
     )

@@ -18,7 +18,7 @@ from noisemap.inputs.formats.xyz import is_xyz
 from noisemap.inputs.layers import terrain
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
 from noisemap.sheets.workbook import sheet_names
 
@@ -111,7 +111,7 @@ def _look_at(file: Path) -> Iterator[Found]:
     elif suffix in VECTOR_SUFFIXES:
         names = layer_names(file)
         for name in names if len(names) > 1 else [None]:
-            layer = read_layer(file, Attributes(layer=name), "area", "", Notes())
+            layer = read_layer(file, LayerOptions(layer=name), "area", "", Notes())
             found = Found(
                 file, layer=name, columns=[str(one) for one in layer.frame.columns], has_crs=layer.crs is not None
             )

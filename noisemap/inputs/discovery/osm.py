@@ -10,7 +10,7 @@ import geopandas as gpd
 import shapely
 
 from noisemap.errors import InputError
-from noisemap.inputs.discovery.osm_elements import Element, Tags, read_elements
+from noisemap.inputs.discovery.osm_elements import OsmElement, Tags, read_elements
 from noisemap.sheets.numbers import parse_number
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -121,7 +121,7 @@ def _ground(tags: Tags) -> tuple[dict[str, Any], list[str]]:
 _READERS = {"buildings": _building, "roads": _road, "barriers": _barrier, "ground": _ground}
 
 
-def _reason_to_omit(role: str, element: Element) -> str | None:
+def _reason_to_omit(role: str, element: OsmElement) -> str | None:
     tags = element.tags
     if role == "railways":
         return "railway tracks are left out, as OpenStreetMap does not say what trains run"

@@ -16,7 +16,7 @@ MOST_ELEMENTS = 3_000_000
 Tags = dict[str, str]
 
 
-class Element(NamedTuple):
+class OsmElement(NamedTuple):
     name: str  # as in openstreetmap.org/way/1
     tags: Tags
     lines: list[np.ndarray]  # longitude and latitude; NaN where the file lacks a node
@@ -64,7 +64,7 @@ def _stream(path: Path, entity: Any, only: Any = None) -> Iterator[Any]:
         ) from None
 
 
-def read_elements(path: Path, keys: tuple[str, ...], is_wanted: Callable[[Tags], bool]) -> list[Element]:
+def read_elements(path: Path, keys: tuple[str, ...], is_wanted: Callable[[Tags], bool]) -> list[OsmElement]:
     """Return the elements that have one of the `keys` and are wanted. Only their nodes are kept in memory."""
     relations = [
         (f"relation/{one.id}", tags, [member.ref for member in one.members if member.type == "w"])
@@ -96,5 +96,5 @@ def read_elements(path: Path, keys: tuple[str, ...], is_wanted: Callable[[Tags],
     def line(way: int) -> np.ndarray:
         return places[needed.searchsorted(nodes[way])] if way in nodes else np.empty((0, 2))
 
-    elements = [Element(f"way/{way}", tags, [line(way)], False) for way, tags in sorted(tagged.items())]
-    return elements + [Element(name, tags, [line(way) for way in ways], True) for name, tags, ways in relations]
+    elements = [OsmElement(f"way/{way}", tags, [line(way)], False) for way, tags in sorted(tagged.items())]
+    return elements + [OsmElement(name, tags, [line(way) for way in ways], True) for name, tags, ways in relations]

@@ -19,7 +19,7 @@ from noisemap.inputs.crs import parse_crs
 from noisemap.inputs.formats.archives import READ_ERRORS, Member, members_of
 from noisemap.inputs.layer import Layer
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 
 SUFFIXES = (".gml", ".xml", ".citygml")
 MOST_DEPTH = 100
@@ -236,7 +236,7 @@ def _read_all(members: list[Member], notes: Notes) -> Iterator[_Reader]:
         yield reader
 
 
-def read_city(members: list[Member], origin: str, table: Attributes, on_terrain: bool, notes: Notes) -> Layer:
+def read_city(members: list[Member], origin: str, table: LayerOptions, on_terrain: bool, notes: Notes) -> Layer:
     """Without a terrain, altitudes mean nothing, and each part gets its height above its building's foot."""
     rows: list[dict[str, Any]] = []
     systems: dict[str, None] = {}
@@ -261,7 +261,7 @@ def read_city(members: list[Member], origin: str, table: Attributes, on_terrain:
     return Layer("buildings", "[buildings]", origin, table, frame, shapes, crs, notes)
 
 
-def _system(name: str, origin: str, table: Attributes) -> Any:
+def _system(name: str, origin: str, table: LayerOptions) -> Any:
     try:
         return parse_crs(name, f"{origin}, srsName") if name.strip() else None
     except InputError:

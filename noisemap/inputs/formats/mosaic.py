@@ -14,13 +14,13 @@ from noisemap.inputs.formats.archives import Member
 from noisemap.inputs.formats.raster import open_raster
 from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 from noisemap.sheets.numbers import unit_factor
 
 _US_FOOT = 1200 / 3937  # m
 
 
-class Piece(NamedTuple):
+class RasterTile(NamedTuple):
     member: Member
     transform: np.ndarray  # (2, 3), from the column and row of a cell's corner
     size: np.ndarray  # columns, rows
@@ -48,8 +48,8 @@ class Piece(NamedTuple):
 
 @dataclass
 class Mosaic:
-    pieces: list[Piece]
-    table: Attributes
+    pieces: list[RasterTile]
+    table: LayerOptions
     crs: Any
     heading: str = "[terrain]"
     crs_is_implied: bool = False
@@ -68,7 +68,7 @@ class Mosaic:
         self.origin = self.pieces[0].member.name + (f" and {more} more tile{'s' * (more > 1)}" if more else "")
 
     def read(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Like `Piece.read`. Where tiles overlap, the later one counts."""
+        """Like `RasterTile.read`. Where tiles overlap, the later one counts."""
         altitude = np.full((high - low)[::-1], np.nan, np.float32)
         for piece, start in zip(self.pieces, self._starts, strict=True):
             first, last = np.maximum(low, start), np.minimum(high, start + piece.size)
@@ -92,11 +92,11 @@ def to_cells(transform: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.asarray((points - transform[:, 2]) @ np.linalg.inv(transform[:, :2]).T)
 
 
-def _offset(first: Piece, other: Piece) -> np.ndarray:
+def _offset(first: RasterTile, other: RasterTile) -> np.ndarray:
     return to_cells(first.transform, other.transform[:, 2])
 
 
-def open_piece(member: Member) -> Piece | None:
+def open_tile(member: Member) -> RasterTile | None:
     """Return None if the file is no raster."""
     import rasterio.errors  # noqa: PLC0415
 
@@ -110,7 +110,7 @@ def open_piece(member: Member) -> Piece | None:
                 raise InputError(f"{member.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
             crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else None
             size = np.array([file.width, file.height])
-            return Piece(member, np.reshape(file.transform[:6], (2, 3)), size, crs, unit=file.units[0] or "")
+            return RasterTile(member, np.reshape(file.transform[:6], (2, 3)), size, crs, unit=file.units[0] or "")
     except rasterio.errors.RasterioIOError:
         return None
 
@@ -124,7 +124,7 @@ def _metres_per(unit: str) -> float | None:
     return unit_factor(first[1], "m") if first and first[1] else None
 
 
-def report_units(pieces: list[Piece], notes: Notes) -> None:
+def report_units(pieces: list[RasterTile], notes: Notes) -> None:
     for unit, piece in {one.unit: one for one in reversed(pieces) if one.unit}.items():
         factor, stated = _metres_per(unit), metres_per_z(piece.crs)
         if factor is None:
@@ -140,9 +140,9 @@ def report_units(pieces: list[Piece], notes: Notes) -> None:
             )
 
 
-def assemble(pieces: list[Piece], table: Attributes) -> list[Mosaic]:
+def assemble(pieces: list[RasterTile], table: LayerOptions) -> list[Mosaic]:
     """Group the pieces whose cells line up. One with no CRS takes that of the others."""
-    groups: list[list[Piece]] = []
+    groups: list[list[RasterTile]] = []
     for piece in sorted(pieces, key=lambda one: one.crs is None):
         for group in groups:
             offset = _offset(group[0], piece)

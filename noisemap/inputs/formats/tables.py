@@ -15,7 +15,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.columns import KNOWN, TEXTS, spellings
 from noisemap.inputs.layer import Layer, as_id
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes, Join, Tabular
+from noisemap.project.schema import Join, LayerOptions, SheetTable
 from noisemap.sheets.rows import Sheet, read_sheet, settle_marks, split_heading
 
 _DEGREES = ("lon", "long", "lng", "longitude")
@@ -51,13 +51,13 @@ def _typed(cell: Any) -> Any:
     return cell
 
 
-def read_plain(table: Tabular, kind: str, owner: Layer) -> Layer:
+def read_plain(table: SheetTable, kind: str, owner: Layer) -> Layer:
     """Read one of the tables that go with a layer."""
     return read_sheet_as(table, kind, f"{owner.heading} {kind}", owner.notes)
 
 
-def read_sheet_as(table: Tabular, kind: str, heading: str, notes: Notes) -> Layer:
-    attributes = Attributes(**{name: getattr(table, name) for name in Tabular.model_fields if name != "path"})
+def read_sheet_as(table: SheetTable, kind: str, heading: str, notes: Notes) -> Layer:
+    attributes = LayerOptions(**{name: getattr(table, name) for name in SheetTable.model_fields if name != "path"})
     if isinstance(table.path, Path):
         return _rows_of(table.path, attributes, kind, heading, notes)
     frame = table.path.reset_index(drop=True)
@@ -71,7 +71,7 @@ def refuse_other_frequencies(table: Layer, frequency: np.ndarray) -> None:
     table.refuse(~np.isin(frequency, THIRD_OCTAVES), "frequency", "{} is no third octave", remedy, frequency)
 
 
-def _rows_of(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
+def _rows_of(path: Path, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     sheet = read_sheet(path, _matcher(KNOWN[kind], kind, table.fields), table.layer, table.encoding)
     frame = _frame(sheet, _matcher(_numeric(kind), kind, table.fields), table.decimal, notes)
     layer = Layer(kind, heading, sheet.origin, table, frame, np.full(len(frame), None), None, notes)
@@ -79,7 +79,7 @@ def _rows_of(path: Path, table: Attributes, kind: str, heading: str, notes: Note
     return layer
 
 
-def read_table(path: Path, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
+def read_table(path: Path, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     """Read a table with the columns x and y, or with well-known text."""
     layer = _rows_of(path, table, kind, heading, notes)
     if layer.column("wkt") is not None:

@@ -23,7 +23,7 @@ from noisemap.inputs.formats.tables import join_table, read_table
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.limits import MOST_FEATURES
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Attributes
+from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
 
 _GDAL_ERRORS = (
@@ -36,7 +36,7 @@ _GDAL_ERRORS = (
 )
 
 
-def read_layer(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
+def read_layer(data: Any, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     """Read a file, or take a GeoDataFrame, which is left unchanged."""
     if isinstance(data, list):
         raise InputError(f"{heading} path: takes one file here; only terrain and CityGML come in tiles. Merge them.")
@@ -56,7 +56,7 @@ def with_join(layer: Layer) -> Layer:
     return layer
 
 
-def _read_shapes(data: Any, table: Attributes, kind: str, heading: str, notes: Notes) -> Layer:
+def _read_shapes(data: Any, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     origin, implied = f"{heading} (GeoDataFrame)", False
     if isinstance(data, Path):
         data, origin, implied = _read_file(data, table, heading, notes)
@@ -67,7 +67,7 @@ def _read_shapes(data: Any, table: Attributes, kind: str, heading: str, notes: N
     return Layer(kind, heading, origin, table, frame, shapes, crs, notes, implied)
 
 
-def _read_file(path: Path, table: Attributes, heading: str, notes: Notes) -> tuple[Any, str, bool]:
+def _read_file(path: Path, table: LayerOptions, heading: str, notes: Notes) -> tuple[Any, str, bool]:
     layer = table.layer
     if path.suffix.lower() in (".osm", ".pbf"):
         raise InputError(f"{path.name}: is OpenStreetMap data. Turn it into layers first: noisemap import osm FILE")

@@ -12,7 +12,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
 from noisemap.inputs.layer import Layer
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Tabular
+from noisemap.project.schema import SheetTable
 
 
 class Panel(NamedTuple):
@@ -55,7 +55,7 @@ def read_ceilings(layer: Layer, folder: Path) -> Ceilings:
 
 
 def read_panel(file: Path, notes: Notes) -> Panel:
-    table = read_sheet_as(Tabular(path=file), "panel", "[ceilings]", notes)
+    table = read_sheet_as(SheetTable(path=file), "panel", "[ceilings]", notes)
     frequency, alpha, tau = (
         table.numbers("frequency", 0, 1e5, " Hz"),
         table.numbers("alpha", 0, 1),

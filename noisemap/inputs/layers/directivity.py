@@ -9,7 +9,7 @@ from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
 from noisemap.inputs.formats.tables import read_plain
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.shapes import POINTS, POLYGONS
-from noisemap.project.schema import Tabular
+from noisemap.project.schema import SheetTable
 
 ROUND_STEPS, UP_STEPS = 360, 180  # a table is brought to whole degrees
 
@@ -28,7 +28,7 @@ class Facing(NamedTuple):
     tilt: np.ndarray  # degrees above the horizontal
 
 
-def read_facing(layer: Layer, table: Tabular | None, upright: np.ndarray) -> Facing:
+def read_facing(layer: Layer, table: SheetTable | None, upright: np.ndarray) -> Facing:
     """upright : the areas that are no level ones"""
     patterns = _read_patterns(read_plain(table, "directivity", layer)) if table else {}
     if not table:

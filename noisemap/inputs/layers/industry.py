@@ -12,7 +12,7 @@ from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.roads import SILENT
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
-from noisemap.project.schema import Tabular
+from noisemap.project.schema import SheetTable
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Plants:
     facing: Facing
 
 
-def read_plants(layer: Layer, directivity: Tabular | None) -> Plants:
+def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
     dimensions = shapely.get_dimensions(layer.shapes)
     single_points(layer, dimensions == POINTS)
     above_roof = layer.numbers("above_roof", 0.0, HIGHEST, " m")

@@ -12,7 +12,7 @@ from noisemap.inputs.formats.tables import key_of, read_plain
 from noisemap.inputs.heights import Raised, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.roads import TUNNELS, ready_power
-from noisemap.project.schema import Source, Tabular
+from noisemap.project.schema import SheetTable, SourceTable
 
 EXAMPLES = Path(__file__).parent / "examples"
 _LISTED = 30  # names in a message
@@ -43,11 +43,11 @@ class Rails:
     tunnel: np.ndarray
 
 
-def read_rails(layer: Layer, table: Source) -> Rails:
+def read_rails(layer: Layer, table: SourceTable) -> Rails:
     ready = np.stack([ready_power(layer, f"lw_{one}") for one in "ab"], axis=1)
     given = ~np.isnan(ready).all(axis=(1, 2, 3))
     tunnel, speed = layer.switch("tunnel", TUNNELS), layer.numbers("speed", 1, 500, " km/h")
-    vehicles = [read_plain(Tabular(path=EXAMPLES / "vehicles.csv"), "vehicles", layer)]
+    vehicles = [read_plain(SheetTable(path=EXAMPLES / "vehicles.csv"), "vehicles", layer)]
     vehicles += [read_plain(table.vehicles, "vehicles", layer)] if table.vehicles else []
     consists = _consists(vehicles, table, layer)
 
@@ -88,7 +88,7 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_LISTED]) + f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
 
 
-def _consists(vehicles: list[Layer], table: Source, tracks: Layer) -> dict[str, Consist]:
+def _consists(vehicles: list[Layer], table: SourceTable, tracks: Layer) -> dict[str, Consist]:
     """Return what each vehicle's and each train's name stands for; the user's own come first, and hide examples."""
     single: dict[str, Consist] = {}
     for source, one in enumerate(vehicles):
@@ -100,7 +100,7 @@ def _consists(vehicles: list[Layer], table: Source, tracks: Layer) -> dict[str, 
             name: consist for name, consist in single.items() if name not in map(str.lower, names)
         }
     consists = dict(single)
-    for data in (Tabular(path=EXAMPLES / "trains.csv"), *([table.trains] if table.trains else [])):
+    for data in (SheetTable(path=EXAMPLES / "trains.csv"), *([table.trains] if table.trains else [])):
         trains = read_plain(data, "trains", tracks)
         made: dict[str, Consist] = {}
         names, parts, counts = trains.texts("train"), trains.texts("vehicle"), trains.numbers("count", 0.001, 1000)

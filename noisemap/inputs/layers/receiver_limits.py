@@ -8,7 +8,7 @@ import pandas as pd
 from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import key_of, read_sheet_as
 from noisemap.project.notes import Notes
-from noisemap.project.schema import Tabular
+from noisemap.project.schema import SheetTable
 from noisemap.sheets.numbers import parse_number
 
 
@@ -21,7 +21,7 @@ def read_limits(ids: pd.Series, indicators: list[str], general: list[str], file:
             raise InputError(f"--limit {text}: write it as Lnight=49, with one of {', '.join(indicators)}.")
         limits[known[name.strip().lower()]] = parse_number(value, "dB(A)")
     if file is not None:
-        table = read_sheet_as(Tabular(path=file), "limits", "--limits", Notes())
+        table = read_sheet_as(SheetTable(path=file), "limits", "--limits", Notes())
         names, rows = (
             table.texts("id"),
             {key_of(one): k for k, one in enumerate(ids)} | {str(one): k for k, one in enumerate(ids)},

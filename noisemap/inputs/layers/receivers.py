@@ -19,7 +19,7 @@ MOST_CELLS = 25_000_000
 
 
 @dataclass(frozen=True)
-class Lattice:
+class MapGrid:
     """A north-up grid in the local frame."""
 
     west: float
@@ -47,7 +47,7 @@ def read_receivers(layer: Layer) -> Raised:
     return raise_features(layer, default=4.0)
 
 
-def lay_grid(grid: schema.Grid, frame: Frame, area: Layer | None, sources: np.ndarray) -> Lattice:
+def lay_grid(grid: schema.GridTable, frame: Frame, area: Layer | None, sources: np.ndarray) -> MapGrid:
     """Lay the grid from the north-west corner of its extent; one that we choose is on multiples of the spacing."""
     region = None if area is None else shapely.union_all(shapely.force_2d(area.shapes))
     origin = np.tile(frame.origin, 2)
@@ -64,4 +64,4 @@ def lay_grid(grid: schema.Grid, frame: Frame, area: Layer | None, sources: np.nd
             "Widen the spacing or give a smaller extent; without one, a stray source far away can be the cause."
         )
     west, _, _, north = bounds - origin
-    return Lattice(west, north, grid.spacing, (int(rows), int(columns)), grid.height, region)
+    return MapGrid(west, north, grid.spacing, (int(rows), int(columns)), grid.height, region)

@@ -13,7 +13,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
 from noisemap.inputs.formats.archives import Member, members_of
 from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_file, require_honest
-from noisemap.inputs.formats.mosaic import Mosaic, Piece, assemble, open_piece, report_units
+from noisemap.inputs.formats.mosaic import Mosaic, RasterTile, assemble, open_tile, report_units
 from noisemap.inputs.formats.raster import DRIVERS
 from noisemap.inputs.formats.vector import layer_names, read_layer
 from noisemap.inputs.formats.xyz import as_grid, is_xyz, read_xyz
@@ -44,14 +44,14 @@ FLAT = Relief(np.empty((0, 3)), np.empty((0, 2, 3)), None, np.empty(0, object), 
 
 
 def states_crs(tile: Member) -> bool:
-    piece = None if tile.suffix in _TEXT else open_piece(tile)
+    piece = None if tile.suffix in _TEXT else open_tile(tile)
     return piece is not None and piece.crs is not None
 
 
-def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
+def open_terrain(table: schema.TerrainTable, notes: Notes) -> list[Layer | Mosaic]:
     tiles: list[Member] = []
     layers: list[Layer] = []
-    pieces: list[Piece] = []
+    pieces: list[RasterTile] = []
     for data in table.path:
         if isinstance(data, Path):
             require_file(data, "[terrain]")
@@ -59,7 +59,7 @@ def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
             if found := _tiles_in(data, table, notes):
                 tiles += found
                 continue
-            if _may_be_raster(data) and (piece := open_piece(Member(data, None, 0))):
+            if _may_be_raster(data) and (piece := open_tile(Member(data, None, 0))):
                 pieces.append(piece)
                 continue
         layers.append(read_layer(data, table, "terrain", "[terrain]", notes))
@@ -70,7 +70,7 @@ def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
             "Keep only the tiles that you need."
         )
     for tile in tiles:
-        opened = _open_text(tile, table, notes) if tile.suffix in _TEXT else open_piece(tile)
+        opened = _open_text(tile, table, notes) if tile.suffix in _TEXT else open_tile(tile)
         if opened is None:
             raise InputError(f"{tile.name}: GDAL cannot read it as a raster. Download or export it again.")
         if isinstance(opened, Layer):
@@ -81,7 +81,7 @@ def open_terrain(table: schema.Terrain, notes: Notes) -> list[Layer | Mosaic]:
     return [*layers, *assemble(pieces, table)]
 
 
-def _tiles_in(path: Path, table: schema.Terrain, notes: Notes) -> list[Member]:
+def _tiles_in(path: Path, table: schema.TerrainTable, notes: Notes) -> list[Member]:
     members = members_of(path, TILE_SUFFIXES)
     if table.fields and not path.is_dir():  # a table with columns of the user's own
         return [one for one in members if one.suffix not in (".txt", ".csv")]
@@ -102,10 +102,10 @@ def _may_be_raster(path: Path) -> bool:
         return True
 
 
-def _open_text(tile: Member, table: schema.Terrain, notes: Notes) -> Piece | Layer:
+def _open_text(tile: Member, table: schema.TerrainTable, notes: Notes) -> RasterTile | Layer:
     points = read_xyz(tile)
     if grid := as_grid(points):
-        return Piece(tile, np.reshape(grid[1], (2, 3)), np.array(grid[0].shape[::-1]), None, grid[0])
+        return RasterTile(tile, np.reshape(grid[1], (2, 3)), np.array(grid[0].shape[::-1]), None, grid[0])
     if len(points) > MOST_TERRAIN_POINTS:
         raise InputError(
             f"{tile.name}: more than {MOST_TERRAIN_POINTS:,} points on no lattice. Convert it to a raster."

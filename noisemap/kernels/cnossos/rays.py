@@ -23,7 +23,7 @@ from noisemap.geometry.walls import top_at
 from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOUS, NEVER, Cnossos
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, aim, by_direction
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
@@ -41,7 +41,9 @@ def _curvature(distance: float) -> float:
 
 
 @compiled
-def _start_ray(setup: Cnossos, ray: Record, path: Path, receiver: Record, condition: int, distance: float) -> None:
+def _start_ray(
+    setup: Cnossos, ray: Record, path: TracedPath, receiver: Record, condition: int, distance: float
+) -> None:
     """Fill in a ray with no edge and no reflection."""
     ray.cell, ray.condition, ray.g_source, ray.length = path.cell, condition, path.g, distance
     ray.detours = 0
@@ -118,7 +120,7 @@ def _over_the_top(setup: Cnossos, profile: np.ndarray, band: np.ndarray, ray: Re
 
 @compiled
 def _round_the_sides(
-    setup: Cnossos, site: Site, tracer: Tracer, receiver: Record, path: Path,
+    setup: Cnossos, site: Site, tracer: Tracer, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the lateral rays (5.5.1.3); return the new count. The path's own profile is overwritten."""
@@ -157,7 +159,7 @@ def _round_the_sides(
 
 @compiled
 def describe(
-    setup: Cnossos, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: Path,
+    setup: Cnossos, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the rays of a traced path to `rays[:count]`; return the new count."""

@@ -17,7 +17,7 @@ from noisemap.kernels.iso9613.continuous import screen_continuously
 from noisemap.kernels.iso9613.covers import pass_through
 from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, Path, aim, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, aim, by_direction
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
@@ -62,7 +62,7 @@ def _reflect_at_walls(site: Site, route: np.ndarray, band: np.ndarray, ray: Reco
 
 
 @compiled
-def _reflect_at_panel(site: Site, tracer: Tracer, receiver: Record, path: Path, ray: Record) -> int:
+def _reflect_at_panel(site: Site, tracer: Tracer, receiver: Record, path: TracedPath, ray: Record) -> int:
     """Fill in length and screening of a ray that bends at a tilted surface; return its count of knots, or 0."""
     turn, panel, band = tracer.route[1], site.panels[path.panel], tracer.band
     if path.panel_z < turn.surface:
@@ -84,7 +84,7 @@ def _reflect_at_panel(site: Site, tracer: Tracer, receiver: Record, path: Path, 
 
 
 @compiled
-def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: Path, ray: Record) -> None:
+def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: TracedPath, ray: Record) -> None:
     hs, hr, dp = max(path.source[2] - profile[0].ground, 0.0), receiver.height, ray.dp
     ray.hs, ray.hr, ray.solid_angle = hs, hr, 1.0
     ray.hm = ray.g_source = ray.g_middle = ray.g_receiver = 0.0
@@ -105,7 +105,7 @@ def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: Path, r
 
 @compiled
 def _round_the_sides(
-    setup: Iso9613, site: Site, tracer: Tracer, receiver: Record, path: Path, knots: int,
+    setup: Iso9613, site: Site, tracer: Tracer, receiver: Record, path: TracedPath, knots: int,
     rays: np.ndarray, row: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Fill in the lateral ways of `rays[row]`.
@@ -154,7 +154,7 @@ def _round_the_sides(
 
 @compiled
 def describe(
-    setup: Iso9613, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: Path,
+    setup: Iso9613, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the ray of a traced path to `rays[:count]`; return the new count."""

@@ -12,7 +12,7 @@ from noisemap.geometry.screen import WAY, measure_band, weather_factor
 from noisemap.geometry.walls import top_at
 from noisemap.kernels.iso9613.bands import alternative_ground
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, Path
+from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, TracedPath
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, Site
 
@@ -37,7 +37,7 @@ class Rls90(NamedTuple):
 
 @compiled
 def describe(
-    setup: Rls90, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: Path,
+    setup: Rls90, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the ray of a traced path to `rays[:count]`; return the new count."""
