@@ -3,4 +3,4 @@
 CLASSES = ("1", "2", "3", "4a", "4b")  # of road vehicles: BUB table 2.1
 
 # The parts of a railway's sound that differ in height or directivity. The first two are at source A's height.
-SOURCE_A, BRIDGE, SOURCE_B, AERODYNAMIC_B, LOBES = range(5)
+SOURCE_A, BRIDGE, SOURCE_B, AERODYNAMIC_B, RAIL_PARTS = range(5)

@@ -24,7 +24,7 @@ def _rows(layout: Layout, muzzle: Muzzle) -> pd.DataFrame:
     spectrum = sources.power[muzzle.record].sum(axis=0) * bands.weighting
     sent = np.ones((2, len(azimuth), 3, len(bands.nominal)))
     for under_ceiling, power in zip((False, True), sent, strict=True):
-        level_power(sources.aims, record, np.radians(azimuth) + record["firing"], under_ceiling, power)
+        level_power(sources.directivity, record, np.radians(azimuth) + record["firing"], under_ceiling, power)
     without, within = sent[:, :, 0]
     losses = np.column_stack([level(without / within), level(without @ spectrum) - level(within @ spectrum)])
     labels = [*map(str, bands.nominal), "A"]

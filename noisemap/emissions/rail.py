@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
-from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, LOBES, SOURCE_A, SOURCE_B
+from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.emissions.rail_tables import WAVELENGTHS, RailTables
 
 HEIGHT_A = 0.5  # m above the rail head
@@ -52,15 +52,15 @@ def _roughness(tables: RailTables, vehicle: Vehicle, track: Track, speed: float,
 
 
 def standing_power(tables: RailTables, vehicle: Vehicle) -> np.ndarray:
-    """Return the power [pW] of traction, by lobe and third octave."""
-    power = np.zeros((LOBES, len(THIRD_OCTAVES)))
+    """Return the power [pW] of traction, by part and third octave."""
+    power = np.zeros((RAIL_PARTS, len(THIRD_OCTAVES)))
     if vehicle.traction:
         power[[SOURCE_A, SOURCE_B]] = energy(tables.traction[vehicle.traction])
     return power
 
 
 def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, german: bool) -> np.ndarray:
-    """Return the power [pW] of one vehicle at `speed` [km/h], by lobe and third octave: eq. 3.1 to 3.3."""
+    """Return the power [pW] of one vehicle at `speed` [km/h], by part and third octave: eq. 3.1 to 3.3."""
     exciting = _roughness(tables, vehicle, track, speed, german) * vehicle.axles
     transfer = energy(tables.track[track.for_trams if vehicle.tram else track.track]) + energy(
         tables.wheel[vehicle.wheel]
@@ -77,6 +77,6 @@ def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: floa
     if vehicle.tram and track.tram_track:
         power[SOURCE_A] *= energy(tables.tram_track[track.tram_track])
     if speed > _AERODYNAMIC_FROM and not vehicle.tram:
-        for lobe, (levels, reference, slope) in zip((SOURCE_A, AERODYNAMIC_B), tables.aerodynamic, strict=True):
-            power[lobe] += energy(levels + slope * level(speed / reference) / 10.0)  # eq. 3.19, 3.20
+        for part, (levels, reference, slope) in zip((SOURCE_A, AERODYNAMIC_B), tables.aerodynamic, strict=True):
+            power[part] += energy(levels + slope * level(speed / reference) / 10.0)  # eq. 3.19, 3.20
     return power

@@ -59,13 +59,13 @@ def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gp
     return table, lines, [drawn[k] for k in order[:_DRAWN]]
 
 
-def _retrace(solver: Solver, receivers: np.ndarray, cells: np.ndarray, profiles: bool) -> _Traced:
-    points = (solver.work.finder.pieces["span"][solver.work.sampler.cells["piece"][cells]] == 0).sum()
-    each = MOST_RAYS if len(solver.emitters.aims.lobes) else 3
-    rays = np.zeros(each * len(cells) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
+def _retrace(solver: Solver, receivers: np.ndarray, samples: np.ndarray, profiles: bool) -> _Traced:
+    points = (solver.work.finder.pieces["span"][solver.work.sampler.samples["piece"][samples]] == 0).sum()
+    each = MOST_RAYS if len(solver.emitters.directivity.rail_parts) else 3
+    rays = np.zeros(each * len(samples) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
     journal = open_journal(8 * len(rays), profiles)
     while True:
-        count = retrace(solver.setup, solver.site, solver.emitters, solver.work, receivers, cells, rays, journal)
+        count = retrace(solver.setup, solver.geometry, solver.emitters, solver.work, receivers, samples, rays, journal)
         if journal.written[0] <= len(journal.entries):
             entries = journal.entries[: journal.written[0]].view(np.ndarray)
             return _Traced(rays[:count], np.split(entries, np.searchsorted(entries["ray"], np.arange(1, count))))
@@ -76,7 +76,7 @@ def _pair_up(rays: np.ndarray) -> np.ndarray:
     """Return the path of each ray. The two conditions share one, unless they go round different obstacles."""
     detour = np.where(np.isin(rays["kind"], (LEFT, RIGHT)), rays["length"].round(6), 0.0)
     return np.unique(
-        np.column_stack([rays["cell"], rays["storey"], rays["kind"], detour]), axis=0, return_inverse=True
+        np.column_stack([rays["sample"], rays["rail_source"], rays["kind"], detour]), axis=0, return_inverse=True
     )[1].ravel()
 
 
@@ -88,16 +88,16 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     emitters, settings = model.emitters[kind], layout.scene.settings
     bands, terms = settings.bands, _TERMS[settings.method.name]
     search = model.parcel.search(settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares))
-    solver = Solver(model.parcel.setup, model.site, emitters, search)
+    solver = Solver(model.parcel.setup, model.geometry, emitters, search)
     solver.solve(receivers)
-    rays, entries = _retrace(solver, receivers, np.arange(solver.cells), False)
+    rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)
     path = _pair_up(rays)
     first = np.unique(path, return_index=True)[1]
-    cells = solver.work.sampler.cells[rays["cell"]]
-    source = solver.work.finder.pieces["source"][cells["piece"]]
+    samples = solver.work.sampler.samples[rays["sample"]]
+    source = solver.work.finder.pieces["source"][samples["piece"]]
     power = np.empty((len(rays), *emitters.power.shape[1:]))
     power_of(emitters, source.astype(np.int64), receivers, rays, power)
-    power *= cells["amount"][:, None, None]
+    power *= samples["amount"][:, None, None]
     transfer = np.empty((len(rays), len(bands.nominal)))
     transfer_of(model.parcel.setup, rays, allocate_batch(model.parcel.setup), transfer)
     arriving = np.zeros((len(first), *power.shape[1:]))
@@ -109,7 +109,7 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     }
     names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
     if "rail" in model.emitters:
-        names["part"] = np.array(["A", "B"] if kind == "rail" else [""], object)[rays["storey"][first]]
+        names["part"] = np.array(["A", "B"] if kind == "rail" else [""], object)[rays["rail_source"][first]]
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
     columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()
@@ -119,15 +119,15 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     lasting = arriving @ bands.weighting * rays["lasting"][first]
     summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
-    summary["size"] = cells["amount"][first]
+    summary["size"] = samples["amount"][first]
     shapes = layout.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
     lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=layout.scene.frame.crs)
 
     profiles = {}
     for k in np.argsort(-lasting[:, 0], kind="stable")[:_DRAWN]:
-        cell = rays["cell"][first[k]]
-        again = _retrace(solver, receivers, np.array([cell], np.int64), True)
-        own = np.flatnonzero(path[rays["cell"] == cell] == k)
+        sample = rays["sample"][first[k]]
+        again = _retrace(solver, receivers, np.array([sample], np.int64), True)
+        own = np.flatnonzero(path[rays["sample"] == sample] == k)
         profiles[k] = _profile(terms, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
     return _PathsOfKind(pd.DataFrame(columns), lines, profiles)
 

@@ -21,7 +21,7 @@ def seconds_a_place(model: Model, tile: Tile, like: Tile) -> float:
     receivers = np.random.default_rng(0).permutation(model.receivers(listeners))[:_MOST_TRIED]
     seconds = 0.0
     for kind, emitters in model.emitters.items():
-        solver = Solver(model.parcel.setup, model.site, emitters, model.parcel.search(like.target_error))
+        solver = Solver(model.parcel.setup, model.geometry, emitters, model.parcel.search(like.target_error))
         start, tried = time.perf_counter(), 0
         while tried < len(receivers) and time.perf_counter() - start < _TRIAL:
             solver.solve(receivers[tried : tried + 1])

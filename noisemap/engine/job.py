@@ -55,7 +55,7 @@ class Job:
         start, first = time.perf_counter(), self._waiting[0]
         model = self._runner.model_for(self._cutter, first)
         seconds = (time.perf_counter() - start) * len({self._cutter.region(tile.bounds) for tile in self._waiting[1:]})
-        warm_up(model.parcel.setup, model.site, next(iter(model.emitters.values())), model.parcel.search(1.0))
+        warm_up(model.parcel.setup, model.geometry, next(iter(model.emitters.values())), model.parcel.search(1.0))
         for where in self.layout.scene.settings.target_errors:
             if tiles := [tile for tile in self._waiting if tile.where == where]:
                 seconds += seconds_a_place(model, first, tiles[0]) * sum(tile.size for tile in tiles)

@@ -12,7 +12,7 @@ from noisemap.geometry.panels import build_panels
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
-from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, Site
+from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
 from noisemap.methods.rls90.road_sources import junction_surcharge
 from noisemap.site.land import Listeners
 
@@ -20,7 +20,7 @@ from noisemap.site.land import Listeners
 @dataclass(frozen=True)
 class Model:
     parcel: Parcel
-    site: Site
+    geometry: SiteGeometry
     emitters: dict[str, Emitters]  # by kind of source
 
     def receivers(self, listeners: Listeners) -> np.ndarray:
@@ -29,10 +29,10 @@ class Model:
         receivers = np.zeros(len(places), RECEIVER)
         receivers["x"], receivers["y"], receivers["z"] = places.T
         receivers["height"] = listeners.height[listeners.outdoors]
-        receivers["triangle"] = probe_points(self.site.mesh.triangles, places[:, :2])[0]
+        receivers["triangle"] = probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
         receivers["building"] = -1
         if listeners.facing is not None:
-            facing, triangles = listeners.facing[listeners.outdoors], self.site.mesh.triangles
+            facing, triangles = listeners.facing[listeners.outdoors], self.geometry.mesh.triangles
             receivers["nx"], receivers["ny"] = facing.T
             behind = probe_points(triangles, places[:, :2] - 1.05 * OFF_FACADE * facing)[0]
             receivers["building"] = triangles["building"][behind]
@@ -45,10 +45,10 @@ class Model:
 
 def build_model(parcel: Parcel) -> Model:
     emitters = {kind: _emitters(stock, parcel.weighting) for kind, stock in parcel.stocks.items()}
-    return Model(parcel, _site(parcel), emitters)
+    return Model(parcel, _geometry(parcel), emitters)
 
 
-def _site(parcel: Parcel) -> Site:
+def _geometry(parcel: Parcel) -> SiteGeometry:
     mesh, blocks = build_mesh(parcel.terrain, parcel.obstacles, parcel.zones, parcel.bounds)
 
     def tree(walls: np.ndarray) -> BoxTree:
@@ -62,7 +62,7 @@ def _site(parcel: Parcel) -> Site:
     for field in ("ux", "uy", "length"):
         mirrors[field] = blocks.walls[field][reflecting]
     (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
-    return Site(mesh, blocks, mirrors, reflectors, every, *build_panels(parcel.panels), parcel.reflectance)
+    return SiteGeometry(mesh, blocks, mirrors, reflectors, every, *build_panels(parcel.panels), parcel.reflectance)
 
 
 def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
@@ -76,4 +76,4 @@ def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
     extents["length"][records["pattern"] >= 0] = 0.0
     places = np.column_stack([records["x"], records["y"]])[point]
     points = build_tree(places, places, np.flatnonzero(point))
-    return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting, stock.aims)
+    return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting, stock.directivity)

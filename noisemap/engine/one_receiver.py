@@ -53,7 +53,7 @@ def hear(layout: Layout, listener: Listeners) -> dict[str, Heard]:
     search, bands = model.parcel.search(settings.receiver_error, apart=True), len(settings.bands.nominal)
     for kind, emitters in model.emitters.items():
         names = layout.names[kind]
-        sums = Solver(model.parcel.setup, model.site, emitters, search, bands, len(names)).solve(
+        sums = Solver(model.parcel.setup, model.geometry, emitters, search, bands, len(names)).solve(
             model.receivers(listener)
         )
         power = np.zeros((len(names), *emitters.power.shape[1:]))

@@ -18,9 +18,9 @@ from noisemap.kernels.dispatch import Setup, allocate_batch
 from noisemap.kernels.journal import open_journal
 from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import allocate
-from noisemap.kernels.world import RECEIVER, Emitters, Search, Site
+from noisemap.kernels.world import RECEIVER, Emitters, Search, SiteGeometry
 
-_FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or cells of one receiver
+_FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or samples of one receiver
 _TURN = 0.05  # s that a thread works between looks at whether to stop
 _BLOCK = 64  # receivers that stay together, for the sake of the processor's cache
 
@@ -63,16 +63,16 @@ class Solver:
     """The loop over receivers with a workspace of its own, which grows when a receiver needs more."""
 
     def __init__(
-        self, setup: Setup, site: Site, emitters: Emitters, search: Search,
+        self, setup: Setup, geometry: SiteGeometry, emitters: Emitters, search: Search,
         bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM,
     ) -> None:  # fmt: skip
         """Energy is also summed by band and by feature, if their counts are given."""
         self._bands, self._features, self._most_room = bands, features, most_room
-        self.setup, self.site, self.emitters, self.search = setup, site, emitters, search
+        self.setup, self.geometry, self.emitters, self.search = setup, geometry, emitters, search
         self._room = _FIRST_ROOM
-        self.work = allocate(site, emitters, search.order, self._room)
+        self.work = allocate(geometry, emitters, search.order, self._room)
         self._batch, self._journal = allocate_batch(setup), open_journal()
-        self.paths = self.cells = 0
+        self.paths = self.samples = 0
 
     def empty(self, receivers: int) -> Sums:
         return empty_sums(receivers, self._bands, self._features)
@@ -81,8 +81,8 @@ class Solver:
         sums = self.empty(len(receivers))
         start = 0
         while True:
-            done, paths, self.cells = solve(
-                self.setup, self.site, self.emitters, self.search, self.work, self._batch, self._journal,
+            done, paths, self.samples = solve(
+                self.setup, self.geometry, self.emitters, self.search, self.work, self._batch, self._journal,
                 receivers[start:], Sums(*(array[start:] for array in sums)),
             )  # fmt: skip
             start, self.paths = start + done, self.paths + int(paths)
@@ -94,12 +94,12 @@ class Solver:
                     "Lower reflection_order or max_distance, or raise target_error."
                 )
             self._room *= 4
-            self.work = allocate(self.site, self.emitters, self.search.order, self._room)
+            self.work = allocate(self.geometry, self.emitters, self.search.order, self._room)
 
 
-def warm_up(setup: Setup, site: Site, emitters: Emitters, search: Search) -> None:
+def warm_up(setup: Setup, geometry: SiteGeometry, emitters: Emitters, search: Search) -> None:
     """Compile the kernels or load them from disk, so that this does not count as propagation."""
-    Solver(setup, site, emitters, search).solve(np.zeros(0, RECEIVER))
+    Solver(setup, geometry, emitters, search).solve(np.zeros(0, RECEIVER))
 
 
 def propagate(

@@ -48,7 +48,7 @@ class _Work:
     def _solve(self, kind: str, search: Search, mask: np.ndarray, share: float, **options: int) -> tuple[Sums, int]:
         """Solve the places in a mask, which are outdoors; return their sums and the count of paths."""
         model = self._model
-        make_solver = partial(Solver, model.parcel.setup, model.site, model.emitters[kind], search, **options)
+        make_solver = partial(Solver, model.parcel.setup, model.geometry, model.emitters[kind], search, **options)
         receivers = self._receivers[mask.ravel()[self._listeners.outdoors]]
         return propagate(make_solver, receivers, self._threads, lambda n: self._advance(n * share * self._scale))
 

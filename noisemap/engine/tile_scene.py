@@ -15,7 +15,7 @@ from noisemap.geometry.terrain import Terrain
 from noisemap.geometry.triangulation import as_complex
 from noisemap.geometry.walls import connected
 from noisemap.inputs.layer import Layer
-from noisemap.kernels.directivity import Aims
+from noisemap.kernels.directivity import Directivity
 from noisemap.kernels.dispatch import Setup
 from noisemap.kernels.world import Search, search_for
 from noisemap.site.directivity import joined
@@ -32,7 +32,7 @@ class Stock(NamedTuple):
     records: np.ndarray  # SOURCE
     sides: np.ndarray  # SIDE
     power: np.ndarray  # by record, period and band
-    aims: Aims
+    directivity: Directivity
     features: int  # how many the whole scene has
 
     def radii(self) -> np.ndarray:
@@ -156,8 +156,12 @@ def _part_of(stock: Stock, chosen: np.ndarray) -> Stock:
     first = np.cumsum(counts) - counts
     sides = stock.sides[np.repeat(records["first_side"] - first, counts) + np.arange(counts.sum())]
     records["first_side"], records["last_side"] = first, first + counts
-    aims = stock.aims._replace(lobes=stock.aims.lobes[chosen]) if len(stock.aims.lobes) else stock.aims
-    return Stock(records, sides, stock.power[chosen], aims, stock.features)
+    directivity = (
+        stock.directivity._replace(rail_parts=stock.directivity.rail_parts[chosen])
+        if len(stock.directivity.rail_parts)
+        else stock.directivity
+    )
+    return Stock(records, sides, stock.power[chosen], directivity, stock.features)
 
 
 def parcel_of(layout: Layout) -> Parcel:
@@ -200,14 +204,18 @@ def _stock_of(sets: list[SourceSet]) -> Stock:
     records["first_side"] += offsets
     records["last_side"] += offsets
     offsets = np.repeat(
-        np.cumsum([0] + [len(one.aims.patterns) for one in sets[:-1]]), [len(one.records) for one in sets]
+        np.cumsum([0] + [len(one.directivity.patterns) for one in sets[:-1]]), [len(one.records) for one in sets]
     )
     records["pattern"] += offsets * (records["pattern"] >= 0)
     records["through"] += offsets
     before = np.cumsum([0] + [len(one.layer) for one in sets])
     records["feature"] = np.concatenate([one.features + count for one, count in zip(sets, before, strict=False)])
     stock = Stock(
-        records, sides, np.concatenate([one.power for one in sets]), joined([one.aims for one in sets]), int(before[-1])
+        records,
+        sides,
+        np.concatenate([one.power for one in sets]),
+        joined([one.directivity for one in sets]),
+        int(before[-1]),
     )
     return _part_of(stock, np.asarray(stock.power.any(axis=(1, 2))))
 

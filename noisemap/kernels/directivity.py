@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.bands import THIRD_OCTAVES
-from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, LOBES, SOURCE_A, SOURCE_B
+from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.geometry.jit import Record, compiled, entry, inlined, record
 from noisemap.kernels.simd import decay, f32
 
@@ -27,18 +27,18 @@ PATTERN = record(
 )
 
 
-class Aims(NamedTuple):
+class Directivity(NamedTuple):
     """What makes sources directional."""
 
     patterns: np.ndarray  # PATTERN
     decibels: np.ndarray  # their rows, by band
-    lobes: np.ndarray  # of railways: pW/m by source, lobe, period and third octave, weighted if there is one band
+    rail_parts: np.ndarray  # of railways: pW/m by source, part, period and third octave, weighted if there is one band
     rule: int
 
 
-def no_aims(bands: int) -> Aims:
-    return Aims(
-        np.zeros(0, PATTERN), np.zeros((0, bands), np.float32), np.zeros((0, LOBES, 3, THIRDS), np.float32), BUB
+def no_directivity(bands: int) -> Directivity:
+    return Directivity(
+        np.zeros(0, PATTERN), np.zeros((0, bands), np.float32), np.zeros((0, RAIL_PARTS, 3, THIRDS), np.float32), BUB
     )
 
 
@@ -49,8 +49,10 @@ def _dipole(sine_squared: float) -> float:
 
 
 @compiled
-def _rail(lobes: np.ndarray, rule: int, storey: int, sine_squared: float, psi: float, power: np.ndarray) -> None:
-    """Fill in the power by period and band, of source A (storey 0) or B: eq. 3.7 to 3.11."""
+def _rail(
+    rail_parts: np.ndarray, rule: int, rail_source: int, sine_squared: float, psi: float, power: np.ndarray
+) -> None:
+    """Fill in the power by period and band, of source A (rail_source 0) or B: eq. 3.7 to 3.11."""
     bands, horizontal = power.shape[1], _dipole(sine_squared)
     angle = abs(psi) if rule == BUB else max(psi, 0.0) if rule == EU_2021 else psi
     sine, cosine = math.sin(angle), math.cos(psi)
@@ -58,21 +60,21 @@ def _rail(lobes: np.ndarray, rule: int, storey: int, sine_squared: float, psi: f
     slope, below = abs(slope) if rule == EU_2015 else slope, cosine * cosine if psi < 0.0 else 1.0
     power[:] = 0.0
     for t in range(THIRDS):
-        if storey == 0:
+        if rail_source == 0:
             vertical = decay(f32((_MOST_GAIN - slope * _BY_FREQUENCY[t]) * _PER_DECIBEL)) * 10.0 ** (_MOST_GAIN / 10.0)
             one, other, factors = SOURCE_A, BRIDGE, (horizontal * vertical, 1.0)
         else:
             one, other, factors = SOURCE_B, AERODYNAMIC_B, (horizontal, horizontal * below)
         for period in range(3):
             power[period, t * bands // THIRDS] += (
-                lobes[one, period, t] * factors[0] + lobes[other, period, t] * factors[1]
+                rail_parts[one, period, t] * factors[0] + rail_parts[other, period, t] * factors[1]
             )
 
 
 @entry
-def rail_power(lobes: np.ndarray, rule: int, storey: int, phi: float, psi: float, power: np.ndarray) -> None:
+def rail_power(rail_parts: np.ndarray, rule: int, rail_source: int, phi: float, psi: float, power: np.ndarray) -> None:
     """As the kernels do it, for angles in radians."""
-    _rail(lobes, rule, storey, math.sin(phi) ** 2, psi, power)
+    _rail(rail_parts, rule, rail_source, math.sin(phi) ** 2, psi, power)
 
 
 @compiled
@@ -99,7 +101,7 @@ def _read(decibels: np.ndarray, place: tuple[int, float, int, float], b: int) ->
 
 @compiled
 def _patterned(
-    aims: Aims, source: Record, under_ceiling: bool, heading: float, elevation: float, power: np.ndarray
+    directivity: Directivity, source: Record, under_ceiling: bool, heading: float, elevation: float, power: np.ndarray
 ) -> None:
     """Multiply the power by what leaves towards a heading, clockwise from north.
 
@@ -108,36 +110,38 @@ def _patterned(
     own = source.pattern >= 0
     ahead = behind = onward = back = (0, 0.0, 0, 0.0)
     if own:
-        ahead = _place(aims.patterns[source.pattern], heading - source.azimuth, elevation, source.tilt)
-        behind = _place(aims.patterns[source.pattern], heading + math.pi - source.azimuth, elevation, source.tilt)
+        ahead = _place(directivity.patterns[source.pattern], heading - source.azimuth, elevation, source.tilt)
+        behind = _place(
+            directivity.patterns[source.pattern], heading + math.pi - source.azimuth, elevation, source.tilt
+        )
     if under_ceiling:
-        onward = _place(aims.patterns[source.through], heading - source.firing, 0.0, 0.0)
-        back = _place(aims.patterns[source.through + 1], heading + math.pi - source.firing, 0.0, 0.0)
+        onward = _place(directivity.patterns[source.through], heading - source.firing, 0.0, 0.0)
+        back = _place(directivity.patterns[source.through + 1], heading + math.pi - source.firing, 0.0, 0.0)
     for b in range(power.shape[1]):
-        one, other = _read(aims.decibels, ahead, b) if own else 0.0, -math.inf
+        one, other = _read(directivity.decibels, ahead, b) if own else 0.0, -math.inf
         if under_ceiling:
-            one += _read(aims.decibels, onward, b)
-            other = _read(aims.decibels, back, b) + (_read(aims.decibels, behind, b) if own else 0.0)
+            one += _read(directivity.decibels, onward, b)
+            other = _read(directivity.decibels, back, b) + (_read(directivity.decibels, behind, b) if own else 0.0)
         factor = math.exp(one * _PER_DECIBEL) + math.exp(other * _PER_DECIBEL)
         for period in range(3):
             power[period, b] *= factor
 
 
 @inlined
-def is_aimed(aims: Aims, source: Record) -> bool:
-    return len(aims.lobes) > 0 or source.pattern >= 0 or source.ceiling >= 0
+def is_directional(directivity: Directivity, source: Record) -> bool:
+    return len(directivity.rail_parts) > 0 or source.pattern >= 0 or source.ceiling >= 0
 
 
 @inlined
-def has_storey(aims: Aims, source: Record) -> bool:
+def has_source_b(directivity: Directivity, source: Record) -> bool:
     """Whether it is a railway whose source B ever sounds."""
     loudest = 0.0
-    for t in range(1, THIRDS if len(aims.lobes) > 0 else 0, 3):
+    for t in range(1, THIRDS if len(directivity.rail_parts) > 0 else 0, 3):
         for period in range(3):
             loudest = max(
                 loudest,
-                aims.lobes[source.power, SOURCE_B, period, t],
-                aims.lobes[source.power, AERODYNAMIC_B, period, t],
+                directivity.rail_parts[source.power, SOURCE_B, period, t],
+                directivity.rail_parts[source.power, AERODYNAMIC_B, period, t],
             )
         if loudest > 0.0:
             return True
@@ -152,36 +156,46 @@ def _across(source: Record, east: float, north: float) -> float:
 
 
 @compiled
-def guess_gain(aims: Aims, source: Record, plain: np.ndarray, east: float, north: float, rise: float) -> float:
+def guess_gain(
+    directivity: Directivity, source: Record, plain: np.ndarray, east: float, north: float, rise: float
+) -> float:
     """Return roughly how much more a directional line sends in a direction. It only steers where paths are spent."""
     if source.pattern < 0:
         return _dipole(_across(source, east, north)) + _ANY_WAY
     elevation = math.atan2(rise, math.hypot(east, north))
-    place = _place(aims.patterns[source.pattern], math.atan2(east, north) - source.azimuth, elevation, source.tilt)
+    place = _place(
+        directivity.patterns[source.pattern], math.atan2(east, north) - source.azimuth, elevation, source.tilt
+    )
     most = -math.inf
     for b in range(plain.shape[1]):
         if plain[0, b] + plain[1, b] + plain[2, b] > 0.0:
-            most = max(most, _read(aims.decibels, place, b))
+            most = max(most, _read(directivity.decibels, place, b))
     return math.exp(most * _PER_DECIBEL) + _ANY_WAY
 
 
 @compiled
-def radiate(aims: Aims, source: Record, plain: np.ndarray, receiver: Record, ray: Record, power: np.ndarray) -> None:
+def radiate(
+    directivity: Directivity, source: Record, plain: np.ndarray, receiver: Record, ray: Record, power: np.ndarray
+) -> None:
     """Fill in the power along a ray, by period and band, of a source whose power is otherwise `plain`."""
-    if len(aims.lobes) > 0:
+    if len(directivity.rail_parts) > 0:
         sine_squared = _across(source, ray.east, ray.north)
-        _rail(aims.lobes[source.power], aims.rule, ray.storey, sine_squared, ray.elevation, power)
+        _rail(
+            directivity.rail_parts[source.power], directivity.rule, ray.rail_source, sine_squared, ray.elevation, power
+        )
         return
     for period in range(3):
         for b in range(power.shape[1]):
             power[period, b] = plain[period, b]
-    if is_aimed(aims, source):
+    if is_directional(directivity, source):
         under_ceiling = source.ceiling >= 0 and source.ceiling != receiver.ceiling
-        _patterned(aims, source, under_ceiling, math.atan2(ray.east, ray.north), ray.elevation, power)
+        _patterned(directivity, source, under_ceiling, math.atan2(ray.east, ray.north), ray.elevation, power)
 
 
 @entry
-def level_power(aims: Aims, sources: np.ndarray, headings: np.ndarray, under_ceiling: bool, power: np.ndarray) -> None:
+def level_power(
+    directivity: Directivity, sources: np.ndarray, headings: np.ndarray, under_ceiling: bool, power: np.ndarray
+) -> None:
     """Multiply the power (heading, period, band) of `sources[0]` as the kernels do for level rays."""
     for k in range(len(headings)):
-        _patterned(aims, sources[0], under_ceiling, headings[k], 0.0, power[k])
+        _patterned(directivity, sources[0], under_ceiling, headings[k], 0.0, power[k])

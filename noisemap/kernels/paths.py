@@ -1,4 +1,4 @@
-"""From a cell to the path that stands for it, and what every method's rays have in common."""
+"""From a sample to the path that stands for it, and what every method's rays have in common."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from noisemap.geometry.route import unfold
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import ground_altitude, locate
 from noisemap.kernels.workspace import Tracer
-from noisemap.kernels.world import Site
+from noisemap.kernels.world import SiteGeometry
 
 DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
@@ -20,11 +20,11 @@ _LEAST_GAP = 0.01  # m; a wall nearer to a source is part of it: BUB chapter 4
 
 # A ray is a path under one weather condition. Each method's record of it begins with these fields.
 RAY_FIELDS = {
-    "cell": "i4",
+    "sample": "i4",
     "kind": "i4",
     "condition": "i4",
     "detours": "i4",  # how many lateral paths it adds to the count of paths
-    "storey": "i8",  # 1 for a railway's source B
+    "rail_source": "i8",  # 1 for a railway's source B
     "east": "f8",  # in which direction it leaves a directional source
     "north": "f8",
     "elevation": "f8",  # rad
@@ -37,7 +37,7 @@ RAY_FIELDS = {
 class TracedPath(NamedTuple):
     """A path whose route and profile are in the tracer."""
 
-    cell: int
+    sample: int
     beam: int
     turns: int  # length of the route; 0 if there is no path, as from a source inside a building
     first: int  # where the profile begins
@@ -46,7 +46,7 @@ class TracedPath(NamedTuple):
     is_point: bool  # the source was given as a point
     panel: int  # that reflects it, or -1
     panel_z: float  # altitude of that reflection
-    is_aimed: bool  # the source is directional
+    is_directional: bool  # the source is directional
 
 
 @inlined
@@ -56,8 +56,8 @@ def _altitude(source: Record, z: float, ground: float) -> float:
 
 @compiled
 def trace(
-    site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record,
-    source: Record, piece: Record, at: float, lift: float, cell: int, is_aimed: bool,
+    site: SiteGeometry, tracer: Tracer, beams: np.ndarray, receiver: Record,
+    source: Record, piece: Record, at: float, lift: float, sample: int, is_directional: bool,
 ) -> TracedPath:  # fmt: skip
     """Lay out the path in the vertical plane from `lift` metres above the point `at` of a piece."""
     x, y, z = piece.x + piece.dx * at, piece.y + piece.dy * at, piece.z + piece.dz * at
@@ -75,7 +75,9 @@ def trace(
     elif turns > 2 and distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y) < _LEAST_GAP:
         turns = 0
     if turns == 0:
-        return TracedPath(cell, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_aimed)
+        return TracedPath(
+            sample, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_directional
+        )
     here, first = unfold(site.mesh, receiver.triangle, route[:turns], tracer.profile)
     triangle = site.mesh.triangles[here]
     z = _altitude(source, z, ground_altitude(triangle, x, y))
@@ -83,7 +85,9 @@ def trace(
         turns = 0
     g = source.g if source.g >= 0.0 else triangle.g
     is_point = source.form == POINT_SOURCE
-    return TracedPath(cell, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_aimed)
+    return TracedPath(
+        sample, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_directional
+    )
 
 
 @inlined
@@ -91,7 +95,7 @@ def lifted(path: TracedPath, lift: float) -> TracedPath:
     """Return the same path from higher up, which needs no further walk."""
     source = (path.source[0], path.source[1], path.source[2] + lift)
     return TracedPath(
-        path.cell,
+        path.sample,
         path.beam,
         path.turns,
         path.first,
@@ -100,12 +104,12 @@ def lifted(path: TracedPath, lift: float) -> TracedPath:
         path.is_point,
         path.panel,
         path.panel_z,
-        path.is_aimed,
+        path.is_directional,
     )
 
 
 @compiled
-def aim(ray: Record, route: np.ndarray, band: np.ndarray) -> None:
+def note_direction(ray: Record, route: np.ndarray, band: np.ndarray) -> None:
     """Note the direction from the source to the first point at which the ray is diffracted or reflected."""
     source, onward = route[len(route) - 1], route[len(route) - 2]
     ray.east, ray.north = onward.x - source.x, onward.y - source.y

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
-from noisemap.kernels.directivity import B_ABOVE_A, has_storey, is_aimed, radiate
+from noisemap.kernels.directivity import B_ABOVE_A, has_source_b, is_directional, radiate
 from noisemap.kernels.dispatch import MOST_RAYS, Batch, Setup, attenuate, describe
 from noisemap.kernels.journal import Journal
 from noisemap.kernels.paths import TracedPath, lifted, trace
 from noisemap.kernels.sampling.pieces import find_pieces
-from noisemap.kernels.sampling.samples import divide_cells, estimate_errors, lay_cells, rank_pieces
+from noisemap.kernels.sampling.samples import divide_samples, estimate_errors, lay_samples, rank_pieces
 from noisemap.kernels.workspace import Workspace
-from noisemap.kernels.world import Emitters, Search, Site
+from noisemap.kernels.world import Emitters, Search, SiteGeometry
 
 _MOST_ROUNDS = 40
 
@@ -26,22 +26,22 @@ class Sums(NamedTuple):
 
 
 @merged
-def describe_cells(
-    setup: Setup, site: Site, emitters: Emitters, work: Workspace, receiver: Record,
-    cells: np.ndarray, rays: np.ndarray, journal: Journal,
+def describe_samples(
+    setup: Setup, site: SiteGeometry, emitters: Emitters, work: Workspace, receiver: Record,
+    samples: np.ndarray, rays: np.ndarray, journal: Journal,
 ) -> tuple[int, int]:  # fmt: skip
-    """Trace the listed cells while their rays fit into `rays`; return how many were done, and the count of rays."""
+    """Trace the listed samples while their rays fit into `rays`; return how many were done, and the count of rays."""
     done = count = widen(0)
-    while done < len(cells) and count + MOST_RAYS <= len(rays):
-        cell = work.sampler.cells[cells[done]]
-        piece = work.finder.pieces[cell.piece]
+    while done < len(samples) and count + MOST_RAYS <= len(rays):
+        sample = work.sampler.samples[samples[done]]
+        piece = work.finder.pieces[sample.piece]
         source = emitters.sources[piece.source]
-        tracer, aimed = work.tracer, is_aimed(emitters.aims, source)
+        tracer, directional = work.tracer, is_directional(emitters.directivity, source)
         path = TracedPath(widen(0), widen(0), widen(0), widen(0), (0.0, 0.0, 0.0), 0.0, False, widen(0), 0.0, False)
-        for storey in range(2 if has_storey(emitters.aims, source) else 1):
-            if storey == 0 or path.panel >= 0 or len(journal.entries) > 0:
-                beams, lift = work.finder.beams, storey * B_ABOVE_A
-                path = trace(site, tracer, beams, receiver, source, piece, cell.at, lift, cells[done], aimed)
+        for rail_source in range(2 if has_source_b(emitters.directivity, source) else 1):
+            if rail_source == 0 or path.panel >= 0 or len(journal.entries) > 0:
+                beams, lift = work.finder.beams, rail_source * B_ABOVE_A
+                path = trace(site, tracer, beams, receiver, source, piece, sample.at, lift, samples[done], directional)
                 tracer.ends[0], tracer.ends[1] = tracer.route[0], tracer.route[1]
             else:  # lateral paths have written over a direct route
                 path, tracer.route[0], tracer.route[1] = lifted(path, B_ABOVE_A), tracer.ends[0], tracer.ends[1]
@@ -49,7 +49,7 @@ def describe_cells(
             if path.turns > 0:
                 count = describe(setup, site, tracer, work.finder.beams, receiver, path, rays, count, journal)
             for k in range(before, count):
-                rays[k].storey = storey
+                rays[k].rail_source = rail_source
         done += 1
     return done, count
 
@@ -57,24 +57,24 @@ def describe_cells(
 @compiled
 def _collect(
     emitters: Emitters, work: Workspace, receiver: Record,
-    cells: np.ndarray, rays: np.ndarray, transfer: np.ndarray, by_band: bool,
+    samples: np.ndarray, rays: np.ndarray, transfer: np.ndarray, by_band: bool,
 ) -> None:  # fmt: skip
-    """Add up the rays of each listed cell."""
+    """Add up the rays of each listed sample."""
     spectra, bands = work.sampler.spectra, transfer.shape[1]
     row = 0
-    for c in cells:
-        cell = work.sampler.cells[c]
-        source = emitters.sources[work.finder.pieces[cell.piece].source]
-        plain, aimed = emitters.power[source.power], is_aimed(emitters.aims, source)
-        power = work.tracer.power if aimed else plain
+    for c in samples:
+        sample = work.sampler.samples[c]
+        source = emitters.sources[work.finder.pieces[sample.piece].source]
+        plain, directional = emitters.power[source.power], is_directional(emitters.directivity, source)
+        power = work.tracer.power if directional else plain
         for period in range(3):
-            cell.unit[period] = 0.0
+            sample.unit[period] = 0.0
             for b in range(bands if by_band else 0):
                 spectra[c, period, b] = 0.0
-        while row < len(rays) and rays[row].cell == c:
+        while row < len(rays) and rays[row].sample == c:
             ray = rays[row]
-            if aimed:
-                radiate(emitters.aims, source, plain, receiver, ray, power)
+            if directional:
+                radiate(emitters.directivity, source, plain, receiver, ray, power)
             day = evening = night = 0.0
             for b in range(bands):
                 weighted = transfer[row, b] * emitters.weighting[b]
@@ -85,41 +85,41 @@ def _collect(
                 )
             for period, arriving in enumerate((day, evening, night)):
                 share = ray.share[period]
-                cell.unit[period] += share * ray.lasting[period] * arriving
+                sample.unit[period] += share * ray.lasting[period] * arriving
                 for b in range(bands if by_band else 0):
                     spectra[c, period, b] += share * transfer[row, b] * power[period, b]
             row += 1
         for period in range(3):
-            expected = cell.expected[period]
-            cell.ratio[period] = cell.unit[period] * cell.amount / expected if expected > 0.0 else -1.0
+            expected = sample.expected[period]
+            sample.ratio[period] = sample.unit[period] * sample.amount / expected if expected > 0.0 else -1.0
 
 
 @compiled
 def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int) -> None:
     for c in range(count):
-        cell = work.sampler.cells[c]
+        sample = work.sampler.samples[c]
         for period in range(3):
-            sums.weighted[r, period] += cell.amount * cell.unit[period]
+            sums.weighted[r, period] += sample.amount * sample.unit[period]
             for b in range(sums.by_band.shape[2]):
-                sums.by_band[r, period, b] += cell.amount * work.sampler.spectra[c, period, b]
+                sums.by_band[r, period, b] += sample.amount * work.sampler.spectra[c, period, b]
             if sums.by_feature.shape[2] > 0:
-                feature = emitters.sources[work.finder.pieces[cell.piece].source].feature
-                sums.by_feature[r, period, feature] += cell.amount * cell.unit[period]
+                feature = emitters.sources[work.finder.pieces[sample.piece].source].feature
+                sums.by_feature[r, period, feature] += sample.amount * sample.unit[period]
 
 
 @entry
 def solve(
-    setup: Setup, site: Site, emitters: Emitters, search: Search, work: Workspace, batch: Batch, journal: Journal,
+    setup: Setup, site: SiteGeometry, emitters: Emitters, search: Search, work: Workspace, batch: Batch, journal: Journal,
     receivers: np.ndarray, sums: Sums,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Add to the `sums` of each receiver, until the workspace proves too small.
 
-    Return how many receivers were done, how many paths were traced, and the count of the last receiver's cells,
+    Return how many receivers were done, how many paths were traced, and the count of the last receiver's samples,
     which stay in the workspace.
     """
     pieces, sampler = work.finder.pieces, work.sampler
     by_band = sums.by_band.shape[2] > 0
-    paths = cells = widen(0)
+    paths = samples = widen(0)
     for r in range(len(receivers)):
         receiver, traced = receivers[r], 0
         found = find_pieces(site, emitters, search, work.finder, receiver)
@@ -130,37 +130,37 @@ def solve(
             for period in range(3):
                 sums.weighted[r, period] = pieces[found].expected[period]
             continue
-        cells = pending = lay_cells(search, emitters.sources, pieces, found, sampler)
+        samples = pending = lay_samples(search, emitters.sources, pieces, found, sampler)
         for round_ in range(_MOST_ROUNDS + 1):
-            if cells == FULL:
+            if samples == FULL:
                 return r, paths, 0
             traced += pending
             waiting = sampler.pending[:pending]
             while len(waiting) > 0:
-                done, count = describe_cells(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
+                done, count = describe_samples(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
                 attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
                 _collect(emitters, work, receiver, waiting[:done], batch.rays[:count], batch.transfer, by_band)
                 waiting = waiting[done:]
                 for k in range(count):
                     traced += batch.rays[k].detours
-            total, largest = estimate_errors(sampler.cells[:cells], search.budget)
+            total, largest = estimate_errors(sampler.samples[:samples], search.budget)
             if total <= search.budget**2 or round_ == _MOST_ROUNDS:
                 break
-            # The worst cells first, but never so few that the rounds cost more than the paths.
-            threshold = min(0.3 * largest, 6.0 * total / cells)
-            cells, pending = divide_cells(pieces, sampler, cells, threshold)
+            # The worst samples first, but never so few that the rounds cost more than the paths.
+            threshold = min(0.3 * largest, 6.0 * total / samples)
+            samples, pending = divide_samples(pieces, sampler, samples, threshold)
         paths += traced
-        _add_up(emitters, work, cells, sums, r)
-    return len(receivers), paths, cells
+        _add_up(emitters, work, samples, sums, r)
+    return len(receivers), paths, samples
 
 
 @entry
 def retrace(
-    setup: Setup, site: Site, emitters: Emitters, work: Workspace, receivers: np.ndarray,
-    cells: np.ndarray, rays: np.ndarray, journal: Journal,
+    setup: Setup, site: SiteGeometry, emitters: Emitters, work: Workspace, receivers: np.ndarray,
+    samples: np.ndarray, rays: np.ndarray, journal: Journal,
 ) -> int:  # fmt: skip
-    """Trace cells of the receiver that was solved last once more, to keep their rays; return the count of those."""
-    return describe_cells(setup, site, emitters, work, receivers[0], cells, rays, journal)[1]
+    """Trace samples of the receiver that was solved last once more, to keep their rays; return the count of those."""
+    return describe_samples(setup, site, emitters, work, receivers[0], samples, rays, journal)[1]
 
 
 @entry
@@ -177,4 +177,4 @@ def power_of(
     """Fill in the power along each ray, by period and band, given the source of each."""
     for k in range(len(rays)):
         source = emitters.sources[sources[k]]
-        radiate(emitters.aims, source, emitters.power[source.power], receivers[0], rays[k], power[k])
+        radiate(emitters.directivity, source, emitters.power[source.power], receivers[0], rays[k], power[k])

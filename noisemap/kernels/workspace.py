@@ -12,7 +12,7 @@ from noisemap.geometry.rubber_band import KNOT
 from noisemap.geometry.sectors import SECTOR
 from noisemap.geometry.sources import STRIP
 from noisemap.geometry.walk import POINT
-from noisemap.kernels.world import Emitters, Site
+from noisemap.kernels.world import Emitters, SiteGeometry
 
 BATCH = 256  # rays whose bands are worked out together
 
@@ -27,15 +27,15 @@ PIECE = record(
     amount="f8",  # what its power is multiplied by: 1, metres or square metres
     span="f8",  # its length as a share of its distance; 0 for a point
     guess="f8",  # of the share of its power that arrives, times its amount
-    thrift="f8",  # what its importance is multiplied by
+    cost_factor="f8",  # what its importance is multiplied by
     rank="f8",  # the sum of the importance of all pieces before it
     expected=("f8", 3),  # the sum of their guessed energies, by period
     beam="i4",
     source="i4",
 )
-POINT_CELL, SHORTEST_CELL, SINGLE_CELL, SHARED_CELL = 0, 1, 2, 3  # the first two cannot be divided
+POINT_SAMPLE, SHORTEST_SAMPLE, SINGLE_SAMPLE, SHARED_SAMPLE = 0, 1, 2, 3  # the first two cannot be divided
 # What one path stands for: the pieces `first` to `stop`, or the shares `start` to `end` of a single one.
-CELL = record(
+SAMPLE = record(
     start="f8",
     end="f8",
     at="f8",  # where on `piece` the path begins
@@ -53,17 +53,17 @@ CELL = record(
     follows="i2",  # it carries on the line of the piece before
 )
 RINGS, WEDGES = 20, 16
-_BLOBS = ("f4", RINGS * WEDGES)
+_BY_CLUSTER = ("f4", RINGS * WEDGES)
 # Where the sound power lies, coarsely, as seen from the receiver.
-BLOBS = record(
-    x=_BLOBS,
-    y=_BLOBS,
-    radius=_BLOBS,
-    power=_BLOBS,
+CLUSTERS = record(
+    x=_BY_CLUSTER,
+    y=_BY_CLUSTER,
+    radius=_BY_CLUSTER,
+    power=_BY_CLUSTER,
     filled="i8",  # how many of these there are
     sums=("f8", (RINGS * WEDGES, 4)),
     received=("f8", 3),
-    glow=("f8", RINGS * WEDGES),  # how much a wall there may reflect
+    reflected=("f8", RINGS * WEDGES),  # how much a wall there may reflect
 )
 HORIZON = 256  # directions; a power of two
 SCREEN = record(distance="f8", top="f8", detour="f8")
@@ -96,7 +96,7 @@ class Finder(NamedTuple):
     crossings: np.ndarray
     strips: np.ndarray
     pieces: np.ndarray
-    blobs: np.ndarray  # one record
+    clusters: np.ndarray  # one record
 
 
 class Tracer(NamedTuple):
@@ -115,9 +115,9 @@ class Tracer(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    cells: np.ndarray
-    spectra: np.ndarray  # energy that arrives at an amount of 1, by cell, period and band
-    pending: np.ndarray  # cells that are yet to be traced
+    samples: np.ndarray
+    spectra: np.ndarray  # energy that arrives at an amount of 1, by sample, period and band
+    pending: np.ndarray  # samples that are yet to be traced
 
 
 class Workspace(NamedTuple):
@@ -132,8 +132,8 @@ def _shortlist(room: int) -> Shortlist:
     return Shortlist(np.empty(room, np.int64), np.empty(room), x0, y0, x1, y1, radius, words.view(np.uint8), words)
 
 
-def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace:
-    """Return a workspace with `room` for that many pieces or cells. Memory that is never written costs nothing."""
+def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> Workspace:
+    """Return a workspace with `room` for that many pieces or samples. Memory that is never written costs nothing."""
     walls = len(site.blocks.walls)
     # A straight leg crosses an edge once at most, a lateral path twice, and each crossing makes three points at most.
     points = 3 * len(site.mesh.marks) * max(order + 1, 2) // 2 + 2 * walls + order + 8
@@ -150,7 +150,7 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             crossings=np.empty(len(emitters.sides) + 1),
             strips=np.empty(room // 4, STRIP),
             pieces=np.empty(room, PIECE),
-            blobs=np.empty(1, BLOBS),
+            clusters=np.empty(1, CLUSTERS),
         ),
         Tracer(
             route=np.empty(2 * walls + order + 4, TURN),
@@ -164,5 +164,5 @@ def allocate(site: Site, emitters: Emitters, order: int, room: int) -> Workspace
             ends=np.empty(2, TURN),
             power=np.empty(emitters.power.shape[1:]),
         ),
-        Sampler(np.empty(room, CELL), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
+        Sampler(np.empty(room, SAMPLE), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from noisemap.geometry.box_tree import BoxTree
 from noisemap.geometry.jit import record
 from noisemap.geometry.mesh import Blocks, Mesh
-from noisemap.kernels.directivity import Aims
+from noisemap.kernels.directivity import Directivity
 
 OFF_FACADE = 0.1  # m between a facade and its receivers: Annex II to Directive 2002/49/EC, 2.8
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
@@ -31,7 +31,7 @@ EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loud
 MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
 
 
-class Site(NamedTuple):
+class SiteGeometry(NamedTuple):
     mesh: Mesh
     blocks: Blocks
     mirrors: np.ndarray  # MIRROR, in the order of the walls
@@ -50,7 +50,7 @@ class Emitters(NamedTuple):
     power: np.ndarray  # [pW, per m or per m²] by row, period and band
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
-    aims: Aims
+    directivity: Directivity
 
 
 class Search(NamedTuple):
@@ -61,7 +61,7 @@ class Search(NamedTuple):
     lines: float  # about how many distant lines are kept; infinite: all
     walls: float  # likewise of the walls, for a single reflection
     beams: float  # about how many of the last order are looked into; infinite: all
-    cells: float  # the first samples of a receiver; infinite: no two pieces share one
+    samples: float  # the first samples of a receiver; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
     apart: bool  # no path stands for more than one feature, so that each one's share is known
@@ -88,7 +88,7 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
         lines=600.0 * denser(1.4) if target_error > 0 and not apart else np.inf,
         walls=900.0 * denser(1.4),
         beams=400.0 * denser(1.55) if target_error > 0 and not apart else np.inf,
-        cells=550.0 * denser(1.26) if target_error > 0 else np.inf,
+        samples=550.0 * denser(1.26) if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
         gap=min(3e-3 * error, 4e-3),
         apart=apart,

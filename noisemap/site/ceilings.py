@@ -76,9 +76,9 @@ def cover_sources(
         for k, muzzle in enumerate(own):
             record = records[muzzle.record]
             record["ceiling"], record["firing"] = muzzle.ceiling, np.radians(ceilings.azimuth[muzzle.ceiling])
-            record["through"] = len(one.aims.patterns) + 2 * k
+            record["through"] = len(one.directivity.patterns) + 2 * k
         tables = [Pattern(share[None], False) for muzzle in own for share in (muzzle.forward, muzzle.backward)]
-        covered.append(replace(one, records=records, aims=with_patterns(one.aims, tables)))
+        covered.append(replace(one, records=records, directivity=with_patterns(one.directivity, tables)))
         muzzles += own
     if not any(one.layer.refused.any() for one in sources):
         empty = ~layer.select(np.array([muzzle.ceiling for muzzle in muzzles]))

@@ -5,7 +5,7 @@ import numpy as np
 from noisemap.acoustics.bands import THIRD_OCTAVES, Bands
 from noisemap.acoustics.levels import energy, level
 from noisemap.inputs.layers.directivity import Pattern
-from noisemap.kernels.directivity import PATTERN, Aims
+from noisemap.kernels.directivity import PATTERN, Directivity
 
 
 def in_bands(pattern: Pattern, bands: Bands) -> Pattern:
@@ -16,20 +16,23 @@ def in_bands(pattern: Pattern, bands: Bands) -> Pattern:
     return Pattern(octaves[..., bands.octave_index], pattern.axial)
 
 
-def with_patterns(aims: Aims, more: list[Pattern]) -> Aims:
-    records, rows = np.zeros(len(more), PATTERN), [aims.decibels]
+def with_patterns(directivity: Directivity, more: list[Pattern]) -> Directivity:
+    records, rows = np.zeros(len(more), PATTERN), [directivity.decibels]
     for record, (decibels, axial) in zip(records, more, strict=True):
         record["first"], record["axial"] = sum(map(len, rows)), axial
         record["up_steps"], record["round_steps"] = decibels.shape[0] - 1, decibels.shape[1] - 1
         rows.append(decibels.reshape(-1, decibels.shape[2]))
-    patterns = np.concatenate([aims.patterns, records], dtype=PATTERN)
-    return aims._replace(patterns=patterns, decibels=np.ascontiguousarray(np.concatenate(rows), np.float32))
+    patterns = np.concatenate([directivity.patterns, records], dtype=PATTERN)
+    return directivity._replace(patterns=patterns, decibels=np.ascontiguousarray(np.concatenate(rows), np.float32))
 
 
-def joined(parts: list[Aims]) -> Aims:
-    """Return the aims of several layers of one kind; their patterns are numbered through."""
+def joined(parts: list[Directivity]) -> Directivity:
+    """Return the directivities of several layers of one kind; their patterns are numbered through."""
     patterns = np.concatenate([one.patterns for one in parts], dtype=PATTERN)
     before = np.cumsum([0] + [len(one.decibels) for one in parts[:-1]])
     patterns["first"] += np.repeat(before, [len(one.patterns) for one in parts])
-    decibels, lobes = np.concatenate([one.decibels for one in parts]), np.concatenate([one.lobes for one in parts])
-    return Aims(patterns, decibels, lobes, parts[0].rule)
+    decibels, rail_parts = (
+        np.concatenate([one.decibels for one in parts]),
+        np.concatenate([one.rail_parts for one in parts]),
+    )
+    return Directivity(patterns, decibels, rail_parts, parts[0].rule)

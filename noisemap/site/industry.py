@@ -11,7 +11,7 @@ from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
-from noisemap.kernels.directivity import no_aims
+from noisemap.kernels.directivity import no_directivity
 from noisemap.site.directivity import in_bands, with_patterns
 from noisemap.site.land import Land
 from noisemap.site.reflectors import PLANE
@@ -46,9 +46,9 @@ def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
     records["pattern"], records["tilt"] = facing.pattern[features], np.radians(facing.tilt[features])
     azimuth = np.radians(facing.azimuth[features])
     records["azimuth"] = np.where(np.isnan(azimuth), np.arctan2(records["dx"], records["dy"]), azimuth)
-    aims = with_patterns(no_aims(len(bands.nominal)), [in_bands(one, bands) for one in facing.patterns])
+    directivity = with_patterns(no_directivity(len(bands.nominal)), [in_bands(one, bands) for one in facing.patterns])
     own = power[features] * widths[:, None, None]
-    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, own, sides, aims)
+    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, own, sides, directivity)
 
 
 def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

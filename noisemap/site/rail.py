@@ -8,13 +8,13 @@ import shapely
 
 from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands, a_factors
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
-from noisemap.acoustics.traffic import LOBES, SOURCE_A, SOURCE_B
+from noisemap.acoustics.traffic import RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.emissions.industry import along_route
 from noisemap.emissions.rail import HEIGHT_A, SHORTEST_STOP, Track, Vehicle, moving_power, standing_power
 from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, first_named, load_rail_tables
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.layers.rail import Rails
-from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_aims
+from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_directivity
 from noisemap.project.schema import MethodTable
 from noisemap.site.alignment import course_records, lay_course
 from noisemap.site.land import Land
@@ -46,11 +46,11 @@ def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> 
     if any(one.refused.any() for one in (layer, *rails.vehicles)):
         rails = replace(rails, services=[])  # so that the other checks can still add their errors
 
-    ready = np.zeros((len(layer), LOBES, len(PERIODS), len(THIRD_OCTAVES)))
+    ready = np.zeros((len(layer), RAIL_PARTS, len(PERIODS), len(THIRD_OCTAVES)))
     ready[:, [SOURCE_A, SOURCE_B]] = BANDS["third-octave"].from_octaves(np.nan_to_num(rails.ready))
     variants = [tracks, crossed] if rails.crossing.any() else [tracks]
-    lobes = np.array([_traffic(rails, tables, vehicles, one, german) for one in variants])
-    lobes = np.where(from_traffic[:, None, None, None], lobes, ready) * ~rails.tunnel[:, None, None, None]
+    rail_parts = np.array([_traffic(rails, tables, vehicles, one, german) for one in variants])
+    rail_parts = np.where(from_traffic[:, None, None, None], rail_parts, ready) * ~rails.tunnel[:, None, None, None]
     g = np.array([[tables.ground.get(one.tram_track or one.track, 1.0) for one in variant] for variant in variants])
 
     bridge = np.array([bool(one.bridge) for one in tracks], bool)
@@ -59,21 +59,30 @@ def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> 
     )
     feature = course.feature
     variant = (abs(course.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
-    by_stretch = lobes[variant, feature].reshape(len(feature), -1, len(THIRD_OCTAVES))
+    by_stretch = rail_parts[variant, feature].reshape(len(feature), -1, len(THIRD_OCTAVES))
     records, stretch, _ = course_records(rails.surface, land, course, by_stretch, HEIGHT_A)
     variant, feature = variant[stretch], feature[stretch]
     records["g"] = np.where(np.isnan(rails.g[feature]), g[variant, feature], rails.g[feature])
 
-    mean = BANDS["octave"].from_thirds(course.mean(by_stretch, len(layer)).reshape(lobes.shape[1:]))
+    mean = BANDS["octave"].from_thirds(course.mean(by_stretch, len(layer)).reshape(rail_parts.shape[1:]))
     parts = {"A": mean[:, :SOURCE_B].sum(axis=1), "B": mean[:, SOURCE_B:].sum(axis=1)}
-    own, octaves = lobes[variant, feature], mean.sum(axis=1)
-    aims = no_aims(len(bands.nominal))._replace(
-        lobes=(own * (a_factors(THIRD_OCTAVES) if bands.single else 1.0)).astype(np.float32),
+    own, octaves = rail_parts[variant, feature], mean.sum(axis=1)
+    directivity = no_directivity(len(bands.nominal))._replace(
+        rail_parts=(own * (a_factors(THIRD_OCTAVES) if bands.single else 1.0)).astype(np.float32),
         rule=BUB if german else EU_2015 if method.coefficients == "eu-2015" else EU_2021,
     )
     power = bands.from_thirds(own.sum(axis=1))
     return SourceSet(
-        "rail", layer, octaves, octaves @ BANDS["octave"].weighting, records, feature, power, NO_SIDES, aims, parts
+        "rail",
+        layer,
+        octaves,
+        octaves @ BANDS["octave"].weighting,
+        records,
+        feature,
+        power,
+        NO_SIDES,
+        directivity,
+        parts,
     )
 
 
@@ -132,15 +141,15 @@ def _vehicles(rails: Rails, tables: RailTables) -> list[list[Vehicle]]:
 def _traffic(
     rails: Rails, tables: RailTables, vehicles: list[list[Vehicle]], tracks: list[Track], german: bool
 ) -> np.ndarray:
-    """Return the power [pW/m] by feature, lobe, period and third octave: eq. 3.4 to 3.6."""
+    """Return the power [pW/m] by feature, part, period and third octave: eq. 3.4 to 3.6."""
     layer = rails.surface.layer
-    power, length = np.zeros((len(layer), LOBES, len(PERIODS), len(THIRD_OCTAVES))), shapely.length(layer.shapes)
+    power, length = np.zeros((len(layer), RAIL_PARTS, len(PERIODS), len(THIRD_OCTAVES))), shapely.length(layer.shapes)
     passing = cache(lambda vehicle, track, speed: moving_power(tables, vehicle, track, speed, german))
     brief, unpowered = np.zeros((2, len(layer)), bool)
     for service in rails.services:
         idle = np.where(german & (service.idle <= SHORTEST_STOP), 0.0, service.idle)
         brief[service.tracks] |= (idle != service.idle).any()
-        standing = np.zeros((LOBES, len(THIRD_OCTAVES)))
+        standing = np.zeros((RAIL_PARTS, len(THIRD_OCTAVES)))
         for (source, row), count in service.consist.items():
             vehicle = vehicles[source][row]
             standing += count * standing_power(tables, vehicle)

@@ -8,7 +8,7 @@ from noisemap.emissions.road import JUNCTION_REACH, SOURCE_HEIGHT, Traffic, road
 from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import Roads
-from noisemap.kernels.directivity import no_aims
+from noisemap.kernels.directivity import no_directivity
 from noisemap.site.alignment import lay_course, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
@@ -54,7 +54,7 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
     mean = course.mean(power, len(layer))
     placed = road_records(roads.surface, land, course, bands.from_octaves(power), SOURCE_HEIGHT)
     return SourceSet(
-        "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_aims(len(bands.nominal))
+        "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_directivity(len(bands.nominal))
     )
 
 

@@ -9,7 +9,7 @@ from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
 from noisemap.inputs.heights import Raised
 from noisemap.inputs.layer import Layer
-from noisemap.kernels.directivity import Aims
+from noisemap.kernels.directivity import Directivity
 from noisemap.site.land import UNDERGROUND, Land
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
@@ -28,7 +28,7 @@ class SourceSet:
     features: np.ndarray  # of each record
     power: np.ndarray  # by record, period and band of the calculation
     sides: np.ndarray  # SIDE, of the areas
-    aims: Aims
+    directivity: Directivity
     parts: dict[str, np.ndarray] | None = None  # of `octaves`, if the source has several heights
 
 

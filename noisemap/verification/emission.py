@@ -77,15 +77,15 @@ def rail_levels(cases: list[dict[str, Any]], method: str) -> np.ndarray:
     project = Project(method={"name": method, "coefficients": f"eu-{cases[0]['edition']}"}, sources=[source])
     (placed,) = Task(project).lay_out().sources
     power = np.zeros((len(cases), 2, len(PERIODS), len(OCTAVES)))
-    for lobes, k in zip(placed.aims.lobes, placed.features, strict=True):
-        for storey in range(2):
+    for rail_parts, k in zip(placed.directivity.rail_parts, placed.features, strict=True):
+        for rail_source in range(2):
             rail_power(
-                lobes,
-                placed.aims.rule,
-                storey,
+                rail_parts,
+                placed.directivity.rule,
+                rail_source,
                 np.radians(cases[k]["phi"]),
                 np.radians(cases[k]["psi"]),
-                power[k, storey],
+                power[k, rail_source],
             )
     return level(power[np.arange(len(cases)), :, periods])
 

@@ -203,7 +203,9 @@ def solver_for(scene, method):
 
     def solve(*accuracy):
         return 10 * np.log10(
-            Solver(model.parcel.setup, model.site, emitters, model.parcel.search(*accuracy)).solve(receivers).weighted
+            Solver(model.parcel.setup, model.geometry, emitters, model.parcel.search(*accuracy))
+            .solve(receivers)
+            .weighted
         )
 
     return cache(solve)

@@ -23,10 +23,10 @@ from noisemap.geometry.walls import top_at
 from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOUS, NEVER, Cnossos
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, aim, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
-from noisemap.kernels.world import NEAREST, Site
+from noisemap.kernels.world import NEAREST, SiteGeometry
 
 MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
 
@@ -45,7 +45,7 @@ def _start_ray(
     setup: Cnossos, ray: Record, path: TracedPath, receiver: Record, condition: int, distance: float
 ) -> None:
     """Fill in a ray with no edge and no reflection."""
-    ray.cell, ray.condition, ray.g_source, ray.length = path.cell, condition, path.g, distance
+    ray.sample, ray.condition, ray.g_source, ray.length = path.sample, condition, path.g, distance
     ray.detours = 0
     ray.curvature = _curvature(distance) if condition == FAVOURABLE else 0.0
     ray.spreading = 10.0**-1.1 / max(distance, NEAREST) ** 2  # eq. 5.30
@@ -62,7 +62,7 @@ def _start_ray(
 
 
 @compiled
-def _reflect(setup: Cnossos, site: Site, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
+def _reflect(setup: Cnossos, site: SiteGeometry, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
     """Put in the losses at the reflectors (eq. 5.54, 5.55); return whether the ray strikes them all."""
     for k in range(1, len(route) - 1):
         turn = route[k]
@@ -120,7 +120,7 @@ def _over_the_top(setup: Cnossos, profile: np.ndarray, band: np.ndarray, ray: Re
 
 @compiled
 def _round_the_sides(
-    setup: Cnossos, site: Site, tracer: Tracer, receiver: Record, path: TracedPath,
+    setup: Cnossos, site: SiteGeometry, tracer: Tracer, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the lateral rays (5.5.1.3); return the new count. The path's own profile is overwritten."""
@@ -151,7 +151,7 @@ def _round_the_sides(
             ray.delta_lateral = max(ray.length - distance, 0.0)
             fit_section(ground, widen(0), len(ground) - 1, source[2], receiver.z, ray.whole)
             lateral.lift(route, source, end, tracer.band)
-            aim(ray, route, tracer.band)
+            note_direction(ray, route, tracer.band)
             note_ray(journal, count, route, ground, tracer.band[: len(route)])
             count += 1
     return count
@@ -159,7 +159,7 @@ def _round_the_sides(
 
 @compiled
 def describe(
-    setup: Cnossos, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
+    setup: Cnossos, site: SiteGeometry, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the rays of a traced path to `rays[:count]`; return the new count."""
@@ -180,8 +180,8 @@ def describe(
         if reflected and not _reflect(setup, site, route, band, ray):
             break  # a curved ray is higher still
         _over_the_top(setup, profile, band, ray)
-        if path.is_aimed:
-            aim(ray, route, band)
+        if path.is_directional:
+            note_direction(ray, route, band)
         note_ray(journal, count, route, profile, band)
         count += 1
     if blocked and path.is_point and setup.lateral and not reflected:

@@ -21,7 +21,7 @@ from noisemap.kernels.iso9613.bands import screen, top_screen
 from noisemap.kernels.iso9613.setup import CLOSED, Iso9613
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
-from noisemap.kernels.world import Site
+from noisemap.kernels.world import SiteGeometry
 
 _FULL_MEMBER = 0.2  # m; a block that needs at least this detour on all three ways counts fully in a group
 
@@ -148,7 +148,7 @@ def _rate_terrain(
 
 @compiled
 def screen_continuously(
-    setup: Iso9613, site: Site, tracer: Tracer, profile: np.ndarray, source: Point, receiver: Point, ray: Record
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, profile: np.ndarray, source: Point, receiver: Point, ray: Record
 ) -> None:
     """Fill in `ray.screening`, and the three ways of what screens most. Route and band are overwritten."""
     terrain = tracer.band[: _rate_terrain(setup, tracer, profile, source, receiver, ray)]

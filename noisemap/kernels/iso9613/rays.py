@@ -17,10 +17,10 @@ from noisemap.kernels.iso9613.continuous import screen_continuously
 from noisemap.kernels.iso9613.covers import pass_through
 from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, aim, by_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
-from noisemap.kernels.world import NEAREST, Site
+from noisemap.kernels.world import NEAREST, SiteGeometry
 
 _LEAST_REFLECTANCE = 0.2  # 7.5
 _WIDEST_SWING = 8.0  # of a lateral path, in times that of the top path: ISO/TR 17534-3, 5.2
@@ -28,7 +28,7 @@ _ON_THE_ROAD = 0.2  # m; the source region of a source this low is all carriagew
 
 
 @inlined
-def _admit(site: Site, surface: int, size: float, before: float, after: float, ray: Record) -> None:
+def _admit(site: SiteGeometry, surface: int, size: float, before: float, after: float, ray: Record) -> None:
     """Take in a reflection: eq. 19, 20.
 
     size : lmin cos β [m]
@@ -41,7 +41,7 @@ def _admit(site: Site, surface: int, size: float, before: float, after: float, r
 
 
 @compiled
-def _reflect_at_walls(site: Site, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
+def _reflect_at_walls(site: SiteGeometry, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
     """Return whether the ray strikes all its walls."""
     stretched = ray.length / ray.dp
     for k in range(1, len(route) - 1):
@@ -62,7 +62,7 @@ def _reflect_at_walls(site: Site, route: np.ndarray, band: np.ndarray, ray: Reco
 
 
 @compiled
-def _reflect_at_panel(site: Site, tracer: Tracer, receiver: Record, path: TracedPath, ray: Record) -> int:
+def _reflect_at_panel(site: SiteGeometry, tracer: Tracer, receiver: Record, path: TracedPath, ray: Record) -> int:
     """Fill in length and screening of a ray that bends at a tilted surface; return its count of knots, or 0."""
     turn, panel, band = tracer.route[1], site.panels[path.panel], tracer.band
     if path.panel_z < turn.surface:
@@ -105,7 +105,7 @@ def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: TracedP
 
 @compiled
 def _round_the_sides(
-    setup: Iso9613, site: Site, tracer: Tracer, receiver: Record, path: TracedPath, knots: int,
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, receiver: Record, path: TracedPath, knots: int,
     rays: np.ndarray, row: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Fill in the lateral ways of `rays[row]`.
@@ -132,12 +132,12 @@ def _round_the_sides(
         length, e = lateral.measure(route, source, end)
         set_way(ray.left if kind == LEFT else ray.right, max(length - ray.length, 0.0), 0.0, e, 0.0)
         ray.detours += 1
-        if len(journal.entries) == 0 and not path.is_aimed:
+        if len(journal.entries) == 0 and not path.is_directional:
             ray.part[kind] = 1.0
             continue
         added += 1
         lateral.lift(route, source, end, tracer.band)
-        aim(rays[row + added], route, tracer.band)
+        note_direction(rays[row + added], route, tracer.band)
         if len(journal.entries) > 0:
             lateral.keep_clear(route, lateral.LEFT if kind == LEFT else lateral.RIGHT)
             ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
@@ -154,12 +154,12 @@ def _round_the_sides(
 
 @compiled
 def describe(
-    setup: Iso9613, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the ray of a traced path to `rays[:count]`; return the new count."""
     route, profile, ray = tracer.route[: path.turns], tracer.profile[path.first :], rays[count]
-    ray.cell, ray.kind, ray.condition, ray.detours = path.cell, REFLECTION if path.turns > 2 else DIRECT, 0, 0
+    ray.sample, ray.kind, ray.condition, ray.detours = path.sample, REFLECTION if path.turns > 2 else DIRECT, 0, 0
     ray.dp, ray.lowest = route[0].distance, math.inf
     for b in range(len(setup.bands)):
         ray.reflectance[b] = 1.0
@@ -185,8 +185,8 @@ def describe(
     ray.foliage = ray.site = ray.housing = 0.0
     if len(setup.covers) > 0:
         pass_through(setup.covers, profile, path.source[2], receiver.z, ray)
-    if path.is_aimed:
-        aim(ray, route, tracer.band)
+    if path.is_directional:
+        note_direction(ray, route, tracer.band)
     note_ray(journal, count, route, profile, tracer.band[:knots])
 
     sideways = setup.lateral and path.turns == 2 and ray.dp > 1e-3

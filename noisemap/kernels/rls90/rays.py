@@ -14,7 +14,7 @@ from noisemap.kernels.iso9613.bands import alternative_ground
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, TracedPath
 from noisemap.kernels.workspace import Tracer
-from noisemap.kernels.world import NEAREST, Site
+from noisemap.kernels.world import NEAREST, SiteGeometry
 
 RAY = record(
     **RAY_FIELDS,
@@ -37,13 +37,13 @@ class Rls90(NamedTuple):
 
 @compiled
 def describe(
-    setup: Rls90, site: Site, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
+    setup: Rls90, site: SiteGeometry, tracer: Tracer, beams: np.ndarray, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
     """Append the ray of a traced path to `rays[:count]`; return the new count."""
     route, profile, ray = tracer.route[: path.turns], tracer.profile[path.first :], rays[count]
     band = tracer.band[: stretch(profile, path.source[2], receiver.z, tracer.band)]
-    ray.cell, ray.kind, ray.condition, ray.detours, ray.reflectance = path.cell, DIRECT, 0, 0, 1.0
+    ray.sample, ray.kind, ray.condition, ray.detours, ray.reflectance = path.sample, DIRECT, 0, 0, 1.0
     if path.turns > 2:
         turn, wall = route[1], site.blocks.walls[route[1].wall]
         top = top_at(wall, turn.x, turn.y)

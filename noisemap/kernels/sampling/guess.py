@@ -46,7 +46,7 @@ def spreading(distance: float) -> float:
 
 
 @inlined
-def thrift(distance: float) -> float:
+def cost_factor(distance: float) -> float:
     """Return the share of its paths that a piece gets, as a long path costs as much as several short ones."""
     return min(_DEAR / distance, 1.0)
 

@@ -10,14 +10,14 @@ from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide
 from noisemap.geometry.sources import AREA_SOURCE, hatch
-from noisemap.kernels.directivity import guess_gain, is_aimed
+from noisemap.kernels.directivity import guess_gain, is_directional
 from noisemap.kernels.sampling.guess import beam_passing
 from noisemap.kernels.sampling.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
 from noisemap.kernels.sampling.shortlist import lay_outlines, list_sources, sources_in, thin_sources
 from noisemap.kernels.sampling.stretches import cut_line, height_gap, next_stretch, set_piece
-from noisemap.kernels.sampling.thinning import facing_walls, gather, thin_beams, thin_walls
+from noisemap.kernels.sampling.thinning import cluster_power, facing_walls, thin_beams, thin_walls
 from noisemap.kernels.workspace import HORIZON, Finder
-from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, Site
+from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, SiteGeometry
 
 _SAME_WAY = 0.8  # the cosine of 37°
 _WIDEST = 0.1  # bearing; how far apart the views are that look for walls
@@ -36,7 +36,7 @@ def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count:
                 return FULL
             piece = finder.pieces[count]
             set_piece(piece, source, (source.x, source.y, 0.0, 0.0), 0.0, 0.0)
-            piece.amount, piece.span, piece.guess, piece.thrift = 1.0, 0.0, 0.0, 1.0
+            piece.amount, piece.span, piece.guess, piece.cost_factor = 1.0, 0.0, 0.0, 1.0
             piece.beam, piece.source = b, index
             count += 1
     return count
@@ -44,7 +44,7 @@ def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count:
 
 @compiled
 def _add_extended(
-    site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
+    site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
     b: int, sectors: np.ndarray, hits: int, count: int,
 ) -> int:  # fmt: skip
     """Append the pieces of the listed lines and areas `finder.found[:hits]` in beam b; return the new count."""
@@ -77,10 +77,10 @@ def _add_extended(
         for k in range(before, count):
             piece = pieces[k]
             piece.beam, piece.source = b, index
-            if is_aimed(emitters.aims, source):
+            if is_directional(emitters.directivity, source):
                 east, north = beam.x - piece.x - piece.dx / 2.0, beam.y - piece.y - piece.dy / 2.0
                 rise = receiver.z - source.z - source.dz / 2.0
-                piece.guess *= guess_gain(emitters.aims, source, emitters.power[source.power], east, north, rise)
+                piece.guess *= guess_gain(emitters.directivity, source, emitters.power[source.power], east, north, rise)
     return count
 
 
@@ -95,7 +95,14 @@ def _is_own(wall: Record, receiver: Record) -> bool:
 
 @compiled
 def _add_beams(
-    site: Site, finder: Finder, receiver: Record, reach: float, b: int, sectors: np.ndarray, hits: int, count: int
+    site: SiteGeometry,
+    finder: Finder,
+    receiver: Record,
+    reach: float,
+    b: int,
+    sectors: np.ndarray,
+    hits: int,
+    count: int,
 ) -> int:
     """Append the beams that the walls `finder.found[:hits]` reflect from beam b; return the new count."""
     beams, walls = finder.beams, site.blocks.walls
@@ -123,7 +130,7 @@ def _add_beams(
 
 
 @compiled
-def _divide_beam(site: Site, search: Search, beam: Record, receiver: Record, sectors: np.ndarray) -> int:
+def _divide_beam(site: SiteGeometry, search: Search, beam: Record, receiver: Record, sectors: np.ndarray) -> int:
     if beam.panel >= 0:
         sectors[0].high, sectors[0].first, sectors[0].highest = 1.0, -1, -1
         return 1
@@ -135,7 +142,9 @@ def _divide_beam(site: Site, search: Search, beam: Record, receiver: Record, sec
 
 
 @compiled
-def _start(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> tuple[int, int, int]:
+def _start(
+    site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, receiver: Record
+) -> tuple[int, int, int]:
     """Lay the unreflected beams and the shortlist; return its count, and where each direct beam's sectors end."""
     eye, reach = finder.beams[0], search.reach
     for k in range(-1, len(site.panels)):
@@ -162,7 +171,7 @@ def _start(site: Site, emitters: Emitters, search: Search, finder: Finder, recei
 
 
 @compiled
-def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> int:
+def find_pieces(site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, receiver: Record) -> int:
     """Fill `finder.beams` and `finder.pieces` for a receiver; return the count of pieces."""
     listed, middle, end = _start(site, emitters, search, finder, receiver)
     if listed == FULL:
@@ -175,7 +184,7 @@ def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, 
         last = beam.order == search.order or beam.panel >= 0
         if thinning and last and b > 0 and finder.beams[b - 1].order < beam.order:
             if beam.order > 1:
-                gather(emitters, finder.beams[0], finder.pieces[:count], finder.blobs[0])
+                cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
             thin_beams(search, finder, receiver, b, beams)
         if any_points:
             count = _add_points(emitters, search.reach, finder, b, count)
@@ -192,7 +201,7 @@ def find_pieces(site: Site, emitters: Emitters, search: Search, finder: Finder, 
         if b == 1 and not last and (listed > 0 or any_points):
             hits = facing_walls(site, finder, search.reach)
             if thinning and search.order == 1:
-                gather(emitters, finder.beams[0], finder.pieces[:count], finder.blobs[0])
+                cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
             if thinning and search.order == 1 and hits > search.walls:
                 hits = thin_walls(site, search, finder, hits, any_points)
             else:

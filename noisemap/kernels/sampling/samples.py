@@ -1,6 +1,6 @@
-"""Spending paths where they matter: pieces are laid out in cells of one path each, and uncertain cells are divided.
+"""Spending paths where they matter: pieces are laid out in samples of one path each, and uncertain samples are divided.
 
-Nothing is dropped. A weak piece shares a cell with its neighbours, and the path of one of them, chosen in proportion
+Nothing is dropped. A weak piece shares a sample with its neighbours, and the path of one of them, chosen in proportion
 to its guessed importance, is scaled to stand for all. A point source always has a path of its own.
 """
 
@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
-from noisemap.kernels.workspace import POINT_CELL, SHARED_CELL, SHORTEST_CELL, SINGLE_CELL, Sampler
+from noisemap.kernels.workspace import POINT_SAMPLE, SHARED_SAMPLE, SHORTEST_SAMPLE, SINGLE_SAMPLE, Sampler
 from noisemap.kernels.world import Emitters, Search
 
 _OUTLIER = 1.5  # budgets
-_SHORTEST = 2e-5  # of a cell, as a share of its distance
+_SHORTEST = 2e-5  # of a sample, as a share of its distance
 
 
 @compiled
@@ -35,7 +35,7 @@ def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int) -> None:
         piece, following, importance = pieces[k], pieces[k + 1], 0.0
         for period in range(3):
             importance += (following.expected[period] - piece.expected[period]) * scales[period]
-        following.rank = piece.rank + importance * piece.thrift
+        following.rank = piece.rank + importance * piece.cost_factor
 
 
 @inlined
@@ -51,32 +51,32 @@ def _piece_at(pieces: np.ndarray, first: int, stop: int, rank: float) -> int:
 
 
 @compiled
-def _set_cell(cell: Record, pieces: np.ndarray, first: int, stop: int, start: float, end: float) -> None:
-    """Let a cell stand for the pieces `first` to `stop`, or for a share of one, and choose its path."""
-    cell.first, cell.stop, cell.start, cell.end = first, stop, start, end
+def _set_sample(sample: Record, pieces: np.ndarray, first: int, stop: int, start: float, end: float) -> None:
+    """Let a sample stand for the pieces `first` to `stop`, or for a share of one, and choose its path."""
+    sample.first, sample.stop, sample.start, sample.end = first, stop, start, end
     for period in range(3):
-        cell.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
-    cell.piece, cell.at, cell.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
+        sample.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
+    sample.piece, sample.at, sample.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
     span, a, b = pieces[first].span * (end - start), pieces[max(first - 1, 0)], pieces[first]
-    single = SINGLE_CELL if span > _SHORTEST else SHORTEST_CELL if span > 0.0 else POINT_CELL
-    cell.form = SHARED_CELL if stop - first > 1 else single
+    single = SINGLE_SAMPLE if span > _SHORTEST else SHORTEST_SAMPLE if span > 0.0 else POINT_SAMPLE
+    sample.form = SHARED_SAMPLE if stop - first > 1 else single
     touches = a.beam == b.beam and a.span > 0.0 and abs(a.x + a.dx - b.x) + abs(a.y + a.dy - b.y) < 1e-6
-    cell.follows = stop - first == 1 and span > 0.0 and (start > 0.0 or touches)
+    sample.follows = stop - first == 1 and span > 0.0 and (start > 0.0 or touches)
     importance = pieces[stop].rank - pieces[first].rank
     if stop - first > 1 and importance > 0.0:
         # Just off the middle, where a symmetric scene has a boundary between two pieces.
         middle = pieces[first].rank + 0.50003 * importance
         k = _piece_at(pieces, first, stop, middle)
         own = max(pieces[k + 1].rank - pieces[k].rank, 1e-12 * importance)
-        cell.piece, cell.at, cell.amount = k, (middle - pieces[k].rank) / own, pieces[k].amount * importance / own
+        sample.piece, sample.at, sample.amount = k, (middle - pieces[k].rank) / own, pieces[k].amount * importance / own
 
 
 @compiled
-def lay_cells(search: Search, sources: np.ndarray, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
-    """Make the first cells, all of them pending; return their count."""
+def lay_samples(search: Search, sources: np.ndarray, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
+    """Make the first samples, all of them pending; return their count."""
     totals = pieces[count].expected
-    share = (1.0 * (totals[0] > 0.0) + 1.0 * (totals[1] > 0.0) + 1.0 * (totals[2] > 0.0)) / search.cells
-    cells = first = widen(0)
+    share = (1.0 * (totals[0] > 0.0) + 1.0 * (totals[1] > 0.0) + 1.0 * (totals[2] > 0.0)) / search.samples
+    samples = first = widen(0)
     while first < count:
         piece, stop, parts = pieces[first], first + 1, 1
         importance = pieces[stop].rank - piece.rank
@@ -87,34 +87,34 @@ def lay_cells(search: Search, sources: np.ndarray, pieces: np.ndarray, count: in
                 if search.apart and sources[pieces[stop].source].feature != sources[piece.source].feature:
                     break
                 stop += 1
-        if cells + parts > len(sampler.cells):
+        if samples + parts > len(sampler.samples):
             return FULL
         for part in range(parts):
-            cell = sampler.cells[cells]
-            _set_cell(cell, pieces, first, stop, part / parts, (part + 1) / parts)
-            cell.before, cell.after = cells - 1, cells + 1
-            sampler.pending[cells] = cells
-            cells += 1
+            sample = sampler.samples[samples]
+            _set_sample(sample, pieces, first, stop, part / parts, (part + 1) / parts)
+            sample.before, sample.after = samples - 1, samples + 1
+            sampler.pending[samples] = samples
+            samples += 1
         first = stop
-    if cells > 0:
-        sampler.cells[cells - 1].after = -1
-    return cells
+    if samples > 0:
+        sampler.samples[samples - 1].after = -1
+    return samples
 
 
 @inlined
-def _ratio(cell: Record, period: int, otherwise: float) -> float:
-    return cell.ratio[period] if cell.ratio[period] >= 0.0 else otherwise
+def _ratio(sample: Record, period: int, otherwise: float) -> float:
+    return sample.ratio[period] if sample.ratio[period] >= 0.0 else otherwise
 
 
 @inlined
-def _levels(cells: np.ndarray, period: int) -> tuple[float, float]:
+def _levels(samples: np.ndarray, period: int) -> tuple[float, float]:
     """Return the typical ratio of what arrives to the guess, and one over the receiver's energy."""
     total = sampled = expected = 0.0
-    for c in range(len(cells)):
-        arriving = cells[c].unit[period] * cells[c].amount
+    for c in range(len(samples)):
+        arriving = samples[c].unit[period] * samples[c].amount
         total += arriving
-        if cells[c].form != POINT_CELL:
-            sampled, expected = sampled + arriving, expected + cells[c].expected[period]
+        if samples[c].form != POINT_SAMPLE:
+            sampled, expected = sampled + arriving, expected + samples[c].expected[period]
     if expected <= 0.0:
         return 0.0, 0.0
     # Where nothing has arrived yet, look on until something would have been 60 dB below the guess.
@@ -123,34 +123,37 @@ def _levels(cells: np.ndarray, period: int) -> tuple[float, float]:
 
 
 @compiled
-def estimate_errors(cells: np.ndarray, budget: float) -> tuple[float, float]:
-    """Give each cell its squared error in the period where that is largest; return their sum and the largest."""
-    levels = (_levels(cells, 0), _levels(cells, 1), _levels(cells, 2))
+def estimate_errors(samples: np.ndarray, budget: float) -> tuple[float, float]:
+    """Give each sample its squared error in the period where that is largest; return their sum and the largest."""
+    levels = (_levels(samples, 0), _levels(samples, 1), _levels(samples, 2))
     total = largest = 0.0
-    for c in range(len(cells)):
-        cell, error = cells[c], 0.0
-        before, after = cells[cell.before if cell.before >= 0 else c], cells[cell.after if cell.after >= 0 else c]
+    for c in range(len(samples)):
+        sample, error = samples[c], 0.0
+        before, after = (
+            samples[sample.before if sample.before >= 0 else c],
+            samples[sample.after if sample.after >= 0 else c],
+        )
         joined = (
-            (cell.before >= 0) & (cell.follows != 0) & (before.form != SHARED_CELL),
-            (cell.after >= 0) & (after.follows != 0),
+            (sample.before >= 0) & (sample.follows != 0) & (before.form != SHARED_SAMPLE),
+            (sample.after >= 0) & (after.follows != 0),
         )
         for period in range(3):
             typical, scale = levels[period]
-            one = _ratio(before, period, typical) if cell.before >= 0 else typical
-            other = _ratio(after, period, typical) if cell.after >= 0 else typical
-            variance = _variance(cell.form, _ratio(cell, period, typical), one, other, typical, joined)
-            share = cell.unit[period] * cell.amount * scale
+            one = _ratio(before, period, typical) if sample.before >= 0 else typical
+            other = _ratio(after, period, typical) if sample.after >= 0 else typical
+            variance = _variance(sample.form, _ratio(sample, period, typical), one, other, typical, joined)
+            share = sample.unit[period] * sample.amount * scale
             # No single sample may stand for many pieces if it alone could break the budget.
-            outlier = share * share if (cell.form == SHARED_CELL) & (share > _OUTLIER * budget) else 0.0
-            error = max(error, variance * (cell.expected[period] * scale) ** 2, outlier)
-        cell.error = error if cell.form >= SINGLE_CELL else 0.0
-        total, largest = total + cell.error, max(largest, cell.error)
+            outlier = share * share if (sample.form == SHARED_SAMPLE) & (share > _OUTLIER * budget) else 0.0
+            error = max(error, variance * (sample.expected[period] * scale) ** 2, outlier)
+        sample.error = error if sample.form >= SINGLE_SAMPLE else 0.0
+        total, largest = total + sample.error, max(largest, sample.error)
     return total, largest
 
 
 @inlined
 def _variance(form: int, own: float, one: float, other: float, typical: float, joined: tuple[bool, bool]) -> float:
-    """Return how far a cell's true ratio to the guess may be from the sampled one, squared, given its neighbours'."""
+    """Return how far a sample's true ratio to the guess may be from the sampled one, squared, given its neighbours'."""
     # Not by its own sample: to draw again only when that came out high would make the sum err low.
     shared = 0.5 * (one * one + other * other) + typical * typical
     level = max(one, other, typical, 0.3 * own)
@@ -158,45 +161,45 @@ def _variance(form: int, own: float, one: float, other: float, typical: float, j
     left, right = 0.3 * (own - one) if joined[0] else open_end, 0.3 * (own - other) if joined[1] else open_end
     # Neighbours that agree may still have something between them.
     single = 0.5 * (left * left + right * right) + 0.02 * level**2
-    return shared if form == SHARED_CELL else single
+    return shared if form == SHARED_SAMPLE else single
 
 
 @inlined
-def _insert(cells: np.ndarray, new: int, before: int, after: int) -> None:
-    cells[new].before, cells[new].after = before, after
+def _insert(samples: np.ndarray, new: int, before: int, after: int) -> None:
+    samples[new].before, samples[new].after = before, after
     if before >= 0:
-        cells[before].after = new
+        samples[before].after = new
     if after >= 0:
-        cells[after].before = new
+        samples[after].before = new
 
 
 @compiled
-def divide_cells(pieces: np.ndarray, sampler: Sampler, count: int, threshold: float) -> tuple[int, int]:
-    """Divide the cells whose error is above the threshold; return the new count, and that of the pending cells."""
-    cells, pending = sampler.cells, 0
+def divide_samples(pieces: np.ndarray, sampler: Sampler, count: int, threshold: float) -> tuple[int, int]:
+    """Divide the samples whose error is above the threshold; return the new count, and that of the pending samples."""
+    samples, pending = sampler.samples, 0
     for c in range(count):
-        cell = cells[c]
-        if cell.error <= threshold:
+        sample = samples[c]
+        if sample.error <= threshold:
             continue
-        if count + 2 > len(cells):
+        if count + 2 > len(samples):
             return FULL, 0
-        first, stop, start, end = widen(cell.first), widen(cell.stop), cell.start, cell.end
+        first, stop, start, end = widen(sample.first), widen(sample.stop), sample.start, sample.end
         added = count
         if stop - first == 1:
             # In three, so that the middle keeps its path.
             third = (end - start) / 3.0
-            _set_cell(cells[count], pieces, first, stop, start, start + third)
-            _set_cell(cells[count + 1], pieces, first, stop, end - third, end)
-            _set_cell(cell, pieces, first, stop, start + third, end - third)
-            _insert(cells, count, widen(cell.before), c)
-            _insert(cells, count + 1, c, widen(cell.after))
+            _set_sample(samples[count], pieces, first, stop, start, start + third)
+            _set_sample(samples[count + 1], pieces, first, stop, end - third, end)
+            _set_sample(sample, pieces, first, stop, start + third, end - third)
+            _insert(samples, count, widen(sample.before), c)
+            _insert(samples, count + 1, c, widen(sample.after))
             count += 2
         else:
-            half = widen(cell.piece) + (1 if cell.at > 0.5 else 0)
+            half = widen(sample.piece) + (1 if sample.at > 0.5 else 0)
             half = min(max(half, first + 1), stop - 1)
-            _set_cell(cells[count], pieces, half, stop, start, end)
-            _set_cell(cell, pieces, first, half, start, end)
-            _insert(cells, count, c, widen(cell.after))
+            _set_sample(samples[count], pieces, half, stop, start, end)
+            _set_sample(sample, pieces, first, half, start, end)
+            _insert(samples, count, c, widen(sample.after))
             sampler.pending[pending] = c
             count, pending = count + 1, pending + 1
         for new in range(added, count):

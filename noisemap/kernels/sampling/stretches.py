@@ -7,11 +7,11 @@ import numpy as np
 from noisemap.geometry.beams import bearing_of, meets_bearing, meets_wall
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.sectors import sector_at
-from noisemap.kernels.sampling.guess import LEAST, Screen, detour, passing, screen_of, spreading, strikes, thrift
+from noisemap.kernels.sampling.guess import LEAST, Screen, cost_factor, detour, passing, screen_of, spreading, strikes
 from noisemap.kernels.world import NEAREST
 
 _LONGEST = 0.4  # of a piece, as a share of its distance: within the half that BUB 4.2.2 allows
-_LONGEST_AIMED = 0.03  # likewise with a table of directivity, whose lobes may be narrow
+_LONGEST_DIRECTIONAL = 0.03  # likewise with a table of directivity, whose lobes may be narrow
 _ALIKE = 2.5  # stretches whose guesses differ by less than this factor are not cut apart
 
 Line = tuple[float, float, float, float]  # x, y, dx, dy
@@ -95,7 +95,7 @@ def cut_line(
     """Append the pieces of a line between the shares `start` and `end` of it; return the new count."""
     x, y, dx, dy = line
     length = source.length if source.length > 0.0 else math.sqrt(dx * dx + dy * dy)
-    longest = _LONGEST_AIMED if source.pattern >= 0 else _LONGEST
+    longest = _LONGEST_DIRECTIONAL if source.pattern >= 0 else _LONGEST
     while start < end - 1e-12:
         stop, guess, _ = next_stretch(walls, beam, sectors, receiver.z, line, source.z, source.dz, start, end)
         while start < stop:
@@ -112,6 +112,6 @@ def cut_line(
             piece.amount = (until - start) * length * width
             piece.span = (until - start) * length / distance
             piece.guess = piece.amount * guess * spreading(distance)
-            piece.thrift = thrift(distance)
+            piece.cost_factor = cost_factor(distance)
             count, start = count + 1, until
     return count

@@ -15,7 +15,7 @@ from noisemap.kernels.sampling.guess import FADING, beam_passing, draw
 from noisemap.kernels.sampling.horizon import FIRST_RING, middle_of, ring_of, shadow_at, turn_of
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import RINGS, WEDGES, Finder
-from noisemap.kernels.world import Emitters, Search, Site
+from noisemap.kernels.world import Emitters, Search, SiteGeometry
 
 _WIDE = 0.3  # the sine of half a beam's angle, above which it is always kept
 _DOUBT = 0.02  # added to the share that is guessed to pass, so that a wrong guess cannot give a huge weight
@@ -23,23 +23,23 @@ _WIDE_WALL = 0.1  # rad; a wall that fills more always gets its beams
 
 
 @inlined
-def _blob_of(ring: int, turn: float) -> int:
+def _cluster_of(ring: int, turn: float) -> int:
     return ring * WEDGES + (int(turn * (WEDGES / 4)) & (WEDGES - 1))
 
 
 @compiled
-def gather(emitters: Emitters, eye: Record, pieces: np.ndarray, blobs: Record) -> None:
-    """Sum the lines and areas in the direct beams into blobs on a polar grid.
+def cluster_power(emitters: Emitters, eye: Record, pieces: np.ndarray, clusters: Record) -> None:
+    """Sum the lines and areas in the direct beams into clusters on a polar grid.
 
     Power is taken as a share of what each period is guessed to receive.
     """
     for period in range(3):
-        blobs.received[period] = 1e-300
+        clusters.received[period] = 1e-300
     for piece in pieces:
         for period in range(3):
-            blobs.received[period] += piece.guess * emitters.loudness[emitters.sources[piece.source].power, period]
+            clusters.received[period] += piece.guess * emitters.loudness[emitters.sources[piece.source].power, period]
     for k in range(RINGS * WEDGES):
-        blobs.sums[k, 0] = blobs.sums[k, 1] = blobs.sums[k, 2] = blobs.sums[k, 3] = 0.0
+        clusters.sums[k, 0] = clusters.sums[k, 1] = clusters.sums[k, 2] = clusters.sums[k, 3] = 0.0
     for piece in pieces:
         if piece.beam > 1:
             break
@@ -48,45 +48,47 @@ def gather(emitters: Emitters, eye: Record, pieces: np.ndarray, blobs: Record) -
         power = 0.0
         for period in range(3):
             power += (
-                piece.amount * emitters.loudness[emitters.sources[piece.source].power, period] / blobs.received[period]
+                piece.amount
+                * emitters.loudness[emitters.sources[piece.source].power, period]
+                / clusters.received[period]
             )
         x, y = piece.x + piece.dx / 2.0 - eye.x, piece.y + piece.dy / 2.0 - eye.y
-        sums = blobs.sums[_blob_of(ring_of(x * x + y * y), turn_of(eye, x, y))]
+        sums = clusters.sums[_cluster_of(ring_of(x * x + y * y), turn_of(eye, x, y))]
         sums[0] += power
         sums[1] += power * x
         sums[2] += power * y
         sums[3] += power * (x * x + y * y + (piece.dx**2 + piece.dy**2) / 12.0)
     count = 0
     for k in range(RINGS * WEDGES):
-        power = blobs.sums[k, 0]
+        power = clusters.sums[k, 0]
         if power > 0.0:
-            x, y = blobs.sums[k, 1] / power, blobs.sums[k, 2] / power
-            blobs.power[count], blobs.x[count], blobs.y[count] = min(power, 1e20), x, y
-            blobs.radius[count] = 1.5 * math.sqrt(max(blobs.sums[k, 3] / power - x * x - y * y, 0.0)) + 0.5
+            x, y = clusters.sums[k, 1] / power, clusters.sums[k, 2] / power
+            clusters.power[count], clusters.x[count], clusters.y[count] = min(power, 1e20), x, y
+            clusters.radius[count] = 1.5 * math.sqrt(max(clusters.sums[k, 3] / power - x * x - y * y, 0.0)) + 0.5
             count += 1
-    blobs.filled = count
+    clusters.filled = count
 
 
 @summing
-def _seen(blobs: Record, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
-    """Return about the free-field energy from the blobs in a cone with its apex at (x, y), beyond `start`."""
+def _seen(clusters: Record, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
+    """Return about the free-field energy from the clusters in a cone with its apex at (x, y), beyond `start`."""
     total = f32(0.0)
-    for k in range(blobs.filled):
-        dx, dy, radius = blobs.x[k] - x, blobs.y[k] - y, blobs.radius[k]
+    for k in range(clusters.filled):
+        dx, dy, radius = clusters.x[k] - x, clusters.y[k] - y, clusters.radius[k]
         along = dx * ux + dy * uy
         distance = max(along, start)
         width = spread * distance
         inside = min(along + radius - start, reach + radius - along) / (radius + radius)
         aside = ((dy * ux - dx * uy) / (width + radius)) ** 2
         share = width * min(max(inside, f32(0.05)), ONE) / ((width + radius) * (ONE + aside * aside))
-        total += blobs.power[k] * share / (distance * distance * (ONE + distance * f32(1 / FADING)))
+        total += clusters.power[k] * share / (distance * distance * (ONE + distance * f32(1 / FADING)))
     return total
 
 
 @compiled
 def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, stop: int) -> None:
-    """Set the weights of the beams `first` to `stop`, given the blobs."""
-    beams, blobs = finder.beams, finder.blobs[0]
+    """Set the weights of the beams `first` to `stop`, given the clusters."""
+    beams, clusters = finder.beams, finder.clusters[0]
     total = 3.0  # what the earlier beams bring
     for b in range(first, stop):
         beam = beams[b]
@@ -100,7 +102,7 @@ def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, sto
             ux, uy = ux / cosine, uy / cosine
             start = beam.near / max(ux * beam.fx + uy * beam.fy, 1e-6)
             x, y = f32(beam.x - beams[0].x), f32(beam.y - beams[0].y)
-            seen = _seen(blobs, x, y, f32(ux), f32(uy), f32(sine / cosine), f32(start + 2.0), f32(search.reach))
+            seen = _seen(clusters, x, y, f32(ux), f32(uy), f32(sine / cosine), f32(start + 2.0), f32(search.reach))
             beam.rating = beam.weight * seen * (beam_passing(beam, receiver.z, start) + _DOUBT)
             total += min(beam.rating, 1.0)
     threshold, credit = total / search.beams, 0.5
@@ -110,7 +112,7 @@ def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, sto
 
 
 @compiled
-def facing_walls(site: Site, finder: Finder, reach: float) -> int:
+def facing_walls(site: SiteGeometry, finder: Finder, reach: float) -> int:
     """Put the mirrors that face the receiver and come within reach into `finder.found`; return the count."""
     eye, count = finder.beams[0], 0
     for k in range(len(site.mirrors)):
@@ -126,32 +128,32 @@ def facing_walls(site: Site, finder: Finder, reach: float) -> int:
 
 
 @summing
-def _glow_at(blobs: Record, x: f32, y: f32, distance: f32, reach: f32) -> f32:
+def _reflected_at(clusters: Record, x: f32, y: f32, distance: f32, reach: f32) -> f32:
     """Return about the energy by way of a wall at (x, y) for each radian that it fills, whichever way it faces."""
     total = f32(0.0)
-    for k in range(blobs.filled):
-        apart = np.sqrt((blobs.x[k] - x) ** 2 + (blobs.y[k] - y) ** 2)
+    for k in range(clusters.filled):
+        apart = np.sqrt((clusters.x[k] - x) ** 2 + (clusters.y[k] - y) ** 2)
         onward = apart + f32(0.2) * distance + f32(5.0)
         path = distance + onward
         share = ONE if f32(0.7) * (distance + apart) < reach else f32(0.05)
-        total += blobs.power[k] * share / (onward * path * (ONE + path * f32(1 / FADING)))
+        total += clusters.power[k] * share / (onward * path * (ONE + path * f32(1 / FADING)))
     return total
 
 
 @compiled
-def thin_walls(site: Site, search: Search, finder: Finder, count: int, keep_all: bool) -> int:
+def thin_walls(site: SiteGeometry, search: Search, finder: Finder, count: int, keep_all: bool) -> int:
     """Draw from the mirrors in `finder.found` before their beams are made, by a rating that costs far less.
 
     Return the new count. With `keep_all`, those not drawn stay in the list at a weight of 0.
     """
-    eye, blobs = finder.beams[0], finder.blobs[0]
+    eye, clusters = finder.beams[0], finder.clusters[0]
     for ring in range(FIRST_RING, ring_of(search.reach**2) + 1):
         distance = middle_of(ring)
         for wedge in range(WEDGES):
             dx, dy = direction_of(finder.beams[2 * wedge // WEDGES], (wedge + 0.5) * 4.0 / WEDGES % 2.0 - 1.0)
             scale = distance / math.sqrt(dx * dx + dy * dy)
-            glow = _glow_at(blobs, f32(dx * scale), f32(dy * scale), f32(distance), f32(search.reach))
-            blobs.glow[ring * WEDGES + wedge] = glow + 1e-30
+            reflected = _reflected_at(clusters, f32(dx * scale), f32(dy * scale), f32(distance), f32(search.reach))
+            clusters.reflected[ring * WEDGES + wedge] = reflected + 1e-30
     total, outermost = 0.0, ring_of(search.reach**2)
     for k in range(count):
         mirror = site.mirrors[np.uint64(finder.found[k])]
@@ -160,7 +162,9 @@ def thin_walls(site: Site, search: Search, finder: Finder, count: int, keep_all:
         width, ring = mirror.length * (y * mirror.ux - x * mirror.uy) / squared, min(ring_of(squared), outermost)
         if (width < _WIDE_WALL) & (mirror.length**2 < squared) & (ring >= FIRST_RING):
             turn = turn_of(eye, x, y)
-            rating = width * blobs.glow[_blob_of(ring, turn)] * (shadow_at(finder.shadows, ring, turn) + _DOUBT)
+            rating = (
+                width * clusters.reflected[_cluster_of(ring, turn)] * (shadow_at(finder.shadows, ring, turn) + _DOUBT)
+            )
             total += rating
         finder.weights[k] = rating
     kept, credit, scale = 0, 0.5, search.walls / (total + 1e-300)

@@ -6,7 +6,7 @@ import shapely
 from noisemap.acoustics.levels import energy
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import SILENT
-from noisemap.kernels.directivity import no_aims
+from noisemap.kernels.directivity import no_directivity
 from noisemap.methods.rls90 import emission as rls90
 from noisemap.methods.rls90.road_layer import Rls90Roads
 from noisemap.site.alignment import lay_course, road_records
@@ -44,7 +44,7 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     )
     power = power * energy(canyon)[course.feature, None, None]
     placed = road_records(roads.surface, land, course, power, rls90.SOURCE_HEIGHT, roads.lane_offset)
-    return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES, no_aims(1))
+    return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES, no_directivity(1))
 
 
 def junction_surcharge(junctions: np.ndarray, working: np.ndarray, places: np.ndarray) -> np.ndarray:
