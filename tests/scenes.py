@@ -10,11 +10,11 @@ from shapely import LineString, Point, affinity
 
 import noisemap
 from noisemap.engine.model import build_model
-from noisemap.engine.tile_scene import parcel_of
+from noisemap.engine.tile_scene import whole_scene
 from noisemap.inputs.scene import read_scene
 from noisemap.project.notes import Notes
 from noisemap.project.project import unpack
-from noisemap.site.site import lay_out
+from noisemap.site.site import place_site
 
 CRS, X0, Y0 = "EPSG:25832", 500_000.0, 5_700_000.0
 OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
@@ -77,8 +77,8 @@ def decibel_sum(values, axis=None):
 
 
 def model_of(one):
-    layout = lay_out(read_scene(unpack(one)[0], Notes()))
-    return layout, build_model(parcel_of(layout))
+    site = place_site(read_scene(unpack(one)[0], Notes()))
+    return site, build_model(whole_scene(site))
 
 
 def random_town(seed, count=25, size=120, aligned=False):

@@ -16,25 +16,25 @@ from noisemap.errors import present
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
-from noisemap.site.site import Layout
+from noisemap.site.site import Site
 
 
-def facade_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
-    facades, frame = present(layout.facades), layout.scene.frame
-    (x, y), z = (facades.listeners.places[:, :2] + frame.origin).T, facades.listeners.places[:, 2]
+def facade_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
+    facades, frame = present(site.facades), site.scene.frame
+    (x, y), z = (facades.receivers.places[:, :2] + frame.origin).T, facades.receivers.places[:, 2]
     columns = {"building": uniform_ids(facades.buildings["building"].to_numpy(object))[facades.building]}
-    columns |= {"x": x, "y": y, "z": z, "height": facades.listeners.height} | indicators(layout.scene.settings, energy)
-    azimuth = np.degrees(np.arctan2(*present(facades.listeners.facing).T)).round(6) % 360
+    columns |= {"x": x, "y": y, "z": z, "height": facades.receivers.height} | indicators(site.scene.settings, energy)
+    azimuth = np.degrees(np.arctan2(*present(facades.receivers.facing).T)).round(6) % 360
     columns |= {"point": np.arange(len(x)) + 1, "azimuth": azimuth, "length": facades.length}
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=frame.crs)
 
 
-def building_table(layout: Layout, energy: np.ndarray) -> gpd.GeoDataFrame:
+def building_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
     """Return each building with its loudest and its quietest facade."""
-    facades, frame = present(layout.facades), layout.scene.frame
+    facades, frame = present(site.facades), site.scene.frame
     table = facades.buildings.assign(building=uniform_ids(facades.buildings["building"].to_numpy(object)))
     table["points"] = np.bincount(facades.building, minlength=len(table))
-    for name, levels in indicators(layout.scene.settings, energy).items():
+    for name, levels in indicators(site.scene.settings, energy).items():
         grouped = pd.Series(np.nan_to_num(levels, nan=-np.inf)).groupby(facades.building)
         for end, values in (("max", grouped.max()), ("min", grouped.min())):
             table[f"{name}_{end}"] = values.replace(-np.inf, np.nan)
@@ -46,17 +46,17 @@ def _limits(settings: Settings) -> dict[str, np.ndarray]:
     return {first: np.array(settings.exposure.lden), "Lnight": np.array(settings.exposure.lnight)}
 
 
-def _areas(layout: Layout, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _areas(site: Site, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     import rasterio.features  # noqa: PLC0415 (slow to import)
 
-    lattice, frame = present(layout.scene.grid), layout.scene.frame
+    lattice, frame = present(site.scene.grid), site.scene.frame
 
     def covered(shapes: Any) -> np.ndarray:
         return np.asarray(
             rasterio.features.rasterize(frame.to_world(shapes), lattice.shape, transform=grid.transform) > 0
         )
 
-    built = covered(shapely.buffer(layout.land.obstacles.footprints, 0.01, quad_segs=1))
+    built = covered(shapely.buffer(site.land.obstacles.footprints, 0.01, quad_segs=1))
     mapped = np.full(lattice.shape, True) if lattice.area is None else covered(np.array([lattice.area]))
     return {
         name: count_area(under_buildings(grid.levels[name], built), mapped, lattice.spacing, edges[name])
@@ -64,11 +64,11 @@ def _areas(layout: Layout, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str
     }
 
 
-def exposure_table(layout: Layout, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
-    facades, settings = present(layout.facades), layout.scene.settings
+def exposure_table(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
+    facades, settings = present(site.facades), site.scene.settings
     levels, (building, point), tables = indicators(settings, energy), facades.counted, []
     edges = {name: class_edges(limits, settings.whole_decibels) for name, limits in _limits(settings).items()}
-    areas = _areas(layout, grid, edges) if grid else {}
+    areas = _areas(site, grid, edges) if grid else {}
     estimated = ",".join(
         name for name in ("people", "dwellings") if facades.buildings["estimated"].str.contains(name).any()
     )

@@ -7,18 +7,18 @@ from noisemap.acoustics.levels import level
 from noisemap.errors import present
 from noisemap.kernels.directivity import level_power
 from noisemap.site.ceilings import AZIMUTHS, Muzzle
-from noisemap.site.site import Layout
+from noisemap.site.site import Site
 
 _STEP = 5  # degrees
 
 
-def insertion_table(layout: Layout) -> pd.DataFrame:
+def insertion_table(site: Site) -> pd.DataFrame:
     """Return a row per source, azimuth and band. The loss is that of level rays, with the muzzle's directivity."""
-    return pd.concat([_rows(layout, muzzle) for muzzle in layout.muzzles], ignore_index=True)
+    return pd.concat([_rows(site, muzzle) for muzzle in site.muzzles], ignore_index=True)
 
 
-def _rows(layout: Layout, muzzle: Muzzle) -> pd.DataFrame:
-    sources, bands = layout.sources[muzzle.layer], layout.scene.settings.bands
+def _rows(site: Site, muzzle: Muzzle) -> pd.DataFrame:
+    sources, bands = site.sources[muzzle.layer], site.scene.settings.bands
     record, azimuth = sources.records[muzzle.record : muzzle.record + 1], np.arange(0, 360, _STEP)
     rows = np.searchsorted(AZIMUTHS, azimuth - 1e-6)
     spectrum = sources.power[muzzle.record].sum(axis=0) * bands.weighting
@@ -35,7 +35,7 @@ def _rows(layout: Layout, muzzle: Muzzle) -> pd.DataFrame:
     }
     by_azimuth["psi"] = muzzle.passage.order[rows]
     names = {
-        "ceiling": present(layout.scene.ceilings).layer.ids[muzzle.ceiling],
+        "ceiling": present(site.scene.ceilings).layer.ids[muzzle.ceiling],
         "source": sources.layer.ids[sources.features[muzzle.record]],
     }
     columns = {name: str(value) for name, value in names.items()} | {

@@ -11,8 +11,8 @@ from noisemap.inputs.scene import Scene
 from noisemap.kernels.receivers import Sums
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Settings
-from noisemap.site.land import Listeners
-from noisemap.site.site import Layout
+from noisemap.site.land import Receivers
+from noisemap.site.site import Site
 
 
 def uniform_ids(ids: np.ndarray) -> np.ndarray:
@@ -27,9 +27,9 @@ def indicators(settings: Settings, energy: np.ndarray) -> dict[str, np.ndarray]:
     return levels | ({"Lden": level(day_evening_night(energy))} if settings.periods == PERIODS else {})
 
 
-def receiver_table(scene: Scene, ids: np.ndarray, listeners: Listeners, energy: np.ndarray) -> gpd.GeoDataFrame:
-    (x, y), z = (listeners.places[:, :2] + scene.frame.origin).T, listeners.places[:, 2]
-    columns = {"id": uniform_ids(ids), "x": x, "y": y, "z": z, "height": listeners.height}
+def receiver_table(scene: Scene, ids: np.ndarray, receivers: Receivers, energy: np.ndarray) -> gpd.GeoDataFrame:
+    (x, y), z = (receivers.places[:, :2] + scene.frame.origin).T, receivers.places[:, 2]
+    columns = {"id": uniform_ids(ids), "x": x, "y": y, "z": z, "height": receivers.height}
     columns |= indicators(scene.settings, energy)
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=scene.frame.crs)
 
@@ -60,11 +60,11 @@ def share_table(
     return pd.DataFrame(columns).iloc[order].reset_index(drop=True)
 
 
-def emission_table(layout: Layout) -> gpd.GeoDataFrame:
+def emission_table(site: Site) -> gpd.GeoDataFrame:
     """Return a row per feature and period, and for a railway's sources A and B. Along a line it is the mean."""
-    sets, frame, periods = layout.sources, layout.scene.frame, layout.scene.settings.periods
+    sets, frame, periods = site.sources, site.scene.frame, site.scene.settings.periods
     used, tables = [PERIODS.index(period) for period in periods], []
-    for one, number in zip(sets, layout.scene.settings.used_sources, strict=True):
+    for one, number in zip(sets, site.scene.settings.used_sources, strict=True):
         parts = one.parts or {"": np.empty(0) if one.octaves is None else one.octaves}
         feature, period, part = np.indices((len(one.layer), len(periods), len(parts))).reshape(3, -1)
         columns = {"id": one.layer.ids[feature], "period": np.array(periods)[period]}

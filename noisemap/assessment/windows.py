@@ -78,7 +78,7 @@ class Room:
         return pd.DataFrame(columns)
 
 
-def furnish(table: WindowsTable, notes: Notes) -> Room:
+def make_room(table: WindowsTable, notes: Notes) -> Room:
     usual = [
         name
         for name in ("room", "floor_area", "outer_area", "window_area", "wall")

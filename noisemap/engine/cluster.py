@@ -1,4 +1,4 @@
-"""Running tiles on the workers of a Dask scheduler. Each tile travels with its parcel, so workers need no files."""
+"""Running tiles on the workers of a Dask scheduler. Each tile travels with its scene, so workers need no files."""
 
 import hashlib
 import logging
@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from noisemap.engine.model import Model, build_model
-from noisemap.engine.tile_levels import Outcome, solve_tile
-from noisemap.engine.tile_scene import Cutter
+from noisemap.engine.model import TileModel, build_model
+from noisemap.engine.tile_levels import TileResult, solve_tile
+from noisemap.engine.tile_scene import Clipper
 from noisemap.engine.tiles import Tile
 from noisemap.errors import InputError
 
@@ -33,11 +33,11 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def _work(digest: str, packed: bytes) -> Outcome:
+def _work(digest: str, packed: bytes) -> TileResult:
     if digest != code_digest():
         raise InputError("--scheduler: a worker has another version of noisemap. Install this one on all of them.")
-    parcel, tile = pickle.loads(zlib.decompress(packed))  # nosec B301
-    return solve_tile(build_model(parcel), tile, 1, lambda _: None)
+    tile_scene, tile = pickle.loads(zlib.decompress(packed))  # nosec B301
+    return solve_tile(build_model(tile_scene), tile, 1, lambda _: None)
 
 
 class Cluster:
@@ -72,34 +72,34 @@ class Cluster:
             raise ConnectionError("All workers have left the scheduler. Start some, and the same command resumes")
         return max(int(slots), 1)
 
-    def model_for(self, cutter: Cutter, tile: Tile) -> Model:
-        return build_model(cutter.around(tile.bounds))
+    def model_for(self, clipper: Clipper, tile: Tile) -> TileModel:
+        return build_model(clipper.around(tile.bounds))
 
     def run(
-        self, cutter: Cutter, tiles: list[Tile], advance: Callable[[Tile, float], None]
-    ) -> Iterator[tuple[Tile, Outcome]]:
+        self, clipper: Clipper, tiles: list[Tile], advance: Callable[[Tile, float], None]
+    ) -> Iterator[tuple[Tile, TileResult]]:
         waiting = tiles[::-1]
         running: dict[Any, Tile] = {}
         try:
             while waiting or running:
-                # Few at a time: the scheduler keeps each parcel, to send it again if a worker dies.
+                # Few at a time: the scheduler keeps each scene, to send it again if a worker dies.
                 for _ in range(min(len(waiting), 2 * self._slots() - len(running))):
                     tile = waiting.pop()
-                    running[self._submit(cutter, tile)] = tile
+                    running[self._submit(clipper, tile)] = tile
                 time.sleep(_POLL)
                 advance(next(iter(running.values())), 0.0)
                 for future in [one for one in running if one.done()]:
                     with suppress(TimeoutError):  # the worker died with the result, which is then computed again
-                        outcome = future.result(timeout=PATIENCE)
-                        yield running.pop(future), outcome
+                        result = future.result(timeout=PATIENCE)
+                        yield running.pop(future), result
         except self._dask.KilledWorker:
             raise ConnectionError("One tile ended several workers in a row; they may lack memory") from None
         except (self._dask.CancelledError, self._dask.client.ClosedClientError, self._dask.comm.CommClosedError):
             raise ConnectionError("The scheduler was lost") from None
 
-    def _submit(self, cutter: Cutter, tile: Tile) -> Any:
+    def _submit(self, clipper: Clipper, tile: Tile) -> Any:
         # Protocol 4 copies arrays. Dask's own way may give read-only ones, for which numba would compile again.
-        packed = zlib.compress(pickle.dumps((cutter.around(tile.bounds), tile), protocol=4), 1)
+        packed = zlib.compress(pickle.dumps((clipper.around(tile.bounds), tile), protocol=4), 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_work, code_digest(), packed, pure=False)

@@ -10,7 +10,7 @@ import shapely
 from noisemap.acoustics.bands import Bands
 from noisemap.acoustics.levels import PERIODS, level
 from noisemap.assessment.tables import uniform_ids
-from noisemap.engine.model import Model
+from noisemap.engine.model import TileModel
 from noisemap.engine.one_receiver import find_receiver, model_for
 from noisemap.engine.solver import Solver
 from noisemap.kernels.cnossos import terms as cnossos
@@ -21,7 +21,7 @@ from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
 from noisemap.kernels.rls90 import terms as rls90
 from noisemap.results import Profile, ProfileRay
-from noisemap.site.site import Layout
+from noisemap.site.site import Site
 
 _DRAWN = 4  # profiles
 _TERMS: dict[str, Any] = {"bub": cnossos, "cnossos-eu": cnossos, "iso9613-2": iso9613, "rls-90": rls90}
@@ -40,14 +40,14 @@ class _PathsOfKind(NamedTuple):
     profiles: dict[int, Profile]  # of the loudest, by row of `lines`
 
 
-def explain_receiver(layout: Layout, receiver: object) -> tuple[pd.DataFrame, gpd.GeoDataFrame, list[Profile]]:
+def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.GeoDataFrame, list[Profile]]:
     """Return the table of terms, the paths as lines, and the profiles of the loudest. Paths come loudest first."""
-    listener = find_receiver(layout, receiver)
-    model = model_for(layout, listener)
-    parts = [_explain_kind(layout, model, kind, model.receivers(listener)) for kind in model.emitters]
+    place = find_receiver(site, receiver)
+    model = model_for(site, place)
+    parts = [_explain_kind(site, model, kind, model.receiver_records(place)) for kind in model.emitters]
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
-    rows = len(_band_labels(layout.scene.settings.bands))
+    rows = len(_band_labels(site.scene.settings.bands))
     table = pd.concat([part.table for part in parts], ignore_index=True)
     table = table.iloc[(order[:, None] * rows + np.arange(rows)).ravel()].reset_index(drop=True)
     lines = lines.iloc[order].reset_index(drop=True)
@@ -84,11 +84,13 @@ def _band_labels(bands: Bands) -> list[str]:
     return ["A"] if bands.single else [*map(str, bands.nominal), "A"]
 
 
-def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray) -> _PathsOfKind:
-    emitters, settings = model.emitters[kind], layout.scene.settings
+def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray) -> _PathsOfKind:
+    emitters, settings = model.emitters[kind], site.scene.settings
     bands, terms = settings.bands, _TERMS[settings.method.name]
-    search = model.parcel.search(settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares))
-    solver = Solver(model.parcel.setup, model.geometry, emitters, search)
+    search = model.tile_scene.search(
+        settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares)
+    )
+    solver = Solver(model.tile_scene.setup, model.geometry, emitters, search)
     solver.solve(receivers)
     rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)
     path = _pair_up(rays)
@@ -99,13 +101,13 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     power_of(emitters, source.astype(np.int64), receivers, rays, power)
     power *= samples["amount"][:, None, None]
     transfer = np.empty((len(rays), len(bands.nominal)))
-    transfer_of(model.parcel.setup, rays, allocate_batch(model.parcel.setup), transfer)
+    transfer_of(model.tile_scene.setup, rays, allocate_batch(model.tile_scene.setup), transfer)
     arriving = np.zeros((len(first), *power.shape[1:]))
     np.add.at(arriving, path, power * rays["share"][:, :, None] * transfer[:, None, :])
 
     names = {
         "number": np.zeros(len(first), int),
-        "source": layout.names[kind][emitters.sources["feature"][source[first]]],
+        "source": site.names[kind][emitters.sources["feature"][source[first]]],
     }
     names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
     if "rail" in model.emitters:
@@ -113,15 +115,15 @@ def _explain_kind(layout: Layout, model: Model, kind: str, receivers: np.ndarray
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
     columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()
-    columns |= _term_columns(terms, model.parcel.setup, bands, rays, path, power[:, 0] * transfer)
+    columns |= _term_columns(terms, model.tile_scene.setup, bands, rays, path, power[:, 0] * transfer)
     columns["L"] = _with_total(arriving[:, 0], bands).ravel()
 
     lasting = arriving @ bands.weighting * rays["lasting"][first]
     summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
     summary["size"] = samples["amount"][first]
-    shapes = layout.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
-    lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=layout.scene.frame.crs)
+    shapes = site.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
+    lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=site.scene.frame.crs)
 
     profiles = {}
     for k in np.argsort(-lasting[:, 0], kind="stable")[:_DRAWN]:

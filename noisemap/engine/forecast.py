@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from noisemap.engine.model import Model
+from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver
-from noisemap.engine.tile_levels import is_interpolated, listeners_of
+from noisemap.engine.tile_levels import is_interpolated, receivers_of
 from noisemap.engine.tiles import GridTile, Tile
 
 _TRIAL = 0.3  # s, after which no further place is tried
@@ -15,19 +15,19 @@ _PLACES = {"receivers": "receiver", "facades": "facade point", "grid": "cell"}
 _INTERPOLATED = 0.6  # about the share of the time that is left with interpolation, in a town
 
 
-def seconds_a_place(model: Model, tile: Tile, like: Tile) -> float:
+def seconds_a_place(model: TileModel, tile: Tile, like: Tile) -> float:
     """Time a few places of a tile on one thread, at the accuracy of another."""
-    listeners = listeners_of(model, tile)
-    receivers = np.random.default_rng(0).permutation(model.receivers(listeners))[:_MOST_TRIED]
+    receivers = receivers_of(model, tile)
+    records = np.random.default_rng(0).permutation(model.receiver_records(receivers))[:_MOST_TRIED]
     seconds = 0.0
     for kind, emitters in model.emitters.items():
-        solver = Solver(model.parcel.setup, model.geometry, emitters, model.parcel.search(like.target_error))
+        solver = Solver(model.tile_scene.setup, model.geometry, emitters, model.tile_scene.search(like.target_error))
         start, tried = time.perf_counter(), 0
-        while tried < len(receivers) and time.perf_counter() - start < _TRIAL:
-            solver.solve(receivers[tried : tried + 1])
+        while tried < len(records) and time.perf_counter() - start < _TRIAL:
+            solver.solve(records[tried : tried + 1])
             tried += 1
         seconds += (time.perf_counter() - start) / max(tried, 1) * (_INTERPOLATED if is_interpolated(like, kind) else 1)
-    return seconds * (float(listeners.outdoors.mean()) if isinstance(like, GridTile) else 1.0)
+    return seconds * (float(receivers.outdoors.mean()) if isinstance(like, GridTile) else 1.0)
 
 
 def describe_work(tiles: list[Tile], waiting: list[Tile], resumed: int, seconds: float) -> str:

@@ -12,10 +12,10 @@ from noisemap.engine.forecast import describe_work, seconds_a_place
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.local import Local
 from noisemap.engine.solver import warm_up
-from noisemap.engine.tile_scene import Cutter, parcel_of
+from noisemap.engine.tile_scene import Clipper, whole_scene
 from noisemap.engine.tiles import PointTile, Tile, plan_tiles
-from noisemap.engine.unfinished import Unfinished
-from noisemap.site.site import Layout
+from noisemap.engine.unfinished import UnfinishedRun
+from noisemap.site.site import Site
 
 Progress = Callable[[int, int], None]  # is told how many receivers and cells are done, of how many
 
@@ -25,18 +25,18 @@ log = logging.getLogger("noisemap")
 class Job:
     """Making one prepares everything; `propagate` is the long part."""
 
-    def __init__(self, layout: Layout, runner: Local | Cluster, unfinished: Unfinished | None) -> None:
-        self.layout, self._runner, self._cutter = layout, runner, Cutter(parcel_of(layout))
-        self._tiles = plan_tiles(layout)
+    def __init__(self, site: Site, runner: Local | Cluster, unfinished: UnfinishedRun | None) -> None:
+        self.site, self._runner, self._clipper = site, runner, Clipper(whole_scene(site))
+        self._tiles = plan_tiles(site)
         self._unfinished = unfinished if len(self._tiles) > 1 else None
-        self.gathering, self._resumed = Gathering(layout), 0
+        self.gathering, self._resumed = Gathering(site), 0
         self.checking = 0.0  # s of `propagate` that went into measuring the error
 
         if unfinished and unfinished.discard_others():
-            layout.scene.notes.warnings.append(
+            site.scene.notes.warnings.append(
                 "An unfinished run in the output folder had other inputs or settings; it starts anew."
             )
-        load = {tile.name: self._cutter.sources_near(tile.bounds) for tile in self._tiles}
+        load = {tile.name: self._clipper.sources_near(tile.bounds) for tile in self._tiles}
         waiting = [tile for tile in self._tiles if load[tile.name] and not self._resume(tile)]
         # A tile of middling load comes first, as it is the one that is timed.
         self._waiting = sorted(waiting, key=lambda tile: load[tile.name])
@@ -44,19 +44,21 @@ class Job:
         log.info(describe_work(self._tiles, self._waiting, self._resumed, self._forecast() if waiting else 0.0))
 
     def _resume(self, tile: Tile) -> bool:
-        outcome = self._unfinished.load(tile.name) if self._unfinished else None
-        if outcome is None or (isinstance(tile, PointTile) and not np.array_equal(outcome["rows"], tile.rows)):
+        result = self._unfinished.load(tile.name) if self._unfinished else None
+        if result is None or (isinstance(tile, PointTile) and not np.array_equal(result["rows"], tile.rows)):
             return False
         self._resumed += 1
-        self.gathering.take(tile, outcome)
+        self.gathering.take(tile, result)
         return True
 
     def _forecast(self) -> float:
         start, first = time.perf_counter(), self._waiting[0]
-        model = self._runner.model_for(self._cutter, first)
-        seconds = (time.perf_counter() - start) * len({self._cutter.region(tile.bounds) for tile in self._waiting[1:]})
-        warm_up(model.parcel.setup, model.geometry, next(iter(model.emitters.values())), model.parcel.search(1.0))
-        for where in self.layout.scene.settings.target_errors:
+        model = self._runner.model_for(self._clipper, first)
+        seconds = (time.perf_counter() - start) * len({self._clipper.region(tile.bounds) for tile in self._waiting[1:]})
+        warm_up(
+            model.tile_scene.setup, model.geometry, next(iter(model.emitters.values())), model.tile_scene.search(1.0)
+        )
+        for where in self.site.scene.settings.target_errors:
             if tiles := [tile for tile in self._waiting if tile.where == where]:
                 seconds += seconds_a_place(model, first, tiles[0]) * sum(tile.size for tile in tiles)
         return seconds / self._runner.threads
@@ -73,11 +75,11 @@ class Job:
 
         if progress:
             progress(done, total)
-        for tile, outcome in self._runner.run(self._cutter, self._waiting, advance):
+        for tile, result in self._runner.run(self._clipper, self._waiting, advance):
             if self._unfinished:
-                self._unfinished.save(tile.name, outcome)
-            self.gathering.take(tile, outcome)
-            self.checking += float(outcome["checking"]) / min(self._runner.tiles_at_once, len(self._waiting))
+                self._unfinished.save(tile.name, result)
+            self.gathering.take(tile, result)
+            self.checking += float(result["checking"]) / min(self._runner.tiles_at_once, len(self._waiting))
             done, begun = done + tile.size, 0.0
             advance(tile, 0.0)
         self.gathering.report()

@@ -1,10 +1,10 @@
-"""The arrays that the kernels read, built once for a parcel."""
+"""The arrays that the kernels read, built once for a scene."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.engine.tile_scene import Parcel, Stock
+from noisemap.engine.tile_scene import SourceGroup, TileScene
 from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
 from noisemap.geometry.obstacles import topmost
@@ -14,66 +14,68 @@ from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
 from noisemap.methods.rls90.road_sources import junction_surcharge
-from noisemap.site.land import Listeners
+from noisemap.site.land import Receivers
 
 
 @dataclass(frozen=True)
-class Model:
-    parcel: Parcel
+class TileModel:
+    tile_scene: TileScene
     geometry: SiteGeometry
     emitters: dict[str, Emitters]  # by kind of source
 
-    def receivers(self, listeners: Listeners) -> np.ndarray:
-        """Return RECEIVER records of the listeners that are outdoors."""
-        places, junctions = listeners.places[listeners.outdoors], self.parcel.junctions
-        receivers = np.zeros(len(places), RECEIVER)
-        receivers["x"], receivers["y"], receivers["z"] = places.T
-        receivers["height"] = listeners.height[listeners.outdoors]
-        receivers["triangle"] = probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
-        receivers["building"] = -1
-        if listeners.facing is not None:
-            facing, triangles = listeners.facing[listeners.outdoors], self.geometry.mesh.triangles
-            receivers["nx"], receivers["ny"] = facing.T
+    def receiver_records(self, receivers: Receivers) -> np.ndarray:
+        """Return RECEIVER records of those that are outdoors."""
+        places, junctions = receivers.places[receivers.outdoors], self.tile_scene.junctions
+        records = np.zeros(len(places), RECEIVER)
+        records["x"], records["y"], records["z"] = places.T
+        records["height"] = receivers.height[receivers.outdoors]
+        records["triangle"] = probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
+        records["building"] = -1
+        if receivers.facing is not None:
+            facing, triangles = receivers.facing[receivers.outdoors], self.geometry.mesh.triangles
+            records["nx"], records["ny"] = facing.T
             behind = probe_points(triangles, places[:, :2] - 1.05 * OFF_FACADE * facing)[0]
-            receivers["building"] = triangles["building"][behind]
-        outlines, undersides = self.parcel.ceilings
+            records["building"] = triangles["building"][behind]
+        outlines, undersides = self.tile_scene.ceilings
         ceiling = topmost(outlines, undersides, places[:, :2])
-        receivers["ceiling"] = np.where(receivers["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)
-        receivers["surcharge"] = junction_surcharge(*junctions, places) if junctions else 1.0
-        return receivers
+        records["ceiling"] = np.where(records["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)
+        records["surcharge"] = junction_surcharge(*junctions, places) if junctions else 1.0
+        return records
 
 
-def build_model(parcel: Parcel) -> Model:
-    emitters = {kind: _emitters(stock, parcel.weighting) for kind, stock in parcel.stocks.items()}
-    return Model(parcel, _geometry(parcel), emitters)
+def build_model(tile_scene: TileScene) -> TileModel:
+    emitters = {kind: _emitters(group, tile_scene.weighting) for kind, group in tile_scene.groups.items()}
+    return TileModel(tile_scene, _geometry(tile_scene), emitters)
 
 
-def _geometry(parcel: Parcel) -> SiteGeometry:
-    mesh, blocks = build_mesh(parcel.terrain, parcel.obstacles, parcel.zones, parcel.bounds)
+def _geometry(tile_scene: TileScene) -> SiteGeometry:
+    mesh, blocks = build_mesh(tile_scene.terrain, tile_scene.obstacles, tile_scene.zones, tile_scene.bounds)
 
     def tree(walls: np.ndarray) -> BoxTree:
         ends = wall_ends(blocks.walls[walls])
         return build_tree(ends.min(axis=1), ends.max(axis=1), walls)
 
-    reflecting = np.flatnonzero(parcel.reflectance[blocks.walls["obstacle"]].any(axis=1))
+    reflecting = np.flatnonzero(tile_scene.reflectance[blocks.walls["obstacle"]].any(axis=1))
     every = tree(np.arange(len(blocks.walls)))
     reflectors = every if len(reflecting) == len(blocks.walls) else tree(reflecting)
     mirrors = np.zeros(len(reflecting), MIRROR)
     for field in ("ux", "uy", "length"):
         mirrors[field] = blocks.walls[field][reflecting]
     (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
-    return SiteGeometry(mesh, blocks, mirrors, reflectors, every, *build_panels(parcel.panels), parcel.reflectance)
+    return SiteGeometry(
+        mesh, blocks, mirrors, reflectors, every, *build_panels(tile_scene.panels), tile_scene.reflectance
+    )
 
 
-def _emitters(stock: Stock, weighting: np.ndarray) -> Emitters:
-    records, power = stock.records.copy(), np.ascontiguousarray(stock.power)
+def _emitters(group: SourceGroup, weighting: np.ndarray) -> Emitters:
+    records, power = group.records.copy(), np.ascontiguousarray(group.power)
     records["power"] = np.arange(len(records))
     loudness, point = power @ weighting, records["form"] == POINT_SOURCE
     extents = np.zeros(len(records), EXTENT)
     for field in ("x", "y", "dx", "dy", "length"):
         extents[field] = records[field]
-    extents["radius"], extents["loudness"], extents["source"] = stock.radii(), loudness, np.arange(len(records))
+    extents["radius"], extents["loudness"], extents["source"] = group.radii(), loudness, np.arange(len(records))
     extents["length"][records["pattern"] >= 0] = 0.0
     places = np.column_stack([records["x"], records["y"]])[point]
     points = build_tree(places, places, np.flatnonzero(point))
-    return Emitters(records, stock.sides, points, extents[~point], power, loudness, weighting, stock.directivity)
+    return Emitters(records, group.sides, points, extents[~point], power, loudness, weighting, group.directivity)

@@ -8,16 +8,16 @@ import numpy as np
 
 from noisemap.acoustics.levels import level
 from noisemap.engine.interpolation import fill_grid
-from noisemap.engine.model import Model
+from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver, TooManyPaths, propagate
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.kernels.receivers import Sums
 from noisemap.kernels.world import Search, guessing
-from noisemap.site.land import Listeners
+from noisemap.site.land import Receivers
 from noisemap.site.site import place_cells
 
 # A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and some counts.
-Outcome = dict[str, np.ndarray]
+TileResult = dict[str, np.ndarray]
 Advance = Callable[[float], None]  # is told how many more of the tile's places are done
 
 # Behind a gap, a compact source reflects stripes narrower than a cell, which nothing round them gives away.
@@ -26,10 +26,10 @@ _GUESSING = 0.25  # about the share of an interpolated tile's time
 _SAMPLE_ROOM = 1 << 22  # pieces or cells; a sample that needs more is given up, to spare memory
 
 
-def listeners_of(model: Model, tile: Tile) -> Listeners:
+def receivers_of(model: TileModel, tile: Tile) -> Receivers:
     if isinstance(tile, PointTile):
-        return tile.listeners
-    return place_cells(tile.window, model.parcel.terrain, model.parcel.obstacles)
+        return tile.receivers
+    return place_cells(tile.window, model.tile_scene.terrain, model.tile_scene.obstacles)
 
 
 def is_interpolated(tile: Tile, kind: str) -> bool:
@@ -37,20 +37,20 @@ def is_interpolated(tile: Tile, kind: str) -> bool:
 
 
 class _Work:
-    def __init__(self, model: Model, tile: Tile, threads: int, advance: Advance) -> None:
+    def __init__(self, model: TileModel, tile: Tile, threads: int, advance: Advance) -> None:
         self._model, self._tile, self._threads = model, tile, threads
-        listeners = listeners_of(model, tile)
-        self._listeners, self._receivers = listeners, model.receivers(listeners)
-        self._scale = tile.size / max(len(self._receivers) * len(model.emitters), 1)
+        receivers = receivers_of(model, tile)
+        self._receivers, self._records = receivers, model.receiver_records(receivers)
+        self._scale = tile.size / max(len(self._records) * len(model.emitters), 1)
         self._advance = advance
         self.paths = self.interpolated = self.unmeasured = 0
 
     def _solve(self, kind: str, search: Search, mask: np.ndarray, share: float, **options: int) -> tuple[Sums, int]:
         """Solve the places in a mask, which are outdoors; return their sums and the count of paths."""
         model = self._model
-        make_solver = partial(Solver, model.parcel.setup, model.geometry, model.emitters[kind], search, **options)
-        receivers = self._receivers[mask.ravel()[self._listeners.outdoors]]
-        return propagate(make_solver, receivers, self._threads, lambda n: self._advance(n * share * self._scale))
+        make_solver = partial(Solver, model.tile_scene.setup, model.geometry, model.emitters[kind], search, **options)
+        records = self._records[mask.ravel()[self._receivers.outdoors]]
+        return propagate(make_solver, records, self._threads, lambda n: self._advance(n * share * self._scale))
 
     def _counted(self, kind: str, search: Search, mask: np.ndarray, share: float, **options: int) -> Sums:
         sums, paths = self._solve(kind, search, mask, share, **options)
@@ -58,15 +58,18 @@ class _Work:
         return sums
 
     def at_points(self, kind: str, tile: PointTile) -> Sums:
-        parcel = self._model.parcel
-        search, features = parcel.search(tile.target_error, apart=tile.apart), parcel.stocks[kind].features * tile.apart
-        return self._counted(kind, search, tile.listeners.outdoors, 1.0, bands=tile.bands, features=features)
+        tile_scene = self._model.tile_scene
+        search, features = (
+            tile_scene.search(tile.target_error, apart=tile.apart),
+            tile_scene.groups[kind].features * tile.apart,
+        )
+        return self._counted(kind, search, tile.receivers.outdoors, 1.0, bands=tile.bands, features=features)
 
     def on_grid(self, kind: str, tile: GridTile) -> np.ndarray:
         """Return the energy by row, column and period of the tile's window."""
         search, wanted = (
-            self._model.parcel.search(tile.target_error),
-            self._listeners.outdoors.reshape(tile.window.shape),
+            self._model.tile_scene.search(tile.target_error),
+            self._receivers.outdoors.reshape(tile.window.shape),
         )
         energy = np.zeros((*wanted.shape, 3))
         if not is_interpolated(tile, kind):
@@ -81,35 +84,35 @@ class _Work:
             self.interpolated += count
             self._advance(count * (1.0 - _GUESSING) * self._scale)
 
-        ground = self._listeners.places[:, 2].reshape(wanted.shape)
+        ground = self._receivers.places[:, 2].reshape(wanted.shape)
         return fill_grid(wanted, ground, energy, tile.step, tile.target_error, compute, skipped)
 
     def errors(self, kind: str, energy: np.ndarray) -> np.ndarray:
         """Return by how much the sampled places are off [dB], by period; NaN where it is silent."""
-        mask = np.isin(np.arange(len(self._listeners.places)), self._tile.sample) & self._listeners.outdoors
+        mask = np.isin(np.arange(len(self._receivers.places)), self._tile.sample) & self._receivers.outdoors
         found = energy.reshape(-1, 3)[mask]
         try:
-            exact = self._solve(kind, self._model.parcel.search(0.0), mask, 0.0, most_room=_SAMPLE_ROOM)[0].weighted
+            exact = self._solve(kind, self._model.tile_scene.search(0.0), mask, 0.0, most_room=_SAMPLE_ROOM)[0].weighted
         except TooManyPaths:
             self.unmeasured += len(found)
             return found[:0]
         return np.asarray(level(found) - level(exact))
 
 
-def solve_tile(model: Model, tile: Tile, threads: int, advance: Advance) -> Outcome:
+def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> TileResult:
     work, checking = _Work(model, tile, threads, advance), 0.0
-    outcome: Outcome = {}
+    result: TileResult = {}
     for kind in model.emitters:
         if isinstance(tile, PointTile):
             sums = work.at_points(kind, tile)
             energy = sums.weighted
-            outcome |= {f"{kind}.{name}": values for name, values in sums._asdict().items()} | {"rows": tile.rows}
+            result |= {f"{kind}.{name}": values for name, values in sums._asdict().items()} | {"rows": tile.rows}
         else:
             energy = work.on_grid(kind, tile)
             height, width = (one.stop - one.start for one in tile.own)
-            outcome[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
+            result[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
         start = time.perf_counter()
-        outcome[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, 3))
+        result[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, 3))
         checking += time.perf_counter() - start
     counts = {
         "paths": work.paths,
@@ -117,4 +120,4 @@ def solve_tile(model: Model, tile: Tile, threads: int, advance: Advance) -> Outc
         "unmeasured": work.unmeasured,
         "checking": checking,
     }
-    return outcome | {name: np.array(value) for name, value in counts.items()}
+    return result | {name: np.array(value) for name, value in counts.items()}

@@ -19,14 +19,14 @@ from noisemap.kernels.directivity import Directivity
 from noisemap.kernels.dispatch import Setup
 from noisemap.kernels.world import Search, search_for
 from noisemap.site.directivity import joined
-from noisemap.site.site import Layout
+from noisemap.site.site import Site
 from noisemap.site.sources import SourceSet
 
-_WORTH_CUTTING = 0.6  # a region with a larger share of the scene's area gets all of it, and its tiles share one mesh
+_WORTH_CLIPPING = 0.6  # a region with a larger share of the scene's area gets all of it, and its tiles share one mesh
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
-class Stock(NamedTuple):
+class SourceGroup(NamedTuple):
     """The sources of one kind."""
 
     records: np.ndarray  # SOURCE
@@ -45,7 +45,7 @@ class Stock(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parcel:
+class TileScene:
     setup: Setup
     reach: float
     order: int  # of reflection
@@ -57,7 +57,7 @@ class Parcel:
     zones: Zones
     panels: np.ndarray  # 3D polygons
     reflectance: np.ndarray  # by band, of each obstacle and then each panel
-    stocks: dict[str, Stock]  # by kind
+    groups: dict[str, SourceGroup]  # by kind
     ceilings: tuple[np.ndarray, np.ndarray]  # outlines, and the height of their undersides
     junctions: tuple[np.ndarray, np.ndarray] | None  # points, and whether they work by day and by night
 
@@ -65,30 +65,30 @@ class Parcel:
         return search_for(target_error, self.reach, self.order, self.heading, apart, finer)
 
 
-class Cutter:
+class Clipper:
     """Cuts from a whole scene what the receivers within some bounds need. Features keep their order."""
 
-    def __init__(self, whole: Parcel) -> None:
+    def __init__(self, whole: TileScene) -> None:
         self.whole = whole
         # A path by way of a tilted panel may be longer in plan than its image is far. Walls beside a ray count too.
         self._margin = whole.reach * (2 if len(whole.panels) else 1) + whole.reach**0.5 + 1.0
-        self._source_boxes = {kind: _boxes_of(stock) for kind, stock in whole.stocks.items()}
-        self._lateral = any((stock.records["form"] == POINT_SOURCE).any() for stock in whole.stocks.values())
+        self._source_boxes = {kind: _boxes_of(group) for kind, group in whole.groups.items()}
+        self._lateral = any((group.records["form"] == POINT_SOURCE).any() for group in whole.groups.values())
 
     def region(self, bounds: np.ndarray) -> tuple[float, ...]:
         whole, wanted = self.whole.bounds + _OUTWARD, bounds + self._margin * _OUTWARD
         region = np.r_[np.maximum(wanted[:2], whole[:2]), np.minimum(wanted[2:], whole[2:])]
         share = np.prod(region[2:] - region[:2]) / np.prod(whole[2:] - whole[:2])
-        return tuple((region if share < _WORTH_CUTTING else self.whole.bounds).tolist())
+        return tuple((region if share < _WORTH_CLIPPING else self.whole.bounds).tolist())
 
     def sources_near(self, bounds: np.ndarray) -> int:
         region = bounds + self._margin * _OUTWARD
         return sum(int(_overlap(boxes, region).sum()) for boxes in self._source_boxes.values())
 
-    def around(self, bounds: np.ndarray) -> Parcel:
+    def around(self, bounds: np.ndarray) -> TileScene:
         return self.cut(self.region(bounds))
 
-    def cut(self, region: tuple[float, ...]) -> Parcel:
+    def cut(self, region: tuple[float, ...]) -> TileScene:
         whole, bounds = self.whole, np.array(region)
         if (bounds == whole.bounds).all():
             return whole
@@ -106,9 +106,9 @@ class Cutter:
                 covers=np.where(covers, whole.zones.covers, shapely.Polygon()),  # the method knows them by number
             ),
             reflectance=whole.reflectance[np.r_[chosen, np.full(len(whole.panels), True)]],
-            stocks={
-                kind: _part_of(stock, _overlap(self._source_boxes[kind], bounds))
-                for kind, stock in whole.stocks.items()
+            groups={
+                kind: _part_of(group, _overlap(self._source_boxes[kind], bounds))
+                for kind, group in whole.groups.items()
             },
         )
 
@@ -144,38 +144,38 @@ def _enclosing(bounds: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     return np.concatenate([every[:, :2].min(axis=0), every[:, 2:].max(axis=0)])
 
 
-def _boxes_of(stock: Stock) -> np.ndarray:
-    start, radii = np.column_stack([stock.records["x"], stock.records["y"]]), stock.radii()[:, None]
-    end = start + np.column_stack([stock.records["dx"], stock.records["dy"]])
+def _boxes_of(group: SourceGroup) -> np.ndarray:
+    start, radii = np.column_stack([group.records["x"], group.records["y"]]), group.radii()[:, None]
+    end = start + np.column_stack([group.records["dx"], group.records["dy"]])
     return np.hstack([np.minimum(start, end) - radii, np.maximum(start, end) + radii])
 
 
-def _part_of(stock: Stock, chosen: np.ndarray) -> Stock:
-    records = stock.records[chosen]
+def _part_of(group: SourceGroup, chosen: np.ndarray) -> SourceGroup:
+    records = group.records[chosen]
     counts = records["last_side"] - records["first_side"]
     first = np.cumsum(counts) - counts
-    sides = stock.sides[np.repeat(records["first_side"] - first, counts) + np.arange(counts.sum())]
+    sides = group.sides[np.repeat(records["first_side"] - first, counts) + np.arange(counts.sum())]
     records["first_side"], records["last_side"] = first, first + counts
     directivity = (
-        stock.directivity._replace(rail_parts=stock.directivity.rail_parts[chosen])
-        if len(stock.directivity.rail_parts)
-        else stock.directivity
+        group.directivity._replace(rail_parts=group.directivity.rail_parts[chosen])
+        if len(group.directivity.rail_parts)
+        else group.directivity
     )
-    return Stock(records, sides, stock.power[chosen], directivity, stock.features)
+    return SourceGroup(records, sides, group.power[chosen], directivity, group.features)
 
 
-def parcel_of(layout: Layout) -> Parcel:
-    scene, land, settings = layout.scene, layout.land, layout.scene.settings
+def whole_scene(site: Site) -> TileScene:
+    scene, land, settings = site.scene, site.land, site.scene.settings
 
     def polygons(layers: list[Layer]) -> np.ndarray:
         return np.concatenate([np.empty(0, object), *(shapely.force_2d(layer.shapes) for layer in layers)])
 
-    stocks = {kind: _stock_of(sets) for kind, sets in layout.by_kind.items()}
-    return Parcel(
+    groups = {kind: _group_of(sets) for kind, sets in site.by_kind.items()}
+    return TileScene(
         setup=kernel_setup(scene),
         reach=settings.method.max_distance,
         order=settings.reflection_order,
-        heading=_heading(list(stocks.values()), land.obstacles),
+        heading=_heading(list(groups.values()), land.obstacles),
         weighting=settings.bands.weighting,
         bounds=scene.bounds,
         terrain=land.terrain,
@@ -189,7 +189,7 @@ def parcel_of(layout: Layout) -> Parcel:
         ),
         panels=land.panels,
         reflectance=np.ascontiguousarray(1.0 - land.absorption[:, settings.bands.octave_index]),
-        stocks=stocks,
+        groups=groups,
         ceilings=(polygons([scene.ceilings.layer]), scene.ceilings.sizes[:, 3])
         if scene.ceilings
         else (polygons([]), np.empty(0)),
@@ -197,7 +197,7 @@ def parcel_of(layout: Layout) -> Parcel:
     )
 
 
-def _stock_of(sets: list[SourceSet]) -> Stock:
+def _group_of(sets: list[SourceSet]) -> SourceGroup:
     records = np.concatenate([one.records for one in sets], dtype=SOURCE)
     sides = np.concatenate([one.sides for one in sets], dtype=SIDE)
     offsets = np.repeat(np.cumsum([0] + [len(one.sides) for one in sets[:-1]]), [len(one.records) for one in sets])
@@ -210,20 +210,20 @@ def _stock_of(sets: list[SourceSet]) -> Stock:
     records["through"] += offsets
     before = np.cumsum([0] + [len(one.layer) for one in sets])
     records["feature"] = np.concatenate([one.features + count for one, count in zip(sets, before, strict=False)])
-    stock = Stock(
+    group = SourceGroup(
         records,
         sides,
         np.concatenate([one.power for one in sets]),
         joined([one.directivity for one in sets]),
         int(before[-1]),
     )
-    return _part_of(stock, np.asarray(stock.power.any(axis=(1, 2))))
+    return _part_of(group, np.asarray(group.power.any(axis=(1, 2))))
 
 
-def _heading(stocks: list[Stock], obstacles: Obstacles) -> float:
+def _heading(groups: list[SourceGroup], obstacles: Obstacles) -> float:
     """Return a direction that turns with the scene, and that nothing in it is likely to be drawn along."""
-    lines = [one.records["dx"] + 1j * one.records["dy"] for one in stocks]
-    sides = [one.sides["x1"] - one.sides["x0"] + 1j * (one.sides["y1"] - one.sides["y0"]) for one in stocks]
+    lines = [one.records["dx"] + 1j * one.records["dy"] for one in groups]
+    sides = [one.sides["x1"] - one.sides["x0"] + 1j * (one.sides["y1"] - one.sides["y0"]) for one in groups]
     outlines = np.concatenate([obstacles.footprints[:1], obstacles.barriers[:1]])
     drawn = np.concatenate([*lines, *sides, np.diff(as_complex(shapely.get_coordinates(outlines))), [1.0]])
     return float(np.angle(drawn[abs(drawn) > 0.1][0])) + 0.7

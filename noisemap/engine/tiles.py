@@ -9,8 +9,8 @@ import shapely
 from noisemap.engine.interpolation import SEAM, first_step
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.project.schema import Settings
-from noisemap.site.land import Listeners
-from noisemap.site.site import Layout
+from noisemap.site.land import Receivers
+from noisemap.site.site import Site
 
 TILE_CELLS = 128  # along a side, at most
 TILE_POINTS = 4096
@@ -30,7 +30,7 @@ class _Tile:
 @dataclass(frozen=True)
 class PointTile(_Tile):
     rows: np.ndarray  # of the receivers, among all
-    listeners: Listeners
+    receivers: Receivers
     bands: int  # how many are wanted apart
     apart: bool  # each feature's share is wanted
 
@@ -45,21 +45,21 @@ class GridTile(_Tile):
 Tile = PointTile | GridTile
 
 
-def plan_tiles(layout: Layout) -> list[Tile]:
-    settings = layout.scene.settings
+def plan_tiles(site: Site) -> list[Tile]:
+    settings = site.scene.settings
     tiles: list[Tile] = []
-    if layout.receivers and settings.receivers:
-        tiles += _point_tiles("receivers", layout.receivers, settings, settings.receivers.shares)
-    if layout.facades:
-        tiles += _point_tiles("facades", layout.facades.listeners, settings, False)
-    return [*tiles, *_grid_tiles(layout)]
+    if site.receivers and settings.receivers:
+        tiles += _point_tiles("receivers", site.receivers, settings, settings.receivers.shares)
+    if site.facades:
+        tiles += _point_tiles("facades", site.facades.receivers, settings, False)
+    return [*tiles, *_grid_tiles(site)]
 
 
-def _point_tiles(where: str, listeners: Listeners, settings: Settings, apart: bool) -> Iterator[PointTile]:
-    outdoors = np.flatnonzero(listeners.outdoors)
+def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bool) -> Iterator[PointTile]:
+    outdoors = np.flatnonzero(receivers.outdoors)
     sample = np.random.default_rng(0).permutation(outdoors)[: settings.method.error_sample]
-    for rows in _halve(listeners.places[:, :2], outdoors):
-        places = listeners.places[rows]
+    for rows in _halve(receivers.places[:, :2], outdoors):
+        places = receivers.places[rows]
         yield PointTile(
             name=f"{where}-{rows[0]}-{len(rows)}",
             where=where,
@@ -68,7 +68,7 @@ def _point_tiles(where: str, listeners: Listeners, settings: Settings, apart: bo
             target_error=settings.target_errors[where],
             sample=np.flatnonzero(np.isin(rows, sample)),
             rows=rows,
-            listeners=listeners.part(rows),
+            receivers=receivers.part(rows),
             bands=len(settings.bands.nominal),
             apart=apart,
         )
@@ -87,14 +87,14 @@ def _halve(places: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
         yield from _halve(places, np.sort(rows[half]))
 
 
-def _grid_tiles(layout: Layout) -> Iterator[GridTile]:
-    grid, settings = layout.scene.grid, layout.scene.settings
+def _grid_tiles(site: Site) -> Iterator[GridTile]:
+    grid, settings = site.scene.grid, site.scene.settings
     if grid is None:
         return
     step, (rows, columns) = first_step(grid.spacing, settings.grid_error), grid.shape
     side = int(np.clip(TILE_WIDTH / grid.spacing, 1, TILE_CELLS))
     side = max(side // SEAM, 1) * SEAM if step > 1 else side
-    sample = _grid_sample(layout, grid)
+    sample = _grid_sample(site, grid)
     for top in range(0, rows, side):
         for left in range(0, columns, side):
             height, width = min(side, rows - top), min(side, columns - left)
@@ -117,11 +117,11 @@ def _grid_tiles(layout: Layout) -> Iterator[GridTile]:
                 )
 
 
-def _grid_sample(layout: Layout, grid: MapGrid) -> np.ndarray:
+def _grid_sample(site: Site, grid: MapGrid) -> np.ndarray:
     """Return the rows and columns (n, 2) of seeded random cells in the open."""
-    wanted, cells = layout.scene.settings.method.error_sample, grid.shape[0] * grid.shape[1]
+    wanted, cells = site.scene.settings.method.error_sample, grid.shape[0] * grid.shape[1]
     drawn = np.random.default_rng(0).choice(cells, min(cells, 50 * wanted), replace=False)
     drawn = np.column_stack(np.divmod(drawn, grid.shape[1]))
     centres = grid.centres(drawn)
-    outdoors = layout.land.obstacles.building_at(centres) < 0
+    outdoors = site.land.obstacles.building_at(centres) < 0
     return drawn[outdoors if grid.area is None else outdoors & shapely.intersects_xy(grid.area, *centres.T)][:wanted]

@@ -12,7 +12,7 @@ import numpy as np
 
 from noisemap.disk.links import is_link
 from noisemap.disk.writing import replace_text, replacing
-from noisemap.engine.tile_levels import Outcome
+from noisemap.engine.tile_levels import TileResult
 
 FOLDER = ".unfinished-run"
 FORMAT = 1
@@ -21,7 +21,7 @@ LEVELS_REVISION = 1
 _FURTHER = "further-inputs.json"
 
 
-class Unfinished:
+class UnfinishedRun:
     """A folder named after what the levels depend on, with a NumPy archive for each tile."""
 
     def __init__(self, out: Path, identity: Any, further: dict[str, str]) -> None:
@@ -49,7 +49,7 @@ class Unfinished:
         begun = min((tile.lstat().st_mtime for tile in self._folder.glob("*.npz")), default=0.0)
         return not any(file.stat().st_mtime > begun for file in map(Path, self._further) if file.is_file())
 
-    def load(self, name: str) -> Outcome | None:
+    def load(self, name: str) -> TileResult | None:
         """Return a tile, unless it is missing or damaged."""
         path = self._folder / f"{name}.npz"
         with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
@@ -58,12 +58,12 @@ class Unfinished:
                     return dict(archive)
         return None
 
-    def save(self, name: str, outcome: Outcome) -> None:
+    def save(self, name: str, result: TileResult) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         if not (self._folder / _FURTHER).exists():
             replace_text(self._folder / _FURTHER, json.dumps(list(self._further.values())))
         with replacing(self._folder / f"{name}.npz") as file:
-            np.savez(file, allow_pickle=False, **outcome)
+            np.savez(file, allow_pickle=False, **result)
 
     def remove(self) -> None:
         shutil.rmtree(self._root, ignore_errors=True)

@@ -14,7 +14,7 @@ MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata valu
 
 
 @dataclass(frozen=True)
-class Raised:
+class Features3D:
     """Features whose vertices all have a Z."""
 
     layer: Layer
@@ -47,11 +47,13 @@ def require_height(layer: Layer, missing: np.ndarray, example: str) -> None:
     layer.require(missing, "height", example)
 
 
-def raise_features(layer: Layer, default: float | None = None, example: str = "", exempt: Any = np.False_) -> Raised:
+def raise_features(
+    layer: Layer, default: float | None = None, example: str = "", exempt: Any = np.False_
+) -> Features3D:
     """Give every vertex its Z. Without a `default`, each feature needs a height, unless it is `exempt`."""
     reading = z_reading(layer)
     if reading is not None:
-        return Raised(layer, layer.shapes, reading == "absolute")
+        return Features3D(layer, layer.shapes, reading == "absolute")
     height = layer.numbers("height", 0.0, HIGHEST, " m above the ground")
     if default is None:
         height = np.where(exempt, 0.0, height)
@@ -60,4 +62,4 @@ def raise_features(layer: Layer, default: float | None = None, example: str = ""
         if layer.column("height") is not None and layer.kind == "receivers":
             layer.warn(np.isnan(height), "height", f"empty, so {default:g} m is taken")
         height = np.nan_to_num(height, nan=default)
-    return Raised(layer, shapely.force_3d(shapely.force_2d(layer.shapes), height), False)
+    return Features3D(layer, shapely.force_3d(shapely.force_2d(layer.shapes), height), False)

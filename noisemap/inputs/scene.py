@@ -16,7 +16,7 @@ from noisemap.inputs.formats.citygml import city_files, read_city
 from noisemap.inputs.formats.datasets import reach_warnings, require_file
 from noisemap.inputs.formats.mosaic import Mosaic
 from noisemap.inputs.formats.vector import read_layer, with_join
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
 from noisemap.inputs.layers.covers import Cover, Reflectors, read_cover, read_reflectors
@@ -64,7 +64,7 @@ class Scene:
     junctions: Junctions | None
     ceilings: Ceilings | None
     sources: list[Roads | Rls90Roads | Rails | Plants]
-    receivers: Raised | None
+    receivers: Features3D | None
     grid: MapGrid | None
 
     @property

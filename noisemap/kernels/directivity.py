@@ -52,7 +52,7 @@ def _dipole(sine_squared: float) -> float:
 def _rail(
     rail_parts: np.ndarray, rule: int, rail_source: int, sine_squared: float, psi: float, power: np.ndarray
 ) -> None:
-    """Fill in the power by period and band, of source A (rail_source 0) or B: eq. 3.7 to 3.11."""
+    """Fill in the power by period and band, of source A (`rail_source` 0) or B: eq. 3.7 to 3.11."""
     bands, horizontal = power.shape[1], _dipole(sine_squared)
     angle = abs(psi) if rule == BUB else max(psi, 0.0) if rule == EU_2021 else psi
     sine, cosine = math.sin(angle), math.cos(psi)

@@ -46,7 +46,7 @@ class TracedPath(NamedTuple):
     is_point: bool  # the source was given as a point
     panel: int  # that reflects it, or -1
     panel_z: float  # altitude of that reflection
-    is_directional: bool  # the source is directional
+    is_directional: bool
 
 
 @inlined

@@ -114,8 +114,8 @@ def solve(
 ) -> tuple[int, int, int]:  # fmt: skip
     """Add to the `sums` of each receiver, until the workspace proves too small.
 
-    Return how many receivers were done, how many paths were traced, and the count of the last receiver's samples,
-    which stay in the workspace.
+    Return how many receivers were done, how many paths were traced, and the count of the last receiver's
+    samples, which stay in the workspace.
     """
     pieces, sampler = work.finder.pieces, work.sampler
     by_band = sums.by_band.shape[2] > 0

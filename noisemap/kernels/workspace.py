@@ -27,8 +27,8 @@ PIECE = record(
     amount="f8",  # what its power is multiplied by: 1, metres or square metres
     span="f8",  # its length as a share of its distance; 0 for a point
     guess="f8",  # of the share of its power that arrives, times its amount
-    cost_factor="f8",  # what its importance is multiplied by
-    rank="f8",  # the sum of the importance of all pieces before it
+    cost_factor="f8",  # lowers the importance of distant pieces, whose paths take longer to trace
+    rank="f8",  # importance, which is the guessed share of the receiver's energy, summed over the pieces before it
     expected=("f8", 3),  # the sum of their guessed energies, by period
     beam="i4",
     source="i4",
@@ -54,7 +54,7 @@ SAMPLE = record(
 )
 RINGS, WEDGES = 20, 16
 _BY_CLUSTER = ("f4", RINGS * WEDGES)
-# Where the sound power lies, coarsely, as seen from the receiver.
+# Where the sound power lies, as seen from the receiver: one cluster of sources for each ring and wedge round it.
 CLUSTERS = record(
     x=_BY_CLUSTER,
     y=_BY_CLUSTER,

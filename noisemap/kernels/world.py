@@ -61,7 +61,7 @@ class Search(NamedTuple):
     lines: float  # about how many distant lines are kept; infinite: all
     walls: float  # likewise of the walls, for a single reflection
     beams: float  # about how many of the last order are looked into; infinite: all
-    samples: float  # the first samples of a receiver; infinite: no two pieces share one
+    samples: float  # about how many a receiver starts with; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
     apart: bool  # no path stands for more than one feature, so that each one's share is known

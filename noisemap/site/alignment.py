@@ -1,18 +1,18 @@
-"""The course of roads and railways over the land: stretches with their decks and slopes, made into sources."""
+"""The alignment of roads and railways over the land: stretches with their decks and slopes, made into sources."""
 
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.site.land import Land
 from noisemap.site.sources import line_records, straight_pieces
 
 SLOPE_BASE = 25.0  # m of road over which a slope is taken from the terrain
 
 
-class Course(NamedTuple):
+class Alignment(NamedTuple):
     """Straight stretches, in the order in which the lines are drawn."""
 
     ends: np.ndarray  # (n, 2, 3), of the carriageway
@@ -37,7 +37,9 @@ class Course(NamedTuple):
         return mean
 
 
-def lay_course(surface: Raised, land: Land, bridge: np.ndarray, slope: np.ndarray, longest: np.ndarray) -> Course:
+def lay_alignment(
+    surface: Features3D, land: Land, bridge: np.ndarray, slope: np.ndarray, longest: np.ndarray
+) -> Alignment:
     """Cut each segment into equal stretches no longer than its feature allows.
 
     slope : by feature [%]; NaN where it is to be taken from the terrain
@@ -55,42 +57,54 @@ def lay_course(surface: Raised, land: Land, bridge: np.ndarray, slope: np.ndarra
     absolute = _span_bridges(surface, land, bridge, ends, feature) | surface.absolute
     altitude = ends[:, :, 2] + np.where(absolute[:, None], 0.0, land.terrain.altitude(ends))
     slopes = np.where(np.isnan(slope[feature]), _slopes(length, part[segment], altitude), slope[feature])
-    return Course(ends, absolute, segment, feature, length, slopes)
+    return Alignment(ends, absolute, segment, feature, length, slopes)
 
 
 def road_records(
-    surface: Raised, land: Land, course: Course, power: np.ndarray, height: float, lane_offset: np.ndarray | None = None
+    surface: Features3D,
+    land: Land,
+    alignment: Alignment,
+    power: np.ndarray,
+    height: float,
+    lane_offset: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Like `course_records`, with the feature and the power of each record."""
-    records, stretch, share = course_records(surface, land, course, power, height, lane_offset)
+    """Like `alignment_records`, with the feature and the power of each record."""
+    records, stretch, share = alignment_records(surface, land, alignment, power, height, lane_offset)
     records["g"] = 0.0
-    return records, course.feature[stretch], power[stretch] * share[:, None, None]
+    return records, alignment.feature[stretch], power[stretch] * share[:, None, None]
 
 
-def course_records(
-    surface: Raised, land: Land, course: Course, power: np.ndarray, height: float, lane_offset: np.ndarray | None = None
+def alignment_records(
+    surface: Features3D,
+    land: Land,
+    alignment: Alignment,
+    power: np.ndarray,
+    height: float,
+    lane_offset: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return SOURCE records `height` metres above the surface, with the first stretch of each and its share of that.
 
     lane_offset : by feature; where it is above 0, there is a line with half the power that far to each side
     """
     # Stretches that came out alike are joined again.
-    same = (np.diff(course.segment) == 0) & np.isclose(power[1:], power[:-1], rtol=1e-6).all(axis=(1, 2))
+    same = (np.diff(alignment.segment) == 0) & np.isclose(power[1:], power[:-1], rtol=1e-6).all(axis=(1, 2))
     first, last = np.flatnonzero(np.r_[True, ~same]), np.flatnonzero(np.r_[~same, True])
     heard = power[first].any(axis=(1, 2))
     first, last = first[heard], last[heard]
-    offset = np.zeros(len(first)) if lane_offset is None else lane_offset[course.feature[first]]
+    offset = np.zeros(len(first)) if lane_offset is None else lane_offset[alignment.feature[first]]
     two = offset > 0
     first, last, offset = np.r_[first, first[two]], np.r_[last, last[two]], np.r_[offset, -offset[two]]
 
-    ends = np.stack([course.ends[first, 0], course.ends[last, 1]], axis=1)
+    ends = np.stack([alignment.ends[first, 0], alignment.ends[last, 1]], axis=1)
     along = ends[:, 1, :2] - ends[:, 0, :2]
     ends[:, :, :2] += (along[:, ::-1] * [-1, 1] * (offset / np.linalg.norm(along, axis=1))[:, None])[:, None]
-    records = line_records(land, surface.layer, ends, course.feature[first], course.absolute[first], height)
+    records = line_records(land, surface.layer, ends, alignment.feature[first], alignment.absolute[first], height)
     return records, first, np.where(offset != 0, 0.5, 1.0)
 
 
-def _span_bridges(surface: Raised, land: Land, bridge: np.ndarray, ends: np.ndarray, feature: np.ndarray) -> np.ndarray:
+def _span_bridges(
+    surface: Features3D, land: Land, bridge: np.ndarray, ends: np.ndarray, feature: np.ndarray
+) -> np.ndarray:
     """Give bridges with no height of their own a straight deck between the ground at their ends; return which."""
     layer = surface.layer
     bare = bridge & ~layer.select(feature[ends[:, :, 2].any(axis=1)]) & (not surface.absolute)

@@ -10,7 +10,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.world import OFF_FACADE
 from noisemap.site.facade_points import feet_of
-from noisemap.site.land import Land, Listeners
+from noisemap.site.land import Land, Receivers
 from noisemap.site.residents import describe_buildings
 
 FLOOR = 3.0  # m, where the number of floors is not given
@@ -20,7 +20,7 @@ _PARTY_GAP = 0.5  # m; a wall with a neighbour this near is a party wall
 
 @dataclass(frozen=True)
 class Facades:
-    listeners: Listeners
+    receivers: Receivers
     building: np.ndarray  # of each point: a row of `buildings`
     length: np.ndarray  # m of wall that it stands for
     buildings: pd.DataFrame
@@ -60,14 +60,14 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     for probes in (plan, feet.place + _PARTY_GAP * feet.facing):
         other = obstacles.building_at(probes)[foot]
         free &= (other < 0) | ((z > obstacles.roofs[other]) & (z < obstacles.roofs[outline]))
-    listeners = Listeners(np.column_stack([plan[foot], z]), height, free, facing).part(np.flatnonzero(free))
+    receivers = Receivers(np.column_stack([plan[foot], z]), height, free, facing).part(np.flatnonzero(free))
     building = feature[outline[free]]
     if len(building) == 0:
         raise InputError(f"{layer.origin}: no wall is long enough for a facade point. Check the layer's units.")
 
     outlines = shapely.multipolygons(obstacles.footprints, indices=feature)
     bare = np.setdiff1d(np.arange(len(buildings)), building)
-    nearest = shapely.STRtree(shapely.points(listeners.places[:, :2])).nearest(outlines[bare])
+    nearest = shapely.STRtree(shapely.points(receivers.places[:, :2])).nearest(outlines[bare])
     matters = (buildings["people"] > 0) | buildings["use"].isin(["school", "hospital"])
     layer.warn(
         np.isin(feature, bare) & matters.to_numpy()[feature],
@@ -75,4 +75,4 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
         "has no free facade, and is counted at the nearest point",
     )
     counted = np.r_[building, bare], np.r_[np.arange(len(building)), nearest]
-    return Facades(listeners, building, feet.length[foot][free], buildings, outlines, counted)
+    return Facades(receivers, building, feet.length[foot][free], buildings, outlines, counted)

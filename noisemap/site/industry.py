@@ -7,7 +7,7 @@ from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
 from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
 from noisemap.geometry.slopes import level_lines, slices
 from noisemap.geometry.sources import SIDE, SOURCE
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
@@ -80,17 +80,17 @@ def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.nda
     )
 
 
-def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Raised:
+def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
     layer, shapes = plants.places.layer, plants.places.shapes.copy()
     plan = shapely.force_2d(shapes[on_roof])
     roof = land.obstacles.roof_at(shapely.get_coordinates(shapely.point_on_surface(plan)))
     bare = layer.select(np.flatnonzero(on_roof)[np.isinf(roof)])
     layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
     shapes[on_roof] = shapely.force_3d(plan, np.where(np.isinf(roof), 1e4, roof) + plants.above_roof[on_roof])
-    return Raised(layer, shapes, True)
+    return Features3D(layer, shapes, True)
 
 
-def _strips(plants: Plants, places: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _strips(plants: Plants, places: Features3D, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return level segments (n, 2, 3) that stand for upright and sloping areas, with the feature and width of each."""
     segments, owners, widths = [np.empty((0, 2, 3))], [np.empty(0, int)], [np.empty(0)]
     bent = np.zeros(len(places.layer), bool)

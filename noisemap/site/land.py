@@ -9,7 +9,7 @@ from noisemap.acoustics.bands import OCTAVES
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import Obstacles, outline_segments
 from noisemap.geometry.terrain import Terrain, build_terrain
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.obstacles import Buildings
 from noisemap.inputs.scene import Scene
@@ -20,7 +20,7 @@ _NO_SHAPES = np.empty(0, object)
 
 
 @dataclass(frozen=True)
-class Listeners:
+class Receivers:
     """Places where levels are wanted."""
 
     places: np.ndarray  # (n, 3)
@@ -28,9 +28,9 @@ class Listeners:
     outdoors: np.ndarray  # levels are computed for these only
     facing: np.ndarray | None = None  # (n, 2), if they stand before facades
 
-    def part(self, rows: np.ndarray) -> "Listeners":
+    def part(self, rows: np.ndarray) -> "Receivers":
         facing = None if self.facing is None else self.facing[rows]
-        return Listeners(self.places[rows], self.height[rows], self.outdoors[rows], facing)
+        return Receivers(self.places[rows], self.height[rows], self.outdoors[rows], facing)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Land:
             on_hole = layer.select(shapely.STRtree(layer.shapes).query(self.holes, predicate="intersects")[1])
             layer.warn(on_hole, None, "lies on a hole in the terrain, where the ground is a guess")
 
-    def stand(self, points: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def stand(self, points: Features3D, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the places (n, 3) of some point features, clear of walls, and their heights above the ground."""
         layer, given = points.layer, shapely.get_coordinates(points.shapes[features], include_z=True)
         plan = self.obstacles.step_off_walls(given[:, :2])

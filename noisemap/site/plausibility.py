@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.levels import PERIOD_HOURS, level
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.layers.roads import Roads
@@ -19,12 +19,12 @@ _FAINT_PLANT, _FAINT_ROAD = 70.0, 55.0  # dB(A) re 1 pW, and per metre
 _MOST_PROBED = 500  # buildings
 
 
-def raise_doubts(scene: Scene, land: Land, sources: list[SourceSet]) -> None:
+def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> None:
     _apart(scene, sources)
     raised = [scene.receivers, scene.barriers and scene.barriers.tops]
     raised += [one.places if isinstance(one, Plants) else one.surface for one in scene.sources]
     for one in raised:
-        if isinstance(one, Raised):
+        if isinstance(one, Features3D):
             _heights(one.layer, first_vertices(one.shapes)[:, 2], one.absolute, land)
     if scene.buildings:
         _heights(scene.buildings.layer, scene.buildings.height, False, land)

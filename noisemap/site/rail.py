@@ -16,7 +16,7 @@ from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.layers.rail import Rails
 from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_directivity
 from noisemap.project.schema import MethodTable
-from noisemap.site.alignment import course_records, lay_course
+from noisemap.site.alignment import alignment_records, lay_alignment
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
 
@@ -54,17 +54,17 @@ def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> 
     g = np.array([[tables.ground.get(one.tram_track or one.track, 1.0) for one in variant] for variant in variants])
 
     bridge = np.array([bool(one.bridge) for one in tracks], bool)
-    course = lay_course(
+    alignment = lay_alignment(
         rails.surface, land, bridge, np.zeros(len(layer)), np.where(rails.crossing > 0, _CROSSING_STEP, np.inf)
     )
-    feature = course.feature
-    variant = (abs(course.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
+    feature = alignment.feature
+    variant = (abs(alignment.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
     by_stretch = rail_parts[variant, feature].reshape(len(feature), -1, len(THIRD_OCTAVES))
-    records, stretch, _ = course_records(rails.surface, land, course, by_stretch, HEIGHT_A)
+    records, stretch, _ = alignment_records(rails.surface, land, alignment, by_stretch, HEIGHT_A)
     variant, feature = variant[stretch], feature[stretch]
     records["g"] = np.where(np.isnan(rails.g[feature]), g[variant, feature], rails.g[feature])
 
-    mean = BANDS["octave"].from_thirds(course.mean(by_stretch, len(layer)).reshape(rail_parts.shape[1:]))
+    mean = BANDS["octave"].from_thirds(alignment.mean(by_stretch, len(layer)).reshape(rail_parts.shape[1:]))
     parts = {"A": mean[:, :SOURCE_B].sum(axis=1), "B": mean[:, SOURCE_B:].sum(axis=1)}
     own, octaves = rail_parts[variant, feature], mean.sum(axis=1)
     directivity = no_directivity(len(bands.nominal))._replace(

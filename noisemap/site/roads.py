@@ -9,7 +9,7 @@ from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import Roads
 from noisemap.kernels.directivity import no_directivity
-from noisemap.site.alignment import lay_course, road_records
+from noisemap.site.alignment import lay_alignment, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
 
@@ -30,9 +30,9 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
 
     approaching = from_traffic & (roads.junction > 0) & np.isnan(roads.junction_distance)
     slope = np.where(from_traffic, roads.slope, 0.0)
-    course = lay_course(roads.surface, land, roads.bridge, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
-    feature, given = course.feature, np.nan_to_num(roads.junction_distance, nan=JUNCTION_REACH)
-    distance = np.where(approaching[feature], course.distance_to_end(), given[feature])
+    alignment = lay_alignment(roads.surface, land, roads.bridge, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
+    feature, given = alignment.feature, np.nan_to_num(roads.junction_distance, nan=JUNCTION_REACH)
+    distance = np.where(approaching[feature], alignment.distance_to_end(), given[feature])
 
     power = np.empty((len(feature), *roads.ready.shape[1:]))
     for p in range(len(PERIODS)):
@@ -41,7 +41,7 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
             roads.speed[feature, p],
             surface[feature],
             roads.temperature[feature, p],
-            course.slope,
+            alignment.slope,
             roads.forward[feature],
             roads.junction[feature],
             distance,
@@ -51,8 +51,8 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
     power = (
         np.where(from_traffic[feature, None, None], power, roads.ready[feature]) * ~roads.tunnel[feature, None, None]
     )
-    mean = course.mean(power, len(layer))
-    placed = road_records(roads.surface, land, course, bands.from_octaves(power), SOURCE_HEIGHT)
+    mean = alignment.mean(power, len(layer))
+    placed = road_records(roads.surface, land, alignment, bands.from_octaves(power), SOURCE_HEIGHT)
     return SourceSet(
         "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_directivity(len(bands.nominal))
     )

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.assessment.windows import ESTIMATE, Room, furnish
+from noisemap.assessment.windows import ESTIMATE, Room, make_room
 from noisemap.emissions.road_tables import load_tables
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layers.rail import Rails
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.inputs.layers.roads import Roads
@@ -20,8 +20,8 @@ from noisemap.methods.rls90.road_sources import place_rls90_roads
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
 from noisemap.site.industry import place_plants
-from noisemap.site.land import Land, Listeners, lay_land
-from noisemap.site.plausibility import raise_doubts
+from noisemap.site.land import Land, Receivers, lay_land
+from noisemap.site.plausibility import check_plausibility
 from noisemap.site.rail import place_rails
 from noisemap.site.roads import place_roads
 from noisemap.site.sources import SourceSet
@@ -33,12 +33,12 @@ EU_TABLES = (
 
 
 @dataclass(frozen=True)
-class Layout:
+class Site:
     scene: Scene
     land: Land
     sources: list[SourceSet]
     muzzles: list[Muzzle]
-    receivers: Listeners | None
+    receivers: Receivers | None
     facades: Facades | None
     room: Room | None  # behind each facade point
 
@@ -52,14 +52,14 @@ class Layout:
         return {kind: np.concatenate([one.layer.ids for one in sets]) for kind, sets in self.by_kind.items()}
 
 
-def lay_out(scene: Scene) -> Layout:
+def place_site(scene: Scene) -> Site:
     """Raise all errors at once: those found here, and those that reading has left."""
-    layout = scene.notes.attempt(_lay_out, scene)
+    site = scene.notes.attempt(_place_site, scene)
     scene.notes.settle()
-    return present(layout)
+    return present(site)
 
 
-def _lay_out(scene: Scene) -> Layout:
+def _place_site(scene: Scene) -> Site:
     land, method, bands = lay_land(scene), scene.settings.method, scene.settings.bands
     sources = []
     for source in scene.sources:
@@ -85,26 +85,26 @@ def _lay_out(scene: Scene) -> Layout:
     muzzles: list[Muzzle] = []
     if scene.ceilings:
         sources, muzzles = cover_sources(scene.ceilings, sources, land, bands)
-    raise_doubts(scene, land, sources)
+    check_plausibility(scene, land, sources)
     receivers = _place_receivers(scene.receivers, land) if scene.receivers else None
     facades = place_facades(scene, land)
-    room = furnish(scene.settings.windows, scene.notes) if scene.settings.windows else None
+    room = make_room(scene.settings.windows, scene.notes) if scene.settings.windows else None
     if room and facades:
         scene.notes.warnings.append(ESTIMATE)
-    return Layout(scene, land, sources, muzzles, receivers, facades, room)
+    return Site(scene, land, sources, muzzles, receivers, facades, room)
 
 
-def _place_receivers(receivers: Raised, land: Land) -> Listeners:
+def _place_receivers(receivers: Features3D, land: Land) -> Receivers:
     land.check_cover(receivers.layer)
     places, height = land.stand(receivers, np.arange(len(receivers.shapes)))
     indoors = land.is_indoors(places)
     receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
-    return Listeners(places, height, ~indoors)
+    return Receivers(places, height, ~indoors)
 
 
-def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Listeners:
+def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Receivers:
     centres = grid.centres(np.indices(grid.shape).reshape(2, -1).T)
     wanted = np.full(len(centres), True) if grid.area is None else shapely.intersects_xy(grid.area, *centres.T)
     centres = obstacles.step_off_walls(centres)
     places = np.column_stack([centres, terrain.altitude(centres) + grid.height])
-    return Listeners(places, np.full(len(places), grid.height), wanted & (obstacles.building_at(centres) < 0))
+    return Receivers(places, np.full(len(places), grid.height), wanted & (obstacles.building_at(centres) < 0))

@@ -7,7 +7,7 @@ import shapely
 
 from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
-from noisemap.inputs.heights import Raised
+from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Directivity
 from noisemap.site.land import UNDERGROUND, Land
@@ -40,7 +40,7 @@ def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return np.stack([vertices[:-1], vertices[1:]], axis=1)[keep], part[1:][keep], line[part[1:][keep]]
 
 
-def point_records(land: Land, points: Raised, features: np.ndarray) -> np.ndarray:
+def point_records(land: Land, points: Features3D, features: np.ndarray) -> np.ndarray:
     places, height = land.stand(points, features)
     points.layer.warn(
         points.layer.select(features[land.is_indoors(places)]), None,
@@ -90,7 +90,7 @@ def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, f
     )
 
 
-def area_records(land: Land, areas: Raised, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def area_records(land: Land, areas: Features3D, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a record for each part of the areas that is in the open, its feature, and all their sides."""
     layer, obstacles = areas.layer, land.obstacles
     level = np.array([shapely.get_coordinates(area, include_z=True)[:, 2].mean() for area in areas.shapes[features]])

@@ -15,7 +15,7 @@ from noisemap.engine.explain import explain_receiver
 from noisemap.engine.job import Job
 from noisemap.engine.local import Local
 from noisemap.engine.solver import announcing_compilation, available_threads
-from noisemap.engine.unfinished import FOLDER, Unfinished
+from noisemap.engine.unfinished import FOLDER, UnfinishedRun
 from noisemap.errors import InputError
 from noisemap.outputs import difference
 from noisemap.outputs.classes import Classes, make_classes
@@ -27,8 +27,8 @@ from noisemap.project.project import Project
 from noisemap.project.schema import KINDS, Settings
 from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Difference, Explanation, Result
-from noisemap.verbs.diff import compare, open_variant
-from noisemap.verbs.opening import PathLike, Task, warn_of
+from noisemap.verbs.diff import compare, open_results
+from noisemap.verbs.opening import OpenProject, PathLike, warn_of
 from noisemap.verbs.record import VERSION, backdrop_of, identity, start_record
 
 
@@ -60,31 +60,31 @@ def run(
     start = time.perf_counter()
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}, but must be at least 1.")
-    task, threads = Task(project), threads or available_threads()
-    settings = task.settings
+    opened, threads = OpenProject(project), threads or available_threads()
+    settings = opened.settings
     classes, kinds = _classes(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
     planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
-    folder = task.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True)))
+    folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True)))
     if out is not None:
         refuse_link(Path(out, FOLDER))
-    inputs = task.checksums()
-    task.notes.warnings += unused_in_a_run(settings)
+    inputs = opened.checksums()
+    opened.notes.warnings += unused_in_a_run(settings)
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
-            layout = task.lay_out()
-            task.tell()
-            late = task.late_checksums()
+            site = opened.place_site()
+            opened.tell()
+            late = opened.late_checksums()
             basis = [*identity(settings, inputs), *late.values()]
-            unfinished = None if out is None else Unfinished(Path(out), basis, task.indirect_checksums)
-            if folder and layout.scene.grid:
-                folder.require_space(space_for(layout.scene.grid.shape, len(kinds)))
-            record, job = start_record(layout.scene, inputs | late), Job(layout, runner, unfinished)
-        task.tell()
+            unfinished = None if out is None else UnfinishedRun(Path(out), basis, opened.indirect_checksums)
+            if folder and site.scene.grid:
+                folder.require_space(space_for(site.scene.grid.shape, len(kinds)))
+            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished)
+        opened.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
     propagated = time.perf_counter()
 
-    record |= task.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
+    record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
     total, by_kind = job.gathering.levels()
     result = Result(**vars(total), kinds=by_kind, record=record)
 
@@ -97,7 +97,7 @@ def run(
     stop_clock()
     if folder:
         with folder.writing(record) as stage:
-            write_result(result, classes, backdrop_of(layout), stage)
+            write_result(result, classes, backdrop_of(site), stage)
             stop_clock()
     if unfinished:
         unfinished.remove()
@@ -106,17 +106,17 @@ def run(
 
 def explain(project: PathLike | Project, receiver: str | int, out: PathLike | None = None) -> Explanation:
     """Return every path and term behind the level at the receiver with this id, and write them to `out` if given."""
-    task = Task(project)
-    folder = task.folder(out, "explain.json", ["paths.csv", "paths.gpkg", "profile.png"])
+    opened = OpenProject(project)
+    folder = opened.folder(out, "explain.json", ["paths.csv", "paths.gpkg", "profile.png"])
     with announcing_compilation():
-        layout = task.lay_out()
-        notes = task.tell()
-        terms, paths, profiles = explain_receiver(layout, receiver)
+        site = opened.place_site()
+        notes = opened.tell()
+        terms, paths, profiles = explain_receiver(site, receiver)
     if folder:
         from noisemap.outputs.profile_picture import draw_profiles  # noqa: PLC0415 (matplotlib is slow to import)
 
         with folder.writing(
-            start_record(layout.scene, task.checksums()) | notes | {"receiver": str(receiver)}
+            start_record(site.scene, opened.checksums()) | notes | {"receiver": str(receiver)}
         ) as stage:
             write_csv(terms, stage / "paths.csv")
             write_layer(paths, stage / "paths.gpkg", shape="LineString Z")
@@ -126,13 +126,13 @@ def explain(project: PathLike | Project, receiver: str | int, out: PathLike | No
 
 def emission(project: PathLike | Project, out: PathLike | None = None) -> gpd.GeoDataFrame:
     """Return the sound power of each source in each period, and write it to `out` if given."""
-    task = Task(project)
-    folder = task.folder(out, "emission.json", ["emission.csv", "emission.gpkg"])
+    opened = OpenProject(project)
+    folder = opened.folder(out, "emission.json", ["emission.csv", "emission.gpkg"])
     with announcing_compilation():
-        layout = task.lay_out()
-    notes, table = task.tell(), emission_table(layout)
+        site = opened.place_site()
+    notes, table = opened.tell(), emission_table(site)
     if folder:
-        with folder.writing(start_record(layout.scene, task.checksums()) | notes) as stage:
+        with folder.writing(start_record(site.scene, opened.checksums()) | notes) as stage:
             write_csv(table, stage / "emission.csv")
             write_layer(table, stage / "emission.gpkg")
     return table
@@ -143,30 +143,30 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
 
     out : a folder for a report with the features concerned, which is written in either case
     """
-    task = Task(project)
-    folder = task.folder(out, "check.json", ["check.gpkg"])
-    task.notes.warnings += unused_in_a_run(task.settings)
+    opened = OpenProject(project)
+    folder = opened.folder(out, "check.json", ["check.gpkg"])
+    opened.notes.warnings += unused_in_a_run(opened.settings)
     errors: list[str] = []
     try:
         with announcing_compilation():
-            task.notes.attempt(_classes, task.settings)
-            task.notes.failed = False  # the layers can be checked all the same
-            task.lay_out()
+            opened.notes.attempt(_classes, opened.settings)
+            opened.notes.failed = False  # the layers can be checked all the same
+            opened.place_site()
     except InputError as error:
         errors = str(error).split("\n\n")
         raise
     finally:
-        notes = task.tell()
+        notes = opened.tell()
         if folder and not isinstance(sys.exception(), KeyboardInterrupt):
-            record = {"format": 1, "version": VERSION, "errors": errors} | notes | {"assumed": task.notes.assumed}
+            record = {"format": 1, "version": VERSION, "errors": errors} | notes | {"assumed": opened.notes.assumed}
             with folder.writing(record) as stage:
-                write_findings(finding_table(task.notes), stage / "check.gpkg")
+                write_findings(finding_table(opened.notes), stage / "check.gpkg")
     return [*notes["repairs"], *notes["warnings"]]
 
 
 def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     """Return the levels in the result folder `b` minus those in `a`, and write them to `out` if given."""
-    variants = open_variant(Path(a)), open_variant(Path(b))
+    variants = open_results(Path(a)), open_results(Path(b))
     inputs = [file for one in variants for file in one.files]
     planned = difference.planned_files(set(variants[0].kinds) & set(variants[1].kinds))
     possible = any_of(difference.planned_files(set(KINDS)))

@@ -11,7 +11,7 @@ from noisemap.inputs.layers.ceilings import Panel, read_panel
 from noisemap.outputs.tables import write_csv
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
-from noisemap.verbs.opening import Task
+from noisemap.verbs.opening import OpenProject
 from noisemap.verbs.record import start_record
 
 Failures = dict[str, dict[int, str]]  # why each panel misses the requirements, by third octave
@@ -30,18 +30,18 @@ def write_losses(project: Project, out: Path) -> Failures:
     """Write the insertion loss of the project's ceilings, and check their panels."""
     from noisemap.outputs.polar_picture import draw_losses  # noqa: PLC0415 (matplotlib is slow to import)
 
-    task = Task(project)
+    opened = OpenProject(project)
     with announcing_compilation():
-        layout = task.lay_out()
-        if layout.scene.ceilings is None:
+        site = opened.place_site()
+        if site.scene.ceilings is None:
             raise InputError(
                 'The project has no [ceilings], or its method is not "iso9613-2". Add the one, or set the other.'
             )
-        table = insertion_table(layout)
-    failures = _judge([panel for panel in layout.scene.ceilings.panels if panel])
-    folder = present(task.folder(out, "ceiling.json", ["ceiling.csv", "ceiling.png"]))
+        table = insertion_table(site)
+    failures = _judge([panel for panel in site.scene.ceilings.panels if panel])
+    folder = present(opened.folder(out, "ceiling.json", ["ceiling.csv", "ceiling.png"]))
     with folder.writing(
-        start_record(layout.scene, task.checksums()) | task.tell() | {"failing_bands": failures}
+        start_record(site.scene, opened.checksums()) | opened.tell() | {"failing_bands": failures}
     ) as stage:
         write_csv(table, stage / "ceiling.csv")
         draw_losses(table, stage / "ceiling.png")

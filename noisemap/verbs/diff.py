@@ -25,7 +25,7 @@ _PLACE, _SAME_PLACE = ["x", "y", "height"], 0.01  # m
 
 
 @dataclass(frozen=True)
-class Variant:
+class ResultFolder:
     folder: Path
     record: dict[str, Any]
 
@@ -63,7 +63,7 @@ def _within(folder: Path, name: str) -> Path:
     return folder / name
 
 
-def open_variant(folder: Path) -> Variant:
+def open_results(folder: Path) -> ResultFolder:
     file = _within(folder, "run.json")
     try:
         record = json.loads(file.read_text(encoding="utf-8"))
@@ -72,13 +72,13 @@ def open_variant(folder: Path) -> Variant:
             and record["settings"]["method"]["name"]
             and record["target_error"]
         ):
-            return Variant(folder, record)
+            return ResultFolder(folder, record)
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         pass
     raise InputError(f"{folder}: holds no readable run.json. Give the folder that noisemap run --out has written.")
 
 
-def compare(a: Variant, b: Variant, notes: list[str]) -> Difference:
+def compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
     """Return b minus a, for all sources and for each kind that both have apart."""
     methods = [one.record["settings"]["method"]["name"] for one in (a, b)]
     if methods[0] != methods[1]:
@@ -96,7 +96,7 @@ def compare(a: Variant, b: Variant, notes: list[str]) -> Difference:
     return Difference(receivers, grid, apart)
 
 
-def _in_both(a: Variant, b: Variant, name: str, notes: list[str]) -> bool:
+def _in_both(a: ResultFolder, b: ResultFolder, name: str, notes: list[str]) -> bool:
     if a.has(name) != b.has(name):
         notes.append(f"Only {(a if a.has(name) else b).folder} has {name}, so that is not compared.")
     return a.has(name) and b.has(name)
@@ -106,7 +106,7 @@ def _unreadable(path: Path) -> InputError:
     return InputError(f"{path}: is missing or damaged. Run it again.")
 
 
-def _require_one_crs(a: Variant, b: Variant) -> None:
+def _require_one_crs(a: ResultFolder, b: ResultFolder) -> None:
     if a.record["crs"] != b.record["crs"]:
         raise InputError(
             f"{a.folder} is in {a.record['crs']}, but {b.folder} in {b.record['crs']}. Run both with one crs."
@@ -117,7 +117,7 @@ def _by_id(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return table.set_index(table["id"].astype(str).rename(None))
 
 
-def _receivers(a: Variant, b: Variant, part: str, notes: list[str]) -> gpd.GeoDataFrame | None:
+def _receivers(a: ResultFolder, b: ResultFolder, part: str, notes: list[str]) -> gpd.GeoDataFrame | None:
     if not _in_both(a, b, f"{part}receivers.gpkg", notes):
         return None
     _require_one_crs(a, b)
@@ -150,7 +150,7 @@ def _read_raster(path: Path) -> tuple[np.ndarray, Affine]:
         raise _unreadable(path) from None
 
 
-def _grid(a: Variant, b: Variant, part: str, notes: list[str]) -> Grid | None:
+def _grid(a: ResultFolder, b: ResultFolder, part: str, notes: list[str]) -> Grid | None:
     levels, lost, corner = {}, 0, Affine.identity()
     for name in INDICATORS:
         if _in_both(a, b, f"{part}{name}.tif", notes):

@@ -15,7 +15,7 @@ from noisemap.inputs.scene import read_scene
 from noisemap.outputs.folder import OutputFolder
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project, unpack
-from noisemap.site.site import Layout, lay_out
+from noisemap.site.site import Site, place_site
 from noisemap.verbs.record import checksums, indirect_inputs, input_files
 
 PathLike = str | os.PathLike[str]
@@ -26,7 +26,7 @@ def warn_of(messages: Iterable[str]) -> None:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 
-class Task:
+class OpenProject:
     """The project, a place for results, and notes that reach the user once each."""
 
     def __init__(self, project: PathLike | Project) -> None:
@@ -56,14 +56,14 @@ class Task:
     def checksums(self) -> dict[str, str]:
         return self.indirect_checksums | checksums(self.settings, self.file) | self.late_checksums()
 
-    def lay_out(self) -> Layout:
+    def place_site(self) -> Site:
         try:
-            layout = lay_out(read_scene(self.settings, self.notes, self._home))
+            site = place_site(read_scene(self.settings, self.notes, self._home))
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
-        if layout.scene.ceilings:
-            self.further_inputs += [one.file for one in layout.scene.ceilings.panels if one]
-        return layout
+        if site.scene.ceilings:
+            self.further_inputs += [one.file for one in site.scene.ceilings.panels if one]
+        return site
 
     def late_checksums(self) -> dict[str, str]:
         return {str(file): file_checksum(file) for file in self.further_inputs}

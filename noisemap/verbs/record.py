@@ -13,7 +13,7 @@ from noisemap.inputs.formats.datasets import file_checksum, files_behind, frame_
 from noisemap.inputs.scene import Scene, named_data
 from noisemap.project.schema import ExposureTable, IsophonesTable, Settings
 from noisemap.results import Backdrop
-from noisemap.site.site import Layout
+from noisemap.site.site import Site
 
 VERSION = metadata.version("noisemap-gis")
 RECORD_FORMAT = 1
@@ -109,8 +109,8 @@ def _plain(value: Any) -> Any:
     return "GeoDataFrame" if hasattr(value, "geometry") else "DataFrame" if hasattr(value, "columns") else str(value)
 
 
-def backdrop_of(layout: Layout) -> Backdrop:
-    scene, obstacles = layout.scene, layout.land.obstacles
+def backdrop_of(site: Site) -> Backdrop:
+    scene, obstacles = site.scene, site.land.obstacles
     frame, method = scene.frame, scene.settings.method
 
     def shown(shapes: np.ndarray) -> np.ndarray:
@@ -118,7 +118,7 @@ def backdrop_of(layout: Layout) -> Backdrop:
         return frame.to_world(shapes[np.sort(on_map)])
 
     sources: dict[str, np.ndarray] = {}
-    for one in layout.sources:
+    for one in site.sources:
         heard = shown(one.layer.shapes[one.weighted.any(axis=1)])
         sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
     facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {scene.settings.reflection_order}"]

@@ -12,16 +12,16 @@ from noisemap.acoustics.levels import PERIODS, level
 from noisemap.assessment import ordinance, sound
 from noisemap.assessment.indoors import weighted_thirds
 from noisemap.assessment.insulation import Element, find_element, mean_windows, rate
-from noisemap.assessment.windows import ESTIMATE, Room, furnish
-from noisemap.engine.one_receiver import Heard, find_point, find_receiver, hear
+from noisemap.assessment.windows import ESTIMATE, Room, make_room
+from noisemap.engine.one_receiver import Received, find_point, find_receiver, received_at
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
 from noisemap.project.schema import WindowsTable
-from noisemap.site.site import Layout
-from noisemap.verbs.opening import Task, warn_of
+from noisemap.site.site import Site
+from noisemap.verbs.opening import OpenProject, warn_of
 from noisemap.verbs.record import start_record
 
 _SOUND_FILES = re.compile(r"(source|facade|\d+_[A-Za-z0-9-]*_(outside|class2|equal))\.wav")
@@ -71,32 +71,32 @@ def rate_window(window: str | Path) -> list[str]:
 def room_at_level(table: WindowsTable, kind: str, rating_level: float) -> list[str]:
     if not 0 <= rating_level <= 140:
         raise InputError(f"--level {rating_level:g}: give the rating level in dB(A), from 0 to 140.")
-    room = furnish(table, notes := Notes())
+    room = make_room(table, notes := Notes())
     warn_of(notes.warnings)
     return list(_describe(room, {kind: pd.DataFrame(room.requirements(kind, np.array([rating_level]))).iloc[0]}))
 
 
-def _hear(task: Task, receiver: str | None, point: int | None) -> tuple[Layout, dict[str, Heard]]:
+def _received_at(opened: OpenProject, receiver: str | None, point: int | None) -> tuple[Site, dict[str, Received]]:
     if (receiver is None) == (point is None):
         raise InputError("Name the place: either --point N, from facades.csv, or --receiver ID.")
     with announcing_compilation():
-        layout = task.lay_out()
-        heard = hear(layout, find_receiver(layout, receiver) if point is None else find_point(layout, point))
+        site = opened.place_site()
+        received = received_at(site, find_receiver(site, receiver) if point is None else find_point(site, point))
     if point is None:
-        task.notes.warnings.append("A receiver hears every wall's reflection. A window needs a facade point's level.")
-    heard = {kind: one for kind, one in heard.items() if one.sums.weighted.any()}
-    if not heard:
+        opened.notes.warnings.append("A receiver hears every wall's reflection. A window needs a facade point's level.")
+    received = {kind: one for kind, one in received.items() if one.sums.weighted.any()}
+    if not received:
         raise InputError("No source within max_distance reaches that place. Choose another.")
-    return layout, heard
+    return site, received
 
 
 def room_at_place(project: Project, receiver: str | None, point: int | None) -> list[str]:
     """The project has a [windows] table."""
-    layout, heard = _hear(task := Task(project), receiver, point)
-    room = present(layout.room)
-    task.tell()
-    rows = {kind: room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in heard.items()}
-    return [*_describe(room, rows), *([] if ESTIMATE in task.notes.warnings else [ESTIMATE])]
+    site, received = _received_at(opened := OpenProject(project), receiver, point)
+    room = present(site.room)
+    opened.tell()
+    rows = {kind: room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in received.items()}
+    return [*_describe(room, rows), *([] if ESTIMATE in opened.notes.warnings else [ESTIMATE])]
 
 
 def _numbered(windows: list[Element]) -> dict[str, Element]:
@@ -108,18 +108,18 @@ def listen(
     project: Project, receiver: str | None, point: int | None, windows: list[str], period: str, out: Path
 ) -> list[str]:
     """Write the sound files, and return their names."""
-    task = Task(project)
-    if task.settings.bands.single:
+    opened = OpenProject(project)
+    if opened.settings.bands.single:
         raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
-    elements = [find_element(one, task.notes) for one in windows]
+    elements = [find_element(one, opened.notes) for one in windows]
     named = _numbered(elements)
-    task.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
-    layout, heard = _hear(task, receiver, point)
-    room, p = layout.room or furnish(WindowsTable(), task.notes), PERIODS.index(period)
-    outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in heard.values()], axis=0))
+    opened.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
+    site, received = _received_at(opened, receiver, point)
+    room, p = site.room or make_room(WindowsTable(), opened.notes), PERIODS.index(period)
+    outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in received.values()], axis=0))
     if not outside.any():
         raise InputError(f"That place is silent in the {period}. Choose another --period.")
-    kind, loudest = max(heard.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())
+    kind, loudest = max(received.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())
     feature = loudest.sums.by_feature[0, p].argmax()
     if not named and room.window:
         named = _numbered([room.window])
@@ -130,8 +130,8 @@ def listen(
     facts: dict[str, Any] = {"period": period, "source": {"kind": kind, "id": str(loudest.names[feature])}}
     facts["levels"] = {name: round(float(level(one.sum())), 2) for name, one in ({"facade": outside} | rooms).items()}
     facts["full_scale"] = {f"{name}.wav": round(float(level(scale)), 2) for name, (_, scale) in files.items()}
-    folder = present(task.folder(out, "listen.json", facts["full_scale"], _SOUND_FILES))
-    with folder.writing(start_record(layout.scene, task.checksums()) | task.tell() | facts) as stage:
+    folder = present(opened.folder(out, "listen.json", facts["full_scale"], _SOUND_FILES))
+    with folder.writing(start_record(site.scene, opened.checksums()) | opened.tell() | facts) as stage:
         for name, (samples, _) in files.items():
             write_wav(samples, sound.RATE, stage / f"{name}.wav")
     return list(facts["full_scale"])

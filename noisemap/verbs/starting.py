@@ -6,7 +6,7 @@ from noisemap.disk.links import link_warnings
 from noisemap.disk.writing import replace_text, require_writable
 from noisemap.errors import InputError
 from noisemap.inputs.discovery.draft import draft_project
-from noisemap.inputs.discovery.inventory import survey
+from noisemap.inputs.discovery.inventory import take_inventory
 from noisemap.inputs.formats.archives import files_under
 from noisemap.outputs.folder import OutputFolder
 from noisemap.outputs.tables import write_layer
@@ -43,7 +43,7 @@ def init(folder: Path, replace: bool) -> list[str]:
     target = folder / "project.toml"
     _refuse_to_replace(target, replace)
     require_writable(folder)
-    found = survey(folder)
+    found = take_inventory(folder)
     open_points = link_warnings(files_under(folder), folder)
     replace_text(target, draft_project(folder, found, open_points))
     warn_of(open_points)

@@ -17,7 +17,7 @@ from noisemap.errors import InputWarning
 from noisemap.kernels.directivity import rail_power
 from noisemap.project.project import Project
 from noisemap.verbs import api
-from noisemap.verbs.opening import Task
+from noisemap.verbs.opening import OpenProject
 from noisemap.verification.propagation import CASES, Comparison, deviation
 
 _TOLERANCE = 0.01  # dB
@@ -75,7 +75,7 @@ def rail_levels(cases: list[dict[str, Any]], method: str) -> np.ndarray:
     tracks = gpd.GeoDataFrame([case["track"] | {"id": case["id"]} for case in cases], geometry=lines)
     source = {"kind": "rail", "path": tracks, "traffic": pd.DataFrame(traffic), "vehicles": pd.DataFrame(vehicles)}
     project = Project(method={"name": method, "coefficients": f"eu-{cases[0]['edition']}"}, sources=[source])
-    (placed,) = Task(project).lay_out().sources
+    (placed,) = OpenProject(project).place_site().sources
     power = np.zeros((len(cases), 2, len(PERIODS), len(OCTAVES)))
     for rail_parts, k in zip(placed.directivity.rail_parts, placed.features, strict=True):
         for rail_source in range(2):

@@ -8,9 +8,8 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine import accuracy, interpolation, tiles
-from noisemap.engine import tile_scene as parcel
-from noisemap.engine.tile_scene import Cutter, parcel_of
+from noisemap.engine import accuracy, interpolation, tile_scene, tiles
+from noisemap.engine.tile_scene import Clipper, whole_scene
 from tests.kernels.test_target_error import (
     assert_promise,
     behind_a_ridge,
@@ -46,7 +45,7 @@ def test_no_level_depends_on_the_tiling(monkeypatch, method):
     whole = noisemap.run(wide_town(**method))
     monkeypatch.setattr(tiles, "TILE_CELLS", 64)
     monkeypatch.setattr(tiles, "TILE_POINTS", 3)
-    monkeypatch.setattr(parcel, "_WORTH_CUTTING", 2.0)
+    monkeypatch.setattr(tile_scene, "_WORTH_CLIPPING", 2.0)
     cut = noisemap.run(wide_town(**method))
     assert (whole.record["tiles"]["all"], cut.record["tiles"]["all"] > 12) == (2, True)
     assert whole.record["interpolated_cells"] > 300
@@ -60,18 +59,18 @@ def test_no_cell_depends_on_the_thread_count():
     assert np.array_equal(one, many, equal_nan=True)
 
 
-def test_a_parcel_holds_only_what_its_tile_needs():
+def test_a_tile_gets_only_the_features_that_it_needs():
     houses = layer([box(50 * k, 10, 50 * k + 10, 20) for k in range(200)], height=8)
     streets = road([LineString([(100 * k, 0), (100 * k + 100, 0)]) for k in range(100)])
     x, y = np.mgrid[-100:10_200:100, -100:200:100].reshape(2, -1)
     relief = points(*np.column_stack([x, y, 5 * np.sin(x / 300)]))
-    layout, _ = model_of(project(streets, method={"max_distance": 200}, buildings=houses, terrain=relief))
-    cutter, place = Cutter(parcel_of(layout)), np.array([X0 + 5020, Y0 + 5]) - layout.scene.frame.origin
-    part = cutter.cut(cutter.region(np.tile(place, 2)))
-    assert (len(part.obstacles.footprints), len(part.stocks["road"].records) <= 20) == (9, True)
-    assert len(part.terrain.triangles) < len(cutter.whole.terrain.triangles) / 8
+    site, _ = model_of(project(streets, method={"max_distance": 200}, buildings=houses, terrain=relief))
+    clipper, place = Clipper(whole_scene(site)), np.array([X0 + 5020, Y0 + 5]) - site.scene.frame.origin
+    part = clipper.cut(clipper.region(np.tile(place, 2)))
+    assert (len(part.obstacles.footprints), len(part.groups["road"].records) <= 20) == (9, True)
+    assert len(part.terrain.triangles) < len(clipper.whole.terrain.triangles) / 8
     around = place + np.random.default_rng(0).uniform(-1, 1, (50, 2)) * [200, 5]
-    assert part.terrain.altitude(around) == pytest.approx(cutter.whole.terrain.altitude(around), abs=1e-9)
+    assert part.terrain.altitude(around) == pytest.approx(clipper.whole.terrain.altitude(around), abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Damaged and oversized files end in a message, quickly and in little memory.
 
-NOISEMAP_FUZZ=20000 pytest tests/test_hostile_files.py makes a longer fuzzing run.
+NOISEMAP_FUZZ=20000 pytest tests/inputs/test_hostile_files.py makes a longer fuzzing run.
 """
 
 import gzip

@@ -89,8 +89,8 @@ def test_so_are_tiles_of_mixed_formats(tmp_path, whole):
 
 @pytest.mark.parametrize("max_error", [0.02, 0.1, 0.5])
 def test_the_thinned_terrain_is_within_its_stated_error(tmp_path, max_error):
-    layout, _ = model_of(project(terrain={"path": tiles(tmp_path / "dgm", "tif"), "max_error": max_error}))
-    found = layout.land.terrain.altitude(np.stack([X + X0, Y + Y0], axis=-1) - layout.scene.frame.origin)
+    site, _ = model_of(project(terrain={"path": tiles(tmp_path / "dgm", "tif"), "max_error": max_error}))
+    found = site.land.terrain.altitude(np.stack([X + X0, Y + Y0], axis=-1) - site.scene.frame.origin)
     assert 0.5 * max_error < abs(found - HILL).max() <= max_error + 0.001
 
 

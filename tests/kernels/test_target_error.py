@@ -198,12 +198,12 @@ SCENES = [
 
 @cache
 def solver_for(scene, method):
-    layout, model = model_of(noisemap.Project(scene(), method={"name": method}))
-    (emitters,), receivers = model.emitters.values(), model.receivers(layout.receivers)
+    site, model = model_of(noisemap.Project(scene(), method={"name": method}))
+    (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)
 
     def solve(*accuracy):
         return 10 * np.log10(
-            Solver(model.parcel.setup, model.geometry, emitters, model.parcel.search(*accuracy))
+            Solver(model.tile_scene.setup, model.geometry, emitters, model.tile_scene.search(*accuracy))
             .solve(receivers)
             .weighted
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from noisemap.inputs.columns import KNOWN, LOOKALIKES
-from noisemap.inputs.discovery.inventory import Found
+from noisemap.inputs.discovery.inventory import Candidate
 from noisemap.inputs.formats.archives import files_under
 from noisemap.project.schema import FORMAT, KINDS, SIDE_TABLES
 from noisemap.project.toml_text import comment, quoted
@@ -41,7 +41,7 @@ _NEEDED: dict[str, list[tuple[tuple[str, ...], str]]] = {
 }
 
 
-def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> str:
+def draft_project(folder: Path, found: list[Candidate], open_points: list[str]) -> str:
     """Return the text; what the user must still decide is also added to `open_points`."""
     tables = [one for one in found if one.role and not one.has_geometry]
     unused = [one for one in found if not one.role]
@@ -70,7 +70,7 @@ def draft_project(folder: Path, found: list[Found], open_points: list[str]) -> s
     return "\n".join(blocks)
 
 
-def _groups(role: str, own: list[Found], unused: list[Found]) -> list[list[Found]]:
+def _groups(role: str, own: list[Candidate], unused: list[Candidate]) -> list[list[Candidate]]:
     """Return the files of each table. Where a role takes only one, the others go to `unused`."""
     if role in KINDS or not own:
         return [[one] for one in own]
@@ -88,11 +88,11 @@ def _groups(role: str, own: list[Found], unused: list[Found]) -> list[list[Found
     return [group]
 
 
-def _name(folder: Path, one: Found) -> str:
+def _name(folder: Path, one: Candidate) -> str:
     return one.path.relative_to(folder).as_posix() + (f', layer "{one.layer}"' if one.layer else "")
 
 
-def _paths(folder: Path, group: list[Found]) -> str:
+def _paths(folder: Path, group: list[Candidate]) -> str:
     paths, parent = [one.path for one in group], group[0].path.parent
     tiles = "raster" in group[0].reason or "CityGML" in group[0].reason
     suffixes = {path.suffix for path in paths}
@@ -102,7 +102,9 @@ def _paths(folder: Path, group: list[Found]) -> str:
     return names[0] if len(names) == 1 else "[\n" + "".join(f"    {name},\n" for name in names) + "]"
 
 
-def _table(folder: Path, role: str, group: list[Found], join: Found | None, open_points: list[str]) -> Iterator[str]:
+def _table(
+    folder: Path, role: str, group: list[Candidate], join: Candidate | None, open_points: list[str]
+) -> Iterator[str]:
     first = group[0]
 
     def ask(line: str, question: str) -> str:
@@ -115,7 +117,7 @@ def _table(folder: Path, role: str, group: list[Found], join: Found | None, open
     yield f"path = {_paths(folder, group)}"
     if first.layer:
         yield f"layer = {quoted(first.layer)}"
-    whole = Found(first.path, columns=first.columns + (join.columns if join else []))
+    whole = Candidate(first.path, columns=first.columns + (join.columns if join else []))
     if join:
         yield _join(folder, role, first, join)
     names = [name for name in KNOWN[role] if name in LOOKALIKES and not whole.column(name, role, lookalikes=False)]
@@ -149,12 +151,12 @@ def _table(folder: Path, role: str, group: list[Found], join: Found | None, open
         yield "# defaults = { absorption = 0.2 }  # without it, the walls reflect fully"
 
 
-def _source_of(folder: Path, table: Found) -> list[str]:
+def _source_of(folder: Path, table: Candidate) -> list[str]:
     path = f"path = {quoted(table.path.relative_to(folder).as_posix())}"
     return [path, f"layer = {quoted(table.layer)}"] if table.layer else [path]
 
 
-def _join(folder: Path, role: str, layer: Found, table: Found) -> str:
+def _join(folder: Path, role: str, layer: Candidate, table: Candidate) -> str:
     shared = [column for column in table.columns if column.lower() in {one.lower() for one in layer.columns}]
     on = "id" if layer.column("id", role, False) and table.column("id", role, False) else (shared or ["id"])[0]
     parts = [*_source_of(folder, table), f"on = {quoted(on)}"]

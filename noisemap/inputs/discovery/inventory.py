@@ -57,7 +57,7 @@ _SIDECARS = (
 
 
 @dataclass
-class Found:
+class Candidate:
     path: Path
     role: str | None = None  # a key of KNOWN
     reason: str = "not a known kind of data"  # for the role, or for having none
@@ -73,10 +73,10 @@ class Found:
         return next((lower[one] for one in names if one in lower), None)
 
 
-def survey(folder: Path) -> list[Found]:
+def take_inventory(folder: Path) -> list[Candidate]:
     files = files_under(folder)
     results = [file.parent for file in files if file.name in _RECORDS and file.parent != folder]
-    found: list[Found] = []
+    found: list[Candidate] = []
     for file in files:
         beside = (
             file.suffix.lower() in _SIDECARS or file.name.endswith(".aux.xml") or file.name in (*_RECORDS, "osm.json")
@@ -85,25 +85,25 @@ def survey(folder: Path) -> list[Found]:
             try:
                 found += _look_at(file)
             except InputError as error:
-                found.append(Found(file, reason=str(error).partition("\n")[0].removeprefix(f"{file.name}: ")))
+                found.append(Candidate(file, reason=str(error).partition("\n")[0].removeprefix(f"{file.name}: ")))
     return found
 
 
-def _look_at(file: Path) -> Iterator[Found]:
+def _look_at(file: Path) -> Iterator[Candidate]:
     suffix = file.suffix.lower()
     tiles = members_of(file, terrain.TILE_SUFFIXES)
     if suffix in (".osm", ".pbf"):
-        yield Found(file, reason="OpenStreetMap data, which `noisemap import osm` turns into layers")
+        yield Candidate(file, reason="OpenStreetMap data, which `noisemap import osm` turns into layers")
     elif city_files(file):
-        yield Found(file, "buildings", "it is CityGML", columns=["height"])
+        yield Candidate(file, "buildings", "it is CityGML", columns=["height"])
     elif tiles and (
         tiles[0].suffix not in (".txt", ".csv") or (is_xyz(tiles[0]) and _named(file.stem, {POINTS}) == "terrain")
     ):
         if re.search(r"(?<![a-z])(dsm|b?dom|dop|ortho)(?![a-z])", file.stem.lower()):
-            yield Found(file, reason="by its name a surface model or a photo, not the bare ground")
+            yield Candidate(file, reason="by its name a surface model or a photo, not the bare ground")
         else:
             require_honest(file)
-            yield Found(file, "terrain", "it is a raster or XYZ", has_crs=terrain.states_crs(tiles[0]))
+            yield Candidate(file, "terrain", "it is a raster or XYZ", has_crs=terrain.states_crs(tiles[0]))
     elif suffix in rows.SUFFIXES:
         names = sheet_names(file.read_bytes(), file.name) if suffix in (".xlsx", ".xlsm") else []
         for name in names if len(names) > 1 else [None]:
@@ -112,24 +112,24 @@ def _look_at(file: Path) -> Iterator[Found]:
         names = layer_names(file)
         for name in names if len(names) > 1 else [None]:
             layer = read_layer(file, LayerOptions(layer=name), "area", "", Notes())
-            found = Found(
+            found = Candidate(
                 file, layer=name, columns=[str(one) for one in layer.frame.columns], has_crs=layer.crs is not None
             )
             z = shapely.get_coordinates(layer.shapes, include_z=True)[:, 2]
             found.z = (float(np.nanmin(z)), float(np.nanmax(z))) if np.nan_to_num(z).any() else None
             yield _with_role(found, set(shapely.get_dimensions(layer.shapes).tolist()) - {-1})
     else:
-        yield Found(file)
+        yield Candidate(file)
 
 
-def _table(file: Path, name: str | None) -> Found:
+def _table(file: Path, name: str | None) -> Candidate:
     known = {spelling for kind, names in KNOWN.items() for one in names for spelling in spellings(one, kind)}
     known |= {one for names in LOOKALIKES.values() for one in names}
     try:
         sheet = rows.read_sheet(file, lambda heading: rows.split_heading(heading)[0] in known, name)
     except InputError as error:
-        return Found(file, reason=str(error).partition("\n")[0].partition(": ")[2], layer=name)
-    found = Found(file, layer=name, columns=sheet.header, has_crs=False)
+        return Candidate(file, reason=str(error).partition("\n")[0].partition(": ")[2], layer=name)
+    found = Candidate(file, layer=name, columns=sheet.header, has_crs=False)
     if (x := found.column("x", "receivers")) and found.column("y", "receivers"):
         found.has_crs = rows.split_heading(x)[0].startswith("l")  # a longitude
         found.z = (0.0, 0.0) if found.column("z", "receivers") else None
@@ -153,7 +153,7 @@ def _named(name: str, shapes: set[int]) -> str | None:
     )
 
 
-def _with_role(found: Found, shapes: set[int]) -> Found:
+def _with_role(found: Candidate, shapes: set[int]) -> Candidate:
     for role, names in _TELLING.items():
         if shapes <= _ROLES[role][0] and (
             column := next(filter(None, (found.column(one, role) for one in names)), None)

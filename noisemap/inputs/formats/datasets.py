@@ -23,7 +23,7 @@ from noisemap.sheets import rows
 VECTOR_SUFFIXES = (
     ".gpkg", ".geojson", ".json", ".shp", ".dxf", ".fgb", ".gml", ".xml", ".kml", ".sqlite", ".tab", ".mif", ".zip",
 )  # fmt: skip
-# Unfinished runs are named after these, so further ones belong in _SIDECARS.
+# UnfinishedRun runs are named after these, so further ones belong in _SIDECARS.
 _COMPANIONS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",),
                ".asc": (".prj",), ".tif": (".tfw",)}  # fmt: skip
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld", ".tab")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.inputs.heights import HIGHEST, Raised, raise_features
+from noisemap.inputs.heights import HIGHEST, Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.obstacles import read_absorption
 
@@ -19,7 +19,7 @@ class Cover:
 
 @dataclass(frozen=True)
 class Reflectors:
-    surfaces: Raised
+    surfaces: Features3D
     absorption: np.ndarray
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy, level
-from noisemap.inputs.heights import HIGHEST, Raised, raise_features
+from noisemap.inputs.heights import HIGHEST, Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.roads import SILENT
@@ -17,7 +17,7 @@ from noisemap.project.schema import SheetTable
 
 @dataclass(frozen=True)
 class Plants:
-    places: Raised
+    places: Features3D
     levels: np.ndarray  # dB re 1 pW (per m, per m²) by feature and third octave; NaN where not given
     in_thirds: np.ndarray  # whether a feature's levels are third octaves, not octaves
     lwa: np.ndarray  # NaN where there are levels by band
@@ -140,7 +140,7 @@ def _counts(layer: Layer, stem: str, most: float) -> np.ndarray:
     return np.where(given[:, None], np.nan_to_num(counts), np.nan)
 
 
-def _rise(layer: Layer, places: Raised, dimensions: np.ndarray, above_roof: np.ndarray) -> np.ndarray:
+def _rise(layer: Layer, places: Features3D, dimensions: np.ndarray, above_roof: np.ndarray) -> np.ndarray:
     """A line with a `top` is the foot of an upright area."""
     top = layer.numbers("top", 0.0, HIGHEST, " m above the ground")
     unfit = (dimensions != LINES) | ~np.isnan(above_roof) | bool(getattr(layer.table, "z", None))

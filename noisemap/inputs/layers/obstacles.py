@@ -9,7 +9,7 @@ from noisemap.inputs.heights import (
     HIGHEST,
     MAX_ALTITUDE,
     MIN_ALTITUDE,
-    Raised,
+    Features3D,
     raise_features,
     require_height,
     z_reading,
@@ -28,7 +28,7 @@ class Buildings:
 
 @dataclass(frozen=True)
 class Barriers:
-    tops: Raised
+    tops: Features3D
     absorption: np.ndarray
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
 from noisemap.inputs.formats.tables import key_of, read_plain
-from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.roads import TUNNELS, ready_power
 from noisemap.project.schema import SheetTable, SourceTable
@@ -32,7 +32,7 @@ class Service(NamedTuple):
 
 @dataclass(frozen=True)
 class Rails:
-    surface: Raised  # the rail heads
+    surface: Features3D  # the rail heads
     ready: np.ndarray  # pW/m by feature, source (A, B), period and octave; NaN where it comes from traffic
     services: list[Service]
     vehicles: list[Layer]  # the examples, and the user's own

@@ -9,7 +9,7 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
-from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import single_points
 from noisemap.project import schema
@@ -40,7 +40,7 @@ class MapGrid:
         return np.column_stack([self.west + (column + 0.5) * self.spacing, self.north - (row + 0.5) * self.spacing])
 
 
-def read_receivers(layer: Layer) -> Raised:
+def read_receivers(layer: Layer) -> Features3D:
     single_points(layer, np.ones(len(layer), bool))
     repeated = pd.Index([str(one) for one in layer.ids]).duplicated()
     layer.refuse(repeated, "id", "used more than once", "Give every receiver an id of its own.")

@@ -7,7 +7,7 @@ import numpy as np
 from noisemap.acoustics.bands import OCTAVES
 from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy
 from noisemap.acoustics.traffic import CLASSES
-from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.project.schema import Split
 
@@ -20,7 +20,7 @@ _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
 
 @dataclass(frozen=True)
 class Roads:
-    surface: Raised  # the carriageway
+    surface: Features3D  # the carriageway
     ready: np.ndarray  # pW/m by feature, period and octave; NaN where it comes from traffic
     flow: np.ndarray  # vehicles per hour, by feature, period and class
     speed: np.ndarray  # km/h, likewise

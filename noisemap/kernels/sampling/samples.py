@@ -1,4 +1,4 @@
-"""Spending paths where they matter: pieces are laid out in samples of one path each, and uncertain samples are divided.
+"""Spending paths where they matter: pieces are laid out in samples of one path each, and uncertain ones are divided.
 
 Nothing is dropped. A weak piece shares a sample with its neighbours, and the path of one of them, chosen in proportion
 to its guessed importance, is scaled to stand for all. A point source always has a path of its own.
@@ -143,7 +143,7 @@ def estimate_errors(samples: np.ndarray, budget: float) -> tuple[float, float]:
             other = _ratio(after, period, typical) if sample.after >= 0 else typical
             variance = _variance(sample.form, _ratio(sample, period, typical), one, other, typical, joined)
             share = sample.unit[period] * sample.amount * scale
-            # No single sample may stand for many pieces if it alone could break the budget.
+            # No single path may stand for many pieces if it alone could break the budget.
             outlier = share * share if (sample.form == SHARED_SAMPLE) & (share > _OUTLIER * budget) else 0.0
             error = max(error, variance * (sample.expected[period] * scale) ** 2, outlier)
         sample.error = error if sample.form >= SINGLE_SAMPLE else 0.0
@@ -154,7 +154,7 @@ def estimate_errors(samples: np.ndarray, budget: float) -> tuple[float, float]:
 @inlined
 def _variance(form: int, own: float, one: float, other: float, typical: float, joined: tuple[bool, bool]) -> float:
     """Return how far a sample's true ratio to the guess may be from the sampled one, squared, given its neighbours'."""
-    # Not by its own sample: to draw again only when that came out high would make the sum err low.
+    # Not by its own path: to draw again only when that came out high would make the sum err low.
     shared = 0.5 * (one * one + other * other) + typical * typical
     level = max(one, other, typical, 0.3 * own)
     open_end = 0.35 * level

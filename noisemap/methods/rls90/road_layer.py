@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.levels import PERIOD_HOURS
 from noisemap.inputs.columns import CLASSES
-from noisemap.inputs.heights import Raised, raise_features
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.roads import BRIDGES, TUNNELS, first_of, read_flows
 from noisemap.inputs.shapes import single_points
@@ -19,7 +19,7 @@ _LANE = 3.5  # m; an assumption
 class Rls90Roads:
     """Arrays with a second axis are by day (6 to 22 h) and by night."""
 
-    surface: Raised
+    surface: Features3D
     lme: np.ndarray  # dB(A); NaN where it comes from traffic
     flow: np.ndarray  # M; NaN where it comes from the daily total and the class of road
     lorries: np.ndarray  # p [%]

@@ -9,7 +9,7 @@ from noisemap.inputs.layers.roads import SILENT
 from noisemap.kernels.directivity import no_directivity
 from noisemap.methods.rls90 import emission as rls90
 from noisemap.methods.rls90.road_layer import Rls90Roads
-from noisemap.site.alignment import lay_course, road_records
+from noisemap.site.alignment import lay_alignment, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
 
@@ -35,15 +35,15 @@ def place_rls90_roads(roads: Rls90Roads, land: Land) -> SourceSet:
     level = np.where(from_traffic[:, None], level, np.where(roads.lme > SILENT, energy(roads.lme), 0.0))
 
     slope = np.where(from_traffic, roads.slope, 0.0)  # an emission level includes it
-    course = lay_course(roads.surface, land, roads.bridge, slope, np.full(len(layer), np.inf))
-    power = (level * ~roads.tunnel[:, None])[course.feature] * energy(rls90.gradient_term(course.slope))[:, None]
+    alignment = lay_alignment(roads.surface, land, roads.bridge, slope, np.full(len(layer), np.inf))
+    power = (level * ~roads.tunnel[:, None])[alignment.feature] * energy(rls90.gradient_term(alignment.slope))[:, None]
     power = power[:, _AS_PERIODS, None]
-    mean = course.mean(power, len(layer))
+    mean = alignment.mean(power, len(layer))
     canyon = rls90.canyon_term(
         layer.words("canyon", numbered(rls90.CANYONS), 0), roads.canyon_height, roads.canyon_width
     )
-    power = power * energy(canyon)[course.feature, None, None]
-    placed = road_records(roads.surface, land, course, power, rls90.SOURCE_HEIGHT, roads.lane_offset)
+    power = power * energy(canyon)[alignment.feature, None, None]
+    placed = road_records(roads.surface, land, alignment, power, rls90.SOURCE_HEIGHT, roads.lane_offset)
     return SourceSet("road", layer, None, mean[..., 0], *placed, NO_SIDES, no_directivity(1))
 
 

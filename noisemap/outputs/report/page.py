@@ -16,7 +16,7 @@ from noisemap.inputs.formats.tables import unguarded
 from noisemap.inputs.layers.receiver_limits import read_limits
 from noisemap.outputs.classes import make_classes
 from noisemap.outputs.report import pictures
-from noisemap.verbs.diff import Variant, open_variant
+from noisemap.verbs.diff import ResultFolder, open_results
 
 _HERE = Path(__file__).parent
 _MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5
@@ -31,7 +31,7 @@ def _flat(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
 
 
 class _Page:
-    def __init__(self, run: Variant, language: str) -> None:
+    def __init__(self, run: ResultFolder, language: str) -> None:
         self.run, self.settings = run, run.record["settings"]
         self.words: dict[str, str] = json.loads((_HERE / f"{language}.json").read_text(encoding="utf-8"))
         self._marks = str.maketrans(",.-", ".,−" if language == "de" else ",.−")
@@ -122,7 +122,7 @@ class _Page:
 
 
 def make_page(folder: Path, language: str, title: str | None, general: list[str], limits: Path | None) -> str:
-    run = open_variant(folder)
+    run = open_results(folder)
     try:
         page = _Page(run, language)
         content = page.receiver_rows(general, limits) | page.shares() | page.spectra() | page.people()
