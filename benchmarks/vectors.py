@@ -27,7 +27,12 @@ def count(name: str, module: Any, setup: Any, ray: np.dtype) -> None:
 
 
 print("| band loop | on 16 rays at once | on 8 | calls |\n" + "| --- " * 4 + "|")
-count("bub, cnossos-eu", cnossos, cnossos_setup.set_up(np.ones(8), np.ones((3, 1)), True, True), cnossos_setup.RAY)
+count(
+    "bub, cnossos-eu",
+    cnossos,
+    cnossos_setup.Cnossos(cnossos_setup.band_records(np.ones(8)), np.ones((3, 1)), True, True),
+    cnossos_setup.RAY,
+)
 BANDS = iso_setup.band_records((63, 125), np.ones((2, 3)))
 count(
     "iso9613-2",

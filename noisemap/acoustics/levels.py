@@ -1,12 +1,9 @@
-"""Levels and energies, the periods of the day, and Lden."""
+"""Levels and energies."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-PERIODS = ("day", "evening", "night")
-INDICATORS = ("Lday", "Levening", "Lnight", "Lden")
-PERIOD_HOURS = np.array([12.0, 4.0, 8.0])
-_PENALTIES = np.array([0.0, 5.0, 10.0])  # dB
+from noisemap.acoustics.periods import Clock
 
 
 def energy(level: ArrayLike) -> np.ndarray:
@@ -20,9 +17,10 @@ def level(value: ArrayLike) -> np.ndarray:
     return np.asarray(10.0 * np.log10(np.where(value > 0.0, value, np.nan)))
 
 
-def day_evening_night(by_period: np.ndarray) -> np.ndarray:
-    """Return the energy of Lden from those of the periods (last axis): Directive 2002/49/EC, Annex I."""
-    return np.asarray(by_period @ (PERIOD_HOURS * energy(_PENALTIES)) / 24.0)
+def per_hour(counts: np.ndarray, clock: Clock) -> np.ndarray:
+    """Divide by the hours of each period (last axis); a period that has none gets 0."""
+    hours = np.array(clock.hours)
+    return np.asarray(counts * (hours > 0) / np.where(hours > 0, hours, 1.0))
 
 
 def class_edges(limits: np.ndarray, whole: bool) -> np.ndarray:

@@ -8,11 +8,13 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics.levels import class_edges
+from noisemap.acoustics.periods import NIGHT_INDICATOR, main_indicator
 from noisemap.assessment import health
 from noisemap.assessment.exposure import count_area, count_people, under_buildings
-from noisemap.assessment.tables import indicators, uniform_ids
+from noisemap.assessment.tables import indicators
 from noisemap.assessment.windows import Room
 from noisemap.errors import present
+from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
@@ -42,8 +44,8 @@ def building_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
 
 
 def _limits(settings: Settings) -> dict[str, np.ndarray]:
-    first = "Lday" if settings.method.name == "rls-90" else "Lden"
-    return {first: np.array(settings.exposure.lden), "Lnight": np.array(settings.exposure.lnight)}
+    main = main_indicator(settings.indicators)
+    return {main: np.array(settings.exposure.lden), NIGHT_INDICATOR: np.array(settings.exposure.lnight)}
 
 
 def _areas(site: Site, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -81,9 +83,11 @@ def exposure_table(site: Site, kind: str, energy: np.ndarray, grid: Grid | None)
 
 
 def health_table(settings: Settings, kind: str, exposure: pd.DataFrame) -> pd.DataFrame:
-    """Return the people affected, counted from the first class on. RLS-90 gives none of the Directive's indicators."""
+    """Return the people affected, counted from the first class on. The curves are for the Directive's indicators."""
     rows = []
-    for (effect, indicator), curves in health.CURVES.items() if settings.method.name != "rls-90" else ():
+    for (effect, indicator), curves in health.CURVES.items():
+        if settings.description.clock or indicator not in _limits(settings):
+            continue
         limits, people = (
             _limits(settings)[indicator],
             exposure.loc[exposure["indicator"] == indicator, "people"].to_numpy(),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
+from noisemap.acoustics.bands import a_factors
+from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.assessment.insulation import Element, rate
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
@@ -87,7 +87,7 @@ def find_element(wanted: str | Path, notes: Notes) -> Element:
     if not file.is_file():
         raise InputError(f"{wanted}: neither a file nor a built-in window. Those are: {', '.join(mean_windows())}.")
     table = read_sheet_as(SheetTable(path=file), "element", "the window's table", notes)
-    frequency, reduction = table.numbers("frequency", 0, 1e5, " Hz"), table.numbers("r", 0, 120, " dB")
+    frequency, reduction = table.numbers("frequency"), table.numbers("r")
     table.refuse(np.isnan(reduction), "r", "not given", "Each row needs frequency and R, in dB.")
     refuse_other_frequencies(table, frequency)
     element = Element(file.stem, pd.Series(reduction, np.nan_to_num(frequency).astype(int)).sort_index())

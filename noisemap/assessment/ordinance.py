@@ -4,6 +4,7 @@ import numpy as np
 
 from noisemap.acoustics.levels import energy, level
 
+NIGHT = "22:00-06:00"
 ROOMS = {"bedroom": 27.0, "living": 37.0, "office": 42.0, "open-plan": 47.0}  # D [dB], table 1
 # E [dB] of table 2, by kind of source and route.
 ROUTES = {

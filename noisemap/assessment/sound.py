@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES, a_factors, midband
+from noisemap.acoustics.bands import a_factors, midband
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 
 RATE, SECONDS = 44_100, 10
 _PEAK = 0.9  # of full scale

@@ -5,8 +5,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES, a_factors
-from noisemap.acoustics.levels import PERIODS, day_evening_night, level
+from noisemap.acoustics.bands import a_factors
+from noisemap.acoustics.frequencies import OCTAVES
+from noisemap.acoustics.levels import level
+from noisemap.acoustics.periods import INDICATORS, PERIODS, main_indicator
+from noisemap.inputs.layer import uniform_ids
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.receivers import Sums
 from noisemap.project.notes import Notes
@@ -15,16 +18,9 @@ from noisemap.site.land import Receivers
 from noisemap.site.site import Site
 
 
-def uniform_ids(ids: np.ndarray) -> np.ndarray:
-    """Return ids as whole numbers if all of them are, else as text."""
-    whole = all(isinstance(one, int) and abs(one) < 2**63 for one in ids)
-    return ids.astype(np.int64) if whole else np.array([str(one) for one in ids], object)
-
-
 def indicators(settings: Settings, energy: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the method's levels from A-weighted energies by period (last axis)."""
-    levels = {f"L{period}": level(energy[..., PERIODS.index(period)]) for period in settings.periods}
-    return levels | ({"Lden": level(day_evening_night(energy))} if settings.periods == PERIODS else {})
+    """Return the project's levels from A-weighted energies by period (last axis)."""
+    return {name: level(energy @ INDICATORS[name].weights(settings.clock)) for name in settings.indicators}
 
 
 def receiver_table(scene: Scene, ids: np.ndarray, receivers: Receivers, energy: np.ndarray) -> gpd.GeoDataFrame:
@@ -35,7 +31,9 @@ def receiver_table(scene: Scene, ids: np.ndarray, receivers: Receivers, energy: 
 
 
 def band_table(settings: Settings, ids: np.ndarray, energy: np.ndarray, key: str = "id") -> pd.DataFrame:
-    columns = {key: np.repeat(uniform_ids(ids), len(PERIODS)), "period": np.tile(PERIODS, len(ids))}
+    periods = settings.clock.periods
+    energy = energy[:, [PERIODS.index(period) for period in periods]]
+    columns = {key: np.repeat(uniform_ids(ids), len(periods)), "period": np.tile(periods, len(ids))}
     columns |= {f"L{band}": level(energy[:, :, b]).ravel() for b, band in enumerate(settings.bands.nominal)}
     return pd.DataFrame(columns)
 
@@ -43,11 +41,11 @@ def band_table(settings: Settings, ids: np.ndarray, energy: np.ndarray, key: str
 def share_table(
     settings: Settings, ids: np.ndarray, sums: dict[str, Sums], names: dict[str, np.ndarray]
 ) -> pd.DataFrame:
-    """Return a row for each source that reaches a receiver, the loudest first: by Lden, or else by day."""
+    """Return a row for each source that reaches a receiver, the loudest by the main indicator first."""
     energy = np.concatenate([one.by_feature for one in sums.values()], axis=2).transpose(0, 2, 1)
     receiver, source = np.nonzero(energy.any(axis=2))
     parts, totals = energy[receiver, source], energy.sum(axis=1)[receiver]
-    order = np.lexsort([-(day_evening_night(parts) if settings.periods == PERIODS else parts[:, 0]), receiver])
+    order = np.lexsort([-parts @ INDICATORS[main_indicator(settings.indicators)].weights(settings.clock), receiver])
     columns = {
         "id": uniform_ids(ids)[receiver],
         "source": uniform_ids(np.concatenate([names[kind] for kind in sums]))[source],
@@ -62,7 +60,7 @@ def share_table(
 
 def emission_table(site: Site) -> gpd.GeoDataFrame:
     """Return a row per feature and period, and for a railway's sources A and B. Along a line it is the mean."""
-    sets, frame, periods = site.sources, site.scene.frame, site.scene.settings.periods
+    sets, frame, periods = site.sources, site.scene.frame, site.scene.settings.clock.periods
     used, tables = [PERIODS.index(period) for period in periods], []
     for one, number in zip(sets, site.scene.settings.used_sources, strict=True):
         parts = one.parts or {"": np.empty(0) if one.octaves is None else one.octaves}

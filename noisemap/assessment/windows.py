@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from noisemap.acoustics.levels import PERIOD_HOURS, level
+from noisemap.acoustics.levels import level
+from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, USUAL_CLOCK, Clock
 from noisemap.assessment import ordinance
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.insulation import Element, find_element, rate
@@ -24,6 +25,7 @@ class Room:
     table: WindowsTable
     window: Element | None  # if its spectrum is known
     wall: Element | None
+    clock: Clock
 
     def _rw(self, element: Element | None, given: object) -> float:
         return rate(element).rw if element else given if isinstance(given, float) else np.nan
@@ -63,13 +65,12 @@ class Room:
 
     def assess(self, kind: str, weighted: np.ndarray, by_band: np.ndarray) -> pd.DataFrame:
         """Return a row for each place, given its energies by period, and by period and band."""
-        bedroom = self.table.room == "bedroom"
-        shares = np.array([0.0, 0.0, 1.0]) if bedroom else PERIOD_HOURS * [1, 1, 0] / PERIOD_HOURS[:2].sum()
+        shares = np.array(INDICATORS[NIGHT_INDICATOR if self.table.room == "bedroom" else "Lde"].weights(self.clock))
         outside = weighted @ shares
         columns = self.requirements(kind, level(outside)) if kind in ordinance.ROUTES else {"Lr": level(outside)}
         if self.window and by_band.shape[2] > 1:
             spectrum = weighted_thirds(np.einsum("p,npb->nb", shares, by_band))
-            # Bands are downwind under ISO 9613-2, and the level is that of the long term.
+            # Bands may be downwind ones, and the level is that of the long term.
             spectrum *= (outside / np.maximum(spectrum.sum(axis=1), 1e-300))[:, None]
             columns |= {
                 "L_indoor": level(self.heard(spectrum, self.window).sum(axis=1)),
@@ -78,7 +79,9 @@ class Room:
         return pd.DataFrame(columns)
 
 
-def make_room(table: WindowsTable, notes: Notes) -> Room:
+def make_room(table: WindowsTable, notes: Notes, clock: Clock = USUAL_CLOCK) -> Room:
+    if (night := clock.spans()["night"]) != ordinance.NIGHT:
+        notes.warnings.append(f"The 24. BImSchV has its night at {ordinance.NIGHT}, but Lr is of one at {night}.")
     usual = [
         name
         for name in ("room", "floor_area", "outer_area", "window_area", "wall")
@@ -90,4 +93,4 @@ def make_room(table: WindowsTable, notes: Notes) -> Room:
     window, wall = (
         find_element(one, notes) if isinstance(one, str | Path) else None for one in (table.window, table.wall)
     )
-    return Room(table, window, wall)
+    return Room(table, window, wall, clock)

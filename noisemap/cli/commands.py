@@ -1,4 +1,4 @@
-"""The command line. It only drives the functions of `api` and reports."""
+"""The commands. They only drive the verbs, and report."""
 
 import io
 import logging
@@ -9,14 +9,16 @@ from typing import Annotated
 
 import typer
 
+from noisemap.acoustics.periods import OF_ONE_PERIOD
 from noisemap.cli import people
 from noisemap.cli.console import FAILED, inform, progress_bar, reporting
 from noisemap.cli.options import Changes, File, Out, Replace, Threads, without_settings
 from noisemap.engine import accuracy
 from noisemap.errors import InputError
+from noisemap.methods import METHODS
 from noisemap.project.project import load
-from noisemap.verbs import api, starting
-from noisemap.verbs import ceiling as ranges
+from noisemap.verbs import check, diff, emission, explain, import_osm, init, run
+from noisemap.verbs.ceiling import check_panel, write_losses
 from noisemap.verbs.record import VERSION
 from noisemap.verification.table import print_conformity
 
@@ -31,15 +33,15 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(help=f"Environmental noise maps by {', '.join(method.label for method in METHODS.values())}.")
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Environmental noise maps by BUB, CNOSSOS-EU, ISO 9613-2 and RLS-90."""
+    """Only --version stands before a command."""
 
 
-@app.command()
-def run(
+@app.command("run")
+def _run(
     project: File,
     out: Out,
     changes: Changes = None,
@@ -51,7 +53,7 @@ def run(
 ) -> None:
     """Compute levels at the receivers, facades and grid. The same command resumes a run that was interrupted."""
     with reporting(), progress_bar() as progress:
-        record = api.run(
+        record = run.run(
             load(project, changes or []), out, threads=threads, progress=progress, scheduler=scheduler
         ).record
     for line in accuracy.describe(record):
@@ -59,8 +61,8 @@ def run(
     print(f"{record['paths']:,} paths in {record['seconds']['total']:.1f} s. The results are in {out}")
 
 
-@app.command()
-def explain(
+@app.command("explain")
+def _explain(
     project: File,
     receiver: Annotated[str, typer.Option("--receiver", metavar="ID", help="The receiver's id.")],
     out: Out,
@@ -69,23 +71,23 @@ def explain(
 ) -> None:
     """Write every path and term behind one receiver's level."""
     with reporting():
-        paths = api.explain(load(project, changes or []), receiver, out).paths
+        paths = explain.explain(load(project, changes or []), receiver, out).paths
     if len(paths):
-        loudest = paths.filter(["number", "source", "path", "Lday", "Levening", "Lnight"]).head(10)
+        loudest = paths.filter(["number", "source", "path", *OF_ONE_PERIOD]).head(10)
         print(loudest.to_string(index=False, float_format="%.2f", na_rep=""))
     print(f"{len(paths):,} paths. The results are in {out}")
 
 
-@app.command()
-def emission(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
+@app.command("emission")
+def _emission(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
     """Write the sources' sound power, before any propagation."""
     with reporting():
-        table = api.emission(load(project, changes or []), out)
+        table = emission.emission(load(project, changes or []), out)
     print(f"{len(table):,} rows. The results are in {out}")
 
 
-@app.command()
-def check(
+@app.command("check")
+def _check(
     project: File,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="A folder for check.gpkg, which shows where.")
@@ -95,14 +97,14 @@ def check(
 ) -> None:
     """Read the inputs and report every problem and repair; compute nothing."""
     with reporting():
-        notes = api.check(load(project, changes or []), out)
+        notes = check.check(load(project, changes or []), out)
     print(f"The project can be run. Warnings and repairs: {len(notes) or 'none'}.")
     if notes:
         print(f"{out / 'check.gpkg'} shows where." if out else "With --out DIR, a GeoPackage shows where.")
 
 
-@app.command()
-def init(
+@app.command("init")
+def _init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder with your layers.", show_default=False)],
     replace: Replace = False,
     changes: Changes = None,
@@ -111,7 +113,7 @@ def init(
     """Look at the files in a folder, and write a commented project.toml there."""
     with reporting():
         without_settings("init", changes)
-        lines = starting.init(folder, replace)
+        lines = init.init(folder, replace)
     print(*lines, f"Read {folder / 'project.toml'}, then check or run it.", sep="\n")
 
 
@@ -130,13 +132,13 @@ def osm(
     """Write buildings, roads, noise walls and ground from OpenStreetMap to osm.gpkg."""
     with reporting():
         without_settings("import", changes)
-        counts = starting.import_osm(file, out or file.parent, extent, replace)
+        counts = import_osm.import_osm(file, out or file.parent, extent, replace)
     listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
     inform(f"{(out or file.parent) / 'osm.gpkg'}: {listed}. Its field `assumed` lists the values that no tag gives.")
 
 
-@app.command()
-def diff(
+@app.command("diff")
+def _diff(
     a: Annotated[Path, typer.Argument(metavar="A", help="The results of one run: a folder.", show_default=False)],
     b: Annotated[Path, typer.Argument(metavar="B", help="Those of a variant.", show_default=False)],
     out: Out,
@@ -146,7 +148,7 @@ def diff(
     """Write the levels of B minus those of A, as a map and for each receiver."""
     with reporting():
         without_settings("diff", changes)
-        api.diff(a, b, out)
+        diff.diff(a, b, out)
     print(f"The results are in {out}")
 
 
@@ -166,9 +168,9 @@ def ceiling(
     with reporting():
         if panel and not (project or out):
             without_settings("ceiling --panel", changes)
-            failures = ranges.check_panel(panel)
+            failures = check_panel(panel)
         elif project and out and not panel:
-            failures = ranges.write_losses(load(project, changes or []), out)
+            failures = write_losses(load(project, changes or []), out)
         else:
             raise InputError("Give either PROJECT.toml with --out DIR, or --panel FILE alone.")
     for name, bands in failures.items():

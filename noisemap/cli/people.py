@@ -6,14 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from noisemap.acoustics.levels import PERIODS
+from noisemap.acoustics.periods import PERIODS
 from noisemap.assessment.ordinance import ROUTES
 from noisemap.cli.console import inform, reporting
 from noisemap.cli.options import Changes, File, Out, Threads, without_settings
-from noisemap.disk.writing import replace_text, require_closed, require_writable
 from noisemap.errors import InputError
 from noisemap.project.project import Project, load, window_table
-from noisemap.verbs import rooms
+from noisemap.verbs.listen import listen as write_sounds
+from noisemap.verbs.report import report as write_report
+from noisemap.verbs.window import rate_window, room_at_level, room_at_place
 
 Point = Annotated[int | None, typer.Option("--point", metavar="N", help="A facade point, as numbered in facades.csv.")]
 Receiver = Annotated[str | None, typer.Option("--receiver", metavar="ID", help="A receiver, in place of a point.")]
@@ -67,13 +68,13 @@ def window(
         )
         placed = point is not None or receiver is not None
         if project and level is None:
-            lines = rooms.room_at_place(Project(load(project, changes or []), windows=values), receiver, point)
+            lines = room_at_place(Project(load(project, changes or []), windows=values), receiver, point)
         elif level is not None and not (project or placed):
             without_settings("window --level", changes)
-            lines = rooms.room_at_level(window_table(values), kind, level)
+            lines = room_at_level(window_table(values), kind, level)
         elif window and list(values) == ["window"] and not (project or placed):
             without_settings("window --window", changes)
-            lines = rooms.rate_window(window)
+            lines = rate_window(window)
         else:
             raise InputError("Give PROJECT.toml with --point or --receiver; or --level; or --window alone.")
     for line in lines:
@@ -89,14 +90,14 @@ def listen(
         list[str] | None,
         typer.Option("--window", metavar="W", help="A built-in name, or a spectrum's file. May be repeated."),
     ] = None,
-    period: Annotated[str, typer.Option(metavar="NAME", help="day, evening or night.")] = "day",
+    period: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(PERIODS)}.")] = PERIODS[0],
     changes: Changes = None,
     threads: Threads = None,
 ) -> None:
     """Write sound files of the loudest source, of a facade point, and of the room behind each window."""
     with reporting():
         _chosen("--period", period, PERIODS)
-        files = rooms.listen(load(project, changes or []), receiver, point, windows or [], period, out)
+        files = write_sounds(load(project, changes or []), receiver, point, windows or [], period, out)
     print(f"{len(files)} sound files. The results are in {out}")
 
 
@@ -113,15 +114,7 @@ def report(
     threads: Threads = None,
 ) -> None:
     """Write one HTML page about a run, to read or print."""
-    from noisemap.outputs.report.page import make_page  # noqa: PLC0415 (matplotlib is slow to import)
-
     with reporting():
         without_settings("report", changes)
-        if out and (out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir()):
-            raise InputError(f"--out {out}: name an .html file in a folder that exists.")
-        out = out or folder / "report.html"
-        if out.parent.is_dir():
-            require_writable(out.parent)
-            require_closed(out)
-        replace_text(out, make_page(folder, _chosen("--language", language, ("en", "de")), title, limit or [], limits))
+        out = write_report(folder, out, _chosen("--language", language, ("en", "de")), title, limit or [], limits)
     inform(f"The report is {out}")

@@ -108,3 +108,8 @@ def replacing(file: Path) -> Iterator[IO[bytes]]:
 def replace_text(file: Path, text: str) -> None:
     with explaining_a_full_disk(file.parent), replacing(file) as stream:
         stream.write(text.replace("\n", os.linesep).encode("utf-8", errors="replace"))
+
+
+def refuse_to_replace(file: Path, replace: bool) -> None:
+    if file.exists() and not replace:
+        raise InputError(f"{file}: exists, and may hold your changes. Move it away, or add --replace.")

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES, Bands
+from noisemap.acoustics.bands import Bands
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.emissions.coefficients import BUILT_IN, CoefficientTable
 

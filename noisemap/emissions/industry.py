@@ -1,4 +1,4 @@
-"""The sound power of industrial sources: BUB chapter 4."""
+"""The sound power of industrial sources: chapter 4."""
 
 import csv
 from functools import cache
@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES, Bands, a_factors
-from noisemap.acoustics.levels import PERIOD_HOURS, energy
+from noisemap.acoustics.bands import Bands, a_factors
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.levels import energy, per_hour
+from noisemap.acoustics.periods import Clock
 
 
 @cache
@@ -44,18 +46,18 @@ def measuring_surface(distance: np.ndarray, share: np.ndarray, is_line: np.ndarr
     return np.asarray(10.0 * np.log10(share * np.where(is_line, 4.0 * distance, 4.0 * np.pi * distance**2)))
 
 
-def along_route(per_hour: np.ndarray, speed: np.ndarray | float) -> np.ndarray:
-    """Return the vehicles on each metre at `speed` [km/h]: eq. 2.1, 3.5 and 4.1, which is printed with a wrong sign."""
-    return np.asarray(per_hour / (1000.0 * speed))
+def along_route(flow: np.ndarray, speed: np.ndarray | float) -> np.ndarray:
+    """Return the vehicles a metre, from those an hour and km/h: eq. 2.1, 3.5 and 4.1, which has a misprinted sign."""
+    return np.asarray(flow / (1000.0 * speed))
 
 
-def duty(hours: np.ndarray, passages: np.ndarray, speed: np.ndarray, shots: np.ndarray) -> np.ndarray:
+def duty(hours: np.ndarray, passages: np.ndarray, speed: np.ndarray, shots: np.ndarray, clock: Clock) -> np.ndarray:
     """Return what a source's level is multiplied by in each period, where `passages` and `shots` may be NaN.
 
     That is its share of the time (eq. 4.2), its vehicles a metre, or its shots a second.
     """
-    share = np.where(np.isnan(passages), hours / PERIOD_HOURS, along_route(passages / PERIOD_HOURS, speed[:, None]))
-    return np.where(np.isnan(shots), share, shots / (3600.0 * PERIOD_HOURS))
+    share = np.where(np.isnan(passages), per_hour(hours, clock), along_route(per_hour(passages, clock), speed[:, None]))
+    return np.where(np.isnan(shots), share, per_hour(shots, clock) / 3600.0)
 
 
 def mean_power(power: np.ndarray, gain: np.ndarray, share: np.ndarray) -> np.ndarray:

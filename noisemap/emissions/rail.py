@@ -1,16 +1,15 @@
-"""The sound power of rail vehicles: BUB chapter 3, and section 2.3 of Annex II to Directive 2002/49/EC."""
+"""The sound power of rail vehicles: chapter 3, which is section 2.3 of Annex II to Directive 2002/49/EC."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.emissions.rail_tables import WAVELENGTHS, RailTables
 
 HEIGHT_A = 0.5  # m above the rail head
-SHORTEST_STOP = 0.5  # h; the BUB counts only longer ones
 _LEAST_SPEED = {False: 50.0, True: 30.0}  # km/h of trains and of trams
 _AERODYNAMIC_FROM = 200.0  # km/h
 _WAVELENGTHS, _FREQUENCIES = np.array(WAVELENGTHS) / 1000.0, np.array(THIRD_OCTAVES, float)
@@ -38,17 +37,17 @@ class Track(NamedTuple):
     tram_track: str
 
 
-def _roughness(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, german: bool) -> np.ndarray:
+def _roughness(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, summed_first: bool) -> np.ndarray:
     """Return 10^(Lr,tot/10) by third octave: eq. 3.13, 3.14."""
     least = _LEAST_SPEED[vehicle.tram]
     joints, metres_a_second = track.joints * (speed >= least), max(speed, least) / 3.6
     impact = next(iter(tables.impact.values())) if joints else np.zeros(len(WAVELENGTHS))
     spectra = [tables.roughness[track.roughness], tables.brake[vehicle.brake], tables.contact[vehicle.contact], impact]
-    if not german:  # the Commission's rule: each level on its own, linearly in wavelength
+    if not summed_first:  # the Commission's rule: each level on its own, linearly in wavelength
         spectra = [np.interp(metres_a_second / _FREQUENCIES, _WAVELENGTHS[::-1], one[::-1]) for one in spectra]
     rail, wheel, contact, impacts = map(energy, spectra)
     total = (rail + wheel) * contact + joints * impacts
-    return np.asarray(np.interp(_FREQUENCIES, metres_a_second / _WAVELENGTHS, total) if german else total)
+    return np.asarray(np.interp(_FREQUENCIES, metres_a_second / _WAVELENGTHS, total) if summed_first else total)
 
 
 def standing_power(tables: RailTables, vehicle: Vehicle) -> np.ndarray:
@@ -59,9 +58,9 @@ def standing_power(tables: RailTables, vehicle: Vehicle) -> np.ndarray:
     return power
 
 
-def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, german: bool) -> np.ndarray:
+def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, summed_first: bool) -> np.ndarray:
     """Return the power [pW] of one vehicle at `speed` [km/h], by part and third octave: eq. 3.1 to 3.3."""
-    exciting = _roughness(tables, vehicle, track, speed, german) * vehicle.axles
+    exciting = _roughness(tables, vehicle, track, speed, summed_first) * vehicle.axles
     transfer = energy(tables.track[track.for_trams if vehicle.tram else track.track]) + energy(
         tables.wheel[vehicle.wheel]
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.emissions.coefficients import BUILT_IN, CoefficientTable, folder_of
 from noisemap.sheets.numbers import parse_number
 
@@ -16,7 +16,7 @@ WAVELENGTHS = (  # mm, nominal
     10, 8, 6.3, 5, 4, 3.15, 2.5, 2, 1.6, 1.25, 1, 0.8,
 )  # fmt: skip
 _PRINTED = {120.0: 125, 12.0: 12.5, 3.2: 3.15, 1.2: 1.25}  # as the older tables have them
-# Rows that have a part to play, by our names and by the codes of BUB table 3.3.
+# Rows that have a part to play, by our names and by the codes of table 3.3.
 BALLAST, SLAB = ("monoblock_medium", "b"), ("crossing", "cl", "slab", "s")
 _HARD = re.compile(r".*(slab|direct|crossing|street).*|s|cl|nb|ns|t1")
 

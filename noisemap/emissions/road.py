@@ -1,4 +1,4 @@
-"""The sound power of road traffic: BUB chapter 2, which is section 2.2 of Annex II but for studded tyres."""
+"""The sound power of road traffic: chapter 2, which is section 2.2 of Annex II but for studded tyres."""
 
 from typing import NamedTuple
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES
+from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.acoustics.traffic import CLASSES
 from noisemap.emissions.coefficients import CoefficientTable, folder_of
 

@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from noisemap.engine.clipping import Clipper
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.tile_levels import TileResult, solve_tile
-from noisemap.engine.tile_scene import Clipper
 from noisemap.engine.tiles import Tile
 from noisemap.errors import InputError
 

@@ -1,6 +1,6 @@
 """Every path and term behind one receiver's level."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -8,23 +8,21 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics.bands import Bands
-from noisemap.acoustics.levels import PERIODS, level
-from noisemap.assessment.tables import uniform_ids
+from noisemap.acoustics.levels import level
+from noisemap.acoustics.periods import PERIODS
 from noisemap.engine.model import TileModel
 from noisemap.engine.one_receiver import find_receiver, model_for
 from noisemap.engine.solver import Solver
-from noisemap.kernels.cnossos import terms as cnossos
-from noisemap.kernels.dispatch import KERNELS, MOST_RAYS, Setup, allocate_batch
-from noisemap.kernels.iso9613 import terms as iso9613
+from noisemap.inputs.layer import uniform_ids
+from noisemap.kernels.dispatch import allocate_batch, kernel_of
 from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
-from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
+from noisemap.kernels.kernel import Kernel, Setup
+from noisemap.kernels.paths import LEFT, MOST_RAYS, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
-from noisemap.kernels.rls90 import terms as rls90
 from noisemap.results import Profile, ProfileRay
 from noisemap.site.site import Site
 
 _DRAWN = 4  # profiles
-_TERMS: dict[str, Any] = {"bub": cnossos, "cnossos-eu": cnossos, "iso9613-2": iso9613, "rls-90": rls90}
 
 
 class _Traced(NamedTuple):
@@ -62,7 +60,7 @@ def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.Ge
 def _retrace(solver: Solver, receivers: np.ndarray, samples: np.ndarray, profiles: bool) -> _Traced:
     points = (solver.work.finder.pieces["span"][solver.work.sampler.samples["piece"][samples]] == 0).sum()
     each = MOST_RAYS if len(solver.emitters.directivity.rail_parts) else 3
-    rays = np.zeros(each * len(samples) + MOST_RAYS * (points + 1), KERNELS[type(solver.setup)].ray)
+    rays = np.zeros(each * len(samples) + MOST_RAYS * (points + 1), kernel_of(type(solver.setup)).ray)
     journal = open_journal(8 * len(rays), profiles)
     while True:
         count = retrace(solver.setup, solver.geometry, solver.emitters, solver.work, receivers, samples, rays, journal)
@@ -86,7 +84,7 @@ def _band_labels(bands: Bands) -> list[str]:
 
 def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray) -> _PathsOfKind:
     emitters, settings = model.emitters[kind], site.scene.settings
-    bands, terms = settings.bands, _TERMS[settings.method.name]
+    bands, kernel = settings.bands, kernel_of(type(model.tile_scene.setup))
     search = model.tile_scene.search(
         settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares)
     )
@@ -114,12 +112,12 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
         names["part"] = np.array(["A", "B"] if kind == "rail" else [""], object)[rays["rail_source"][first]]
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
-    columns["Lme" if terms is rls90 else "LW"] = _with_total(power[first, 0], bands).ravel()
-    columns |= _term_columns(terms, model.tile_scene.setup, bands, rays, path, power[:, 0] * transfer)
+    columns[kernel.power_name] = _with_total(power[first, 0], bands).ravel()
+    columns |= _term_columns(kernel, model.tile_scene.setup, bands, rays, path, power[:, 0] * transfer)
     columns["L"] = _with_total(arriving[:, 0], bands).ravel()
 
     lasting = arriving @ bands.weighting * rays["lasting"][first]
-    summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.periods}
+    summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.clock.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
     summary["size"] = samples["amount"][first]
     shapes = site.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
@@ -130,7 +128,7 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
         sample = rays["sample"][first[k]]
         again = _retrace(solver, receivers, np.array([sample], np.int64), True)
         own = np.flatnonzero(path[rays["sample"] == sample] == k)
-        profiles[k] = _profile(terms, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
+        profiles[k] = _profile(kernel, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
     return _PathsOfKind(pd.DataFrame(columns), lines, profiles)
 
 
@@ -139,7 +137,7 @@ def _with_total(energy: np.ndarray, bands: Bands) -> np.ndarray:
 
 
 def _term_columns(
-    terms: Any, setup: Setup, bands: Bands, rays: np.ndarray, path: np.ndarray, by_day: np.ndarray
+    kernel: Kernel, setup: Setup, bands: Bands, rays: np.ndarray, path: np.ndarray, by_day: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the method's terms, a value per path and band; with two conditions, a column for each."""
 
@@ -149,11 +147,11 @@ def _term_columns(
         spread[path[mask], : max(values.shape[1], len(bands.nominal))] = values[mask]
         return spread.ravel()
 
-    table = terms.tabulate(setup, rays)
-    shared = terms.SHARED if len(terms.CONDITIONS) > 1 else list(table)
+    table = kernel.tabulate(setup, rays)
+    shared = kernel.shared_terms if len(kernel.conditions) > 1 else list(table)
     columns = {name: by_path(table.pop(name), np.full(len(rays), True)) for name in shared}
-    if len(terms.CONDITIONS) > 1:
-        masks = {name: rays["condition"] == k for k, name in enumerate(terms.CONDITIONS)}
+    if len(kernel.conditions) > 1:
+        masks = {name: rays["condition"] == k for k, name in enumerate(kernel.conditions)}
         columns |= {f"{name}_{c}": by_path(values, mask) for c, mask in masks.items() for name, values in table.items()}
         columns |= {f"L{c}": by_path(_with_total(by_day, bands), mask) for c, mask in masks.items()}
     return columns
@@ -170,15 +168,13 @@ def _line(entries: np.ndarray) -> shapely.LineString:
     return shapely.linestrings(*(np.interp(along, turns["distance"], turns[axis]) for axis in "xy"), z)
 
 
-def _profile(terms: Any, traced: _Traced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
+def _profile(kernel: Kernel, traced: _Traced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
     rays = []
     for k in own:
         entries, ray = traced.entries[k], traced.rays[k]
         knots = entries[entries["kind"] == KNOT_ENTRY]
         points = np.column_stack([knots["distance"], knots["z"]])
-        curvature = float(ray["curvature"]) if terms is cnossos and ray["kind"] not in (LEFT, RIGHT) else 0.0
-        lines = cnossos.ground_lines(ray, points) if terms is cnossos else []
-        rays.append(ProfileRay(terms.CONDITIONS[ray["condition"]], points, curvature, lines))
+        rays.append(ProfileRay(kernel.conditions[ray["condition"]], points, *kernel.outline(ray, points)))
     surface, turns = entries[entries["kind"] == PROFILE_ENTRY], entries[entries["kind"] == TURN_ENTRY]
     outline = np.column_stack([surface["distance"], surface["z"]])
     return Profile(source, path, day_level, outline, surface["y"], surface["x"], turns["distance"][1:-1], rays)

@@ -45,7 +45,7 @@ def fill_grid(
     skipped : is told how many more cells were interpolated
     """
     row, column = np.arange(wanted.shape[0])[:, None], np.arange(wanted.shape[1])
-    levels, guessed = np.full((*wanted.shape, 3), np.nan), _decibels(guess)
+    levels, guessed = np.full(guess.shape, np.nan), _decibels(guess)
     first = wanted & ((row % SEAM == 0) | (column % SEAM == 0) | ((row % step == 0) & (column % step == 0)))
     levels[first] = _decibels(compute(first))
     for stage, offsets in _stages(row, column, step):

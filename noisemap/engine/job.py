@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from noisemap.engine.clipping import Clipper
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.forecast import describe_work, seconds_a_place
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.local import Local
 from noisemap.engine.solver import warm_up
-from noisemap.engine.tile_scene import Clipper, whole_scene
+from noisemap.engine.tile_scene import whole_scene
 from noisemap.engine.tiles import PointTile, Tile, plan_tiles
 from noisemap.engine.unfinished import UnfinishedRun
 from noisemap.site.site import Site

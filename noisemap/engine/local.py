@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
+from noisemap.engine.clipping import Clipper
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.tile_levels import TileResult, solve_tile
-from noisemap.engine.tile_scene import Clipper
 from noisemap.engine.tiles import Tile
 
 

@@ -13,7 +13,6 @@ from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
-from noisemap.methods.rls90.road_sources import junction_surcharge
 from noisemap.site.land import Receivers
 
 
@@ -25,7 +24,7 @@ class TileModel:
 
     def receiver_records(self, receivers: Receivers) -> np.ndarray:
         """Return RECEIVER records of those that are outdoors."""
-        places, junctions = receivers.places[receivers.outdoors], self.tile_scene.junctions
+        places, surcharge = receivers.places[receivers.outdoors], self.tile_scene.surcharge
         records = np.zeros(len(places), RECEIVER)
         records["x"], records["y"], records["z"] = places.T
         records["height"] = receivers.height[receivers.outdoors]
@@ -39,7 +38,7 @@ class TileModel:
         outlines, undersides = self.tile_scene.ceilings
         ceiling = topmost(outlines, undersides, places[:, :2])
         records["ceiling"] = np.where(records["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)
-        records["surcharge"] = junction_surcharge(*junctions, places) if junctions else 1.0
+        records["surcharge"] = surcharge(places) if surcharge else 1.0
         return records
 
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.engine.clipping import Clipper
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.solver import Solver
-from noisemap.engine.tile_scene import Clipper, whole_scene
+from noisemap.engine.tile_scene import whole_scene
 from noisemap.errors import InputError
 from noisemap.kernels.receivers import Sums
 from noisemap.project.messages import nearest

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from noisemap.acoustics.levels import PERIODS
+from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError
-from noisemap.kernels.dispatch import Setup, allocate_batch
+from noisemap.kernels.dispatch import allocate_batch
 from noisemap.kernels.journal import open_journal
+from noisemap.kernels.kernel import Setup
 from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import allocate
 from noisemap.kernels.world import RECEIVER, Emitters, Search, SiteGeometry

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from noisemap.acoustics.levels import level
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.engine.interpolation import fill_grid
 from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver, TooManyPaths, propagate
@@ -71,7 +72,7 @@ class _Work:
             self._model.tile_scene.search(tile.target_error),
             self._receivers.outdoors.reshape(tile.window.shape),
         )
-        energy = np.zeros((*wanted.shape, 3))
+        energy = np.zeros((*wanted.shape, PERIOD_COUNT))
         if not is_interpolated(tile, kind):
             energy[wanted] = self._counted(kind, search, wanted, 1.0).weighted
             return energy
@@ -90,7 +91,7 @@ class _Work:
     def errors(self, kind: str, energy: np.ndarray) -> np.ndarray:
         """Return by how much the sampled places are off [dB], by period; NaN where it is silent."""
         mask = np.isin(np.arange(len(self._receivers.places)), self._tile.sample) & self._receivers.outdoors
-        found = energy.reshape(-1, 3)[mask]
+        found = energy.reshape(-1, PERIOD_COUNT)[mask]
         try:
             exact = self._solve(kind, self._model.tile_scene.search(0.0), mask, 0.0, most_room=_SAMPLE_ROOM)[0].weighted
         except TooManyPaths:
@@ -112,7 +113,7 @@ def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> 
             height, width = (one.stop - one.start for one in tile.own)
             result[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
         start = time.perf_counter()
-        result[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, 3))
+        result[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, PERIOD_COUNT))
         checking += time.perf_counter() - start
     counts = {
         "paths": work.paths,

@@ -1,4 +1,4 @@
-"""The mean ground line of a section of the profile, and heights and images with respect to it (BUB 5.5.2, 5.5.4)."""
+"""The mean ground line of a section of the profile, and heights and images with respect to it (5.5.2, 5.5.4)."""
 
 import math
 

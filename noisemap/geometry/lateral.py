@@ -1,4 +1,4 @@
-"""The ways round the obstacles that a sight line pierces (BUB 5.5.1.3)."""
+"""The ways round the obstacles that a sight line pierces (5.5.1.3)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The shortest way over a profile, with straight or curved rays, and its path difference (BUB 5.5.1, 5.5.3).
+"""The shortest way over a profile, with straight or curved rays, and its path difference (5.5.1, 5.5.3).
 
 `curvature` is 1/Γ [1/m] for rays that bulge upward, and 0 for straight ones.
 """

@@ -1,4 +1,4 @@
-"""The string over a profile with straight rays, as ISO 9613-2 and RLS-90 measure it."""
+"""The string over a profile with straight rays, measured in its three parts."""
 
 import math
 
@@ -50,5 +50,5 @@ def measure_top(profile: np.ndarray, band: np.ndarray, way: Record) -> None:
 
 @inlined
 def weather_factor(before: float, after: float, distance: float, z: float) -> float:
-    """Return Kmet of ISO 9613-2, eq. 18, which is Kw of RLS-90, eq. 27."""
+    """Return Kmet, also called Kw."""
     return math.exp(-math.sqrt(before * after * distance / (2.0 * z)) / 2000.0) if z > 0.0 else 1.0

@@ -30,13 +30,18 @@ class Terrain(NamedTuple):
         z = probe_points(self.triangles, flat)[1] if len(self.triangles) else np.zeros(len(flat))
         return z.reshape(points.shape[:-1])
 
-    def crop(self, bounds: np.ndarray) -> "Terrain":
-        """Return a terrain that is the same within the bounds (xmin, ymin, xmax, ymax)."""
+    def boxes(self) -> np.ndarray:
+        """Return xmin, ymin, xmax and ymax of each triangle."""
+        if len(self.triangles) == 0:
+            return np.empty((0, 4))
+        x, y = self.triangles["x"], self.triangles["y"]
+        return np.column_stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
+
+    def part(self, chosen: np.ndarray) -> "Terrain":
+        """Return a terrain that is the same on the triangles of a mask."""
         if len(self.triangles) == 0:
             return self
-        x, y = self.triangles["x"], self.triangles["y"]
-        within = (x.min(axis=1) <= bounds[2]) & (x.max(axis=1) >= bounds[0])
-        kept = self.triangles[within & (y.min(axis=1) <= bounds[3]) & (y.max(axis=1) >= bounds[1])]
+        kept = self.triangles[chosen]
         places, first, index = np.unique(kept["x"] + 1j * kept["y"], return_index=True, return_inverse=True)
         corners = index.reshape(-1, 3)
         ends = np.sort(np.column_stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()]), axis=1)

@@ -9,9 +9,6 @@ import shapely
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import z_range
 
-HIGHEST = 1000.0  # m above the ground
-MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
-
 
 @dataclass(frozen=True)
 class Features3D:
@@ -54,7 +51,7 @@ def raise_features(
     reading = z_reading(layer)
     if reading is not None:
         return Features3D(layer, layer.shapes, reading == "absolute")
-    height = layer.numbers("height", 0.0, HIGHEST, " m above the ground")
+    height = layer.numbers("height")
     if default is None:
         height = np.where(exempt, 0.0, height)
         require_height(layer, np.isnan(height), example)

@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from noisemap.errors import InputError
-from noisemap.inputs.columns import KNOWN, LOOKALIKES, mangled, short_form, spellings
+from noisemap.inputs.columns import mangled, short_form, spellings
+from noisemap.methods import ATTRIBUTES
+from noisemap.methods.attributes import LAYER_KINDS
+from noisemap.methods.clues import LOOKALIKES
 from noisemap.project.messages import nearest
 from noisemap.project.notes import Finding, Notes
 from noisemap.project.schema import LayerOptions
@@ -18,14 +21,13 @@ from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_num
 from noisemap.sheets.rows import split_heading
 
 _A_CELL = "any cell"
-_ROWS_ONLY = ("traffic", "trains", "vehicles", "directivity", "panel", "element", "limits")  # have no features
 _WITH_DEFAULTS = {"receivers": ("height",)}  # attributes whose absence is no error
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 
 
 @dataclass
 class Layer:
-    kind: str  # a key of KNOWN
+    kind: str  # a key of ATTRIBUTES
     heading: str  # of its table in the project file
     origin: str  # the file, as messages name it
     table: LayerOptions
@@ -94,10 +96,10 @@ class Layer:
     def _by_known_name(self, key: str, entries: Mapping[str, Any]) -> dict[str, Any]:
         if not entries:
             return {}
-        known = {spelling: name for name in KNOWN[self.kind] for spelling in (short_form(name), name)}
+        known = {spelling: name for name in ATTRIBUTES[self.kind] for spelling in (short_form(name), name)}
         for name in entries:
             if name.lower() not in known:
-                raise InputError(f'{self.heading} {key}: "{name}" is unknown. {nearest(name, KNOWN[self.kind])}')
+                raise InputError(f'{self.heading} {key}: "{name}" is unknown. {nearest(name, ATTRIBUTES[self.kind])}')
         return {known[name.lower()]: value for name, value in entries.items()}
 
     def keep(self, chosen: np.ndarray) -> None:
@@ -122,9 +124,9 @@ class Layer:
     def is_filled(self, name: str) -> np.ndarray:
         return np.asarray(self._cells(name).notna()) if self.has(name) else np.zeros(len(self), bool)
 
-    def report_unused(self, names: Collection[str], method: str) -> None:
+    def report_unused(self, names: Collection[str], user: str) -> None:
         if found := [str(self.column(name) or name) for name in names if self.is_filled(name).any()]:
-            self.notes.warnings.append(f"{self.origin}: {method} does not use {', '.join(found)}.")
+            self.notes.warnings.append(f"{self.origin}: {user} does not use {', '.join(found)}.")
 
     def is_mapped(self, name: str) -> bool:
         return name in self._fields
@@ -139,10 +141,15 @@ class Layer:
             cells = cells.astype(object).where(cells.notna(), self._defaults[name])
         return cells
 
-    def numbers(self, name: str, low: float, high: float, unit: str = "", with_default: bool = True) -> np.ndarray:
-        """Return an attribute as numbers, NaN where it is empty. A cell or a heading may state another unit."""
+    def numbers(self, name: str, with_default: bool = True, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
+        """Return an attribute as numbers, NaN where it is empty. A cell or a heading may state another unit.
+
+        low, high : narrow the attribute's own range
+        """
         if not self.has(name):
             return np.full(len(self), np.nan)
+        attribute = ATTRIBUTES[self.kind][name]
+        low, high, unit = max(low, attribute.low), min(high, attribute.high), f" {attribute.unit or ''}".rstrip()
         cells, wanted = self._cells(name, with_default=False), (unit.split() or [""])[0]
         stated = split_heading(self.column(name) or "")[1] if wanted in UNITS else ""
         factor = 1.0 if stated in ("-", "1") else unit_factor(stated, wanted)
@@ -259,7 +266,7 @@ class Layer:
     def _note(self, severity: str, mask: np.ndarray, name: str | None, what: str) -> str:
         """Keep the features for the report of `check`, and return the message."""
         where = f"{self.origin}, feature {self.ids[mask][0]}"
-        if self.rows is not None and self.kind in _ROWS_ONLY:
+        if self.rows is not None and not LAYER_KINDS[self.kind].dimensions:
             where = f"{self.origin}, row {self.rows[self.frame.index[mask][0]]}"
         elif self.rows is not None:
             where += f" in row {self.rows[self.frame.index[mask][0]]}"
@@ -298,3 +305,9 @@ def as_id(value: Any, position: int) -> Any:
     if isinstance(value, float | np.floating | np.integer) and float(value).is_integer():
         return int(value)
     return value if isinstance(value, int | float) else str(value)
+
+
+def uniform_ids(ids: np.ndarray) -> np.ndarray:
+    """Return ids as whole numbers if all of them are, else as text."""
+    whole = all(isinstance(one, int) and abs(one) < 2**63 for one in ids)
+    return ids.astype(np.int64) if whole else np.array([str(one) for one in ids], object)

@@ -3,14 +3,14 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 
+from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError, present
 from noisemap.inputs import shapes
-from noisemap.inputs.columns import RLS90_ONLY
 from noisemap.inputs.crs import Frame, Located, choose_frame
 from noisemap.inputs.formats.citygml import city_files, read_city
 from noisemap.inputs.formats.datasets import reach_warnings, require_file
@@ -20,31 +20,28 @@ from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
 from noisemap.inputs.layers.covers import Cover, Reflectors, read_cover, read_reflectors
-from noisemap.inputs.layers.industry import Plants, read_plants
+from noisemap.inputs.layers.junctions import Junctions, read_junctions
 from noisemap.inputs.layers.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
 from noisemap.inputs.layers.outlines import tidy_outlines
-from noisemap.inputs.layers.rail import Rails, read_rails
 from noisemap.inputs.layers.receivers import MapGrid, lay_grid, read_receivers
-from noisemap.inputs.layers.roads import Roads, read_roads
 from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
-from noisemap.methods.rls90.road_layer import Junctions, Rls90Roads, read_junctions, read_rls90_roads
+from noisemap.methods import ATTRIBUTES, unused_attributes
+from noisemap.methods.attributes import KINDS, LAYER_KINDS
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, LayerOptions, Settings, SourceTable
 from noisemap.project.unused import unused_settings
 
-_DIMENSIONS = {
-    "ground": (shapes.POLYGONS,),
-    "buildings": (shapes.POLYGONS,),
-    "barriers": (shapes.LINES,),
-    "receivers": (shapes.POINTS,),
-    "area": (shapes.POLYGONS,),
-    "junctions": (shapes.POINTS,),
-    **dict.fromkeys(("reflectors", "ceilings", *COVERS), (shapes.POLYGONS,)),
-    "road": (shapes.LINES,),
-    "rail": (shapes.LINES,),
-    "industry": (shapes.POINTS, shapes.LINES, shapes.POLYGONS),
-}
+
+class SourceFeatures(Protocol):
+    """What a method's reader makes of a layer of sources."""
+
+    @property
+    def geometry(self) -> Features3D: ...
+
+    @property
+    def uses_coefficients(self) -> bool:
+        """Whether the tables under [method] coefficients turn any of its traffic into sound power."""
 
 
 @dataclass(frozen=True)
@@ -63,15 +60,14 @@ class Scene:
     reflectors: Reflectors | None
     junctions: Junctions | None
     ceilings: Ceilings | None
-    sources: list[Roads | Rls90Roads | Rails | Plants]
+    sources: list[SourceFeatures]
     receivers: Features3D | None
     grid: MapGrid | None
 
     @property
     def has_traffic(self) -> bool:
         """Whether the tables of coefficients turn any traffic into sound power."""
-        roads = any(isinstance(one, Roads) and one.flow.any() for one in self.sources)
-        return roads or any(isinstance(one, Rails) and one.services for one in self.sources)
+        return any(one.uses_coefficients for one in self.sources)
 
 
 def named_data(settings: Settings) -> dict[str, Any]:
@@ -197,7 +193,7 @@ def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Set
     else:
         layer = read_layer(data, table, kind, heading, notes)
     layer.report_assumed()
-    shapes.drop_unusable(layer, _DIMENSIONS[kind])
+    shapes.drop_unusable(layer, LAYER_KINDS[kind].dimensions)
     _require_features(layer)
     if len(layer) == 0 and not notes.errors:
         notes.warnings.append(f"{layer.origin}: has no features.")
@@ -213,20 +209,17 @@ def _repair(layer: Layer) -> bool:
 
 
 def _require_features(layer: Layer) -> None:
-    if len(layer) == 0 and not layer.notes.errors and layer.kind in ("road", "rail", "industry", "receivers", "area"):
+    if len(layer) == 0 and not layer.notes.errors and layer.kind in (*KINDS, "receivers", "area"):
         raise InputError(
             f"{layer.origin}: has no usable features. Add some, or remove {layer.heading} from the project."
         )
 
 
-def _read_source(layer: Layer, table: SourceTable, settings: Settings) -> Roads | Rls90Roads | Rails | Plants:
-    method = settings.method.name
-    if table.kind == "industry":
-        return read_plants(layer, table.directivity)
-    if table.kind == "rail":
-        return read_rails(layer, table)
-    if method == "rls-90":
-        layer.report_unused(("junction", "junction_distance", "studded_share", "temperature", "lw_day_63"), method)
-        return read_rls90_roads(layer, table.split)
-    layer.report_unused([name for name in RLS90_ONLY if name not in ("width", "lane_width", "road_class")], method)
-    return read_roads(layer, table.split, settings.atmosphere.temperature)
+def _read_source(layer: Layer, table: SourceTable, settings: Settings) -> SourceFeatures:
+    method = settings.description
+    layer.report_unused(unused_attributes(method, table.kind), method.name)
+    for period in set() if method.clock else set(PERIODS) - set(settings.clock.periods):
+        names = [name for name in ATTRIBUTES[table.kind] if period in name.split("_")]
+        layer.report_unused(names, f"a project with no {period} under [periods]")
+    features: SourceFeatures = method.sources[table.kind].read(layer, table, settings)
+    return features

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.acoustics.traffic import AERODYNAMIC_B, BRIDGE, RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.geometry.jit import Record, compiled, entry, inlined, record
 from noisemap.kernels.simd import decay, f32
 
 B_ABOVE_A = 3.5  # m
-BUB, EU_2015, EU_2021 = 0, 1, 2  # the texts differ in the vertical directivity of A
+# The vertical directivity of source A: the BUB mirrors it downward, the EU took the formula's absolute value in 2015,
+# and has none below the horizontal since 2021.
+SAME_BELOW, ABSOLUTE_VALUE, NONE_BELOW = 0, 1, 2
 THIRDS = len(THIRD_OCTAVES)
 _PER_DECIBEL = math.log(10.0) / 10.0
 _BY_FREQUENCY = np.log10((np.array(THIRD_OCTAVES) + 600.0) / 200.0).astype(np.float32)  # in eq. 3.9
@@ -38,7 +41,10 @@ class Directivity(NamedTuple):
 
 def no_directivity(bands: int) -> Directivity:
     return Directivity(
-        np.zeros(0, PATTERN), np.zeros((0, bands), np.float32), np.zeros((0, RAIL_PARTS, 3, THIRDS), np.float32), BUB
+        np.zeros(0, PATTERN),
+        np.zeros((0, bands), np.float32),
+        np.zeros((0, RAIL_PARTS, PERIOD_COUNT, THIRDS), np.float32),
+        SAME_BELOW,
     )
 
 
@@ -54,10 +60,10 @@ def _rail(
 ) -> None:
     """Fill in the power by period and band, of source A (`rail_source` 0) or B: eq. 3.7 to 3.11."""
     bands, horizontal = power.shape[1], _dipole(sine_squared)
-    angle = abs(psi) if rule == BUB else max(psi, 0.0) if rule == EU_2021 else psi
+    angle = abs(psi) if rule == SAME_BELOW else max(psi, 0.0) if rule == NONE_BELOW else psi
     sine, cosine = math.sin(angle), math.cos(psi)
     slope = 40.0 / 3.0 * (4.0 / 3.0 * sine * cosine - sine)
-    slope, below = abs(slope) if rule == EU_2015 else slope, cosine * cosine if psi < 0.0 else 1.0
+    slope, below = abs(slope) if rule == ABSOLUTE_VALUE else slope, cosine * cosine if psi < 0.0 else 1.0
     power[:] = 0.0
     for t in range(THIRDS):
         if rail_source == 0:
@@ -65,7 +71,7 @@ def _rail(
             one, other, factors = SOURCE_A, BRIDGE, (horizontal * vertical, 1.0)
         else:
             one, other, factors = SOURCE_B, AERODYNAMIC_B, (horizontal, horizontal * below)
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             power[period, t * bands // THIRDS] += (
                 rail_parts[one, period, t] * factors[0] + rail_parts[other, period, t] * factors[1]
             )
@@ -123,7 +129,7 @@ def _patterned(
             one += _read(directivity.decibels, onward, b)
             other = _read(directivity.decibels, back, b) + (_read(directivity.decibels, behind, b) if own else 0.0)
         factor = math.exp(one * _PER_DECIBEL) + math.exp(other * _PER_DECIBEL)
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             power[period, b] *= factor
 
 
@@ -137,7 +143,7 @@ def has_source_b(directivity: Directivity, source: Record) -> bool:
     """Whether it is a railway whose source B ever sounds."""
     loudest = 0.0
     for t in range(1, THIRDS if len(directivity.rail_parts) > 0 else 0, 3):
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             loudest = max(
                 loudest,
                 directivity.rail_parts[source.power, SOURCE_B, period, t],
@@ -168,8 +174,10 @@ def guess_gain(
     )
     most = -math.inf
     for b in range(plain.shape[1]):
-        if plain[0, b] + plain[1, b] + plain[2, b] > 0.0:
-            most = max(most, _read(directivity.decibels, place, b))
+        for period in range(PERIOD_COUNT):
+            if plain[period, b] > 0.0:
+                most = max(most, _read(directivity.decibels, place, b))
+                break
     return math.exp(most * _PER_DECIBEL) + _ANY_WAY
 
 
@@ -184,7 +192,7 @@ def radiate(
             directivity.rail_parts[source.power], directivity.rule, ray.rail_source, sine_squared, ray.elevation, power
         )
         return
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         for b in range(power.shape[1]):
             power[period, b] = plain[period, b]
     if is_directional(directivity, source):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import distance_in_front, lay_route
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.panels import strike
@@ -16,6 +17,7 @@ from noisemap.kernels.world import SiteGeometry
 
 DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
+MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
 _LEAST_GAP = 0.01  # m; a wall nearer to a source is part of it: BUB chapter 4
 
 # A ray is a path under one weather condition. Each method's record of it begins with these fields.
@@ -29,8 +31,8 @@ RAY_FIELDS = {
     "north": "f8",
     "elevation": "f8",  # rad
     "spreading": "f8",  # 10^(-Adiv/10)
-    "share": ("f8", 3),  # with which the ray counts, by period
-    "lasting": ("f8", 3),  # a further factor that only the A-weighted long-term level gets
+    "share": ("f8", PERIOD_COUNT),  # with which the ray counts, by period
+    "lasting": ("f8", PERIOD_COUNT),  # a further factor that only the A-weighted long-term level gets
 }
 
 
@@ -125,7 +127,7 @@ def by_direction(table: np.ndarray, dx: float, dy: float, values: np.ndarray) ->
     count = table.shape[1]
     position = (math.atan2(dx, dy) / (2.0 * math.pi) + 1.0) * count if count > 1 else 0.0
     k = int(position)
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         one, following = table[period, k % count], table[period, (k + 1) % count]
         values[period] = one + (following - one) * (position - k)
 

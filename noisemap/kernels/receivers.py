@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
 from noisemap.kernels.directivity import B_ABOVE_A, has_source_b, is_directional, radiate
-from noisemap.kernels.dispatch import MOST_RAYS, Batch, Setup, attenuate, describe
+from noisemap.kernels.dispatch import Batch, attenuate, describe
 from noisemap.kernels.journal import Journal
-from noisemap.kernels.paths import TracedPath, lifted, trace
+from noisemap.kernels.kernel import Setup
+from noisemap.kernels.paths import MOST_RAYS, TracedPath, lifted, trace
 from noisemap.kernels.sampling.pieces import find_pieces
 from noisemap.kernels.sampling.samples import divide_samples, estimate_errors, lay_samples, rank_pieces
 from noisemap.kernels.workspace import Workspace
@@ -67,7 +69,7 @@ def _collect(
         source = emitters.sources[work.finder.pieces[sample.piece].source]
         plain, directional = emitters.power[source.power], is_directional(emitters.directivity, source)
         power = work.tracer.power if directional else plain
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             sample.unit[period] = 0.0
             for b in range(bands if by_band else 0):
                 spectra[c, period, b] = 0.0
@@ -75,21 +77,16 @@ def _collect(
             ray = rays[row]
             if directional:
                 radiate(emitters.directivity, source, plain, receiver, ray, power)
-            day = evening = night = 0.0
-            for b in range(bands):
-                weighted = transfer[row, b] * emitters.weighting[b]
-                day, evening, night = (
-                    day + weighted * power[0, b],
-                    evening + weighted * power[1, b],
-                    night + weighted * power[2, b],
-                )
-            for period, arriving in enumerate((day, evening, night)):
+            for period in range(PERIOD_COUNT):
+                arriving = 0.0
+                for b in range(bands):
+                    arriving += transfer[row, b] * emitters.weighting[b] * power[period, b]
                 share = ray.share[period]
                 sample.unit[period] += share * ray.lasting[period] * arriving
                 for b in range(bands if by_band else 0):
                     spectra[c, period, b] += share * transfer[row, b] * power[period, b]
             row += 1
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             expected = sample.expected[period]
             sample.ratio[period] = sample.unit[period] * sample.amount / expected if expected > 0.0 else -1.0
 
@@ -98,7 +95,7 @@ def _collect(
 def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int) -> None:
     for c in range(count):
         sample = work.sampler.samples[c]
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             sums.weighted[r, period] += sample.amount * sample.unit[period]
             for b in range(sums.by_band.shape[2]):
                 sums.by_band[r, period, b] += sample.amount * work.sampler.spectra[c, period, b]
@@ -109,13 +106,13 @@ def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int)
 
 @entry
 def solve(
-    setup: Setup, site: SiteGeometry, emitters: Emitters, search: Search, work: Workspace, batch: Batch, journal: Journal,
-    receivers: np.ndarray, sums: Sums,
+    setup: Setup, site: SiteGeometry, emitters: Emitters, search: Search, work: Workspace, batch: Batch,
+    journal: Journal, receivers: np.ndarray, sums: Sums,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Add to the `sums` of each receiver, until the workspace proves too small.
 
-    Return how many receivers were done, how many paths were traced, and the count of the last receiver's
-    samples, which stay in the workspace.
+    Return how many receivers were done, how many paths were traced, and how many samples the last receiver has.
+    Those stay in the workspace.
     """
     pieces, sampler = work.finder.pieces, work.sampler
     by_band = sums.by_band.shape[2] > 0
@@ -125,9 +122,9 @@ def solve(
         found = find_pieces(site, emitters, search, work.finder, receiver)
         if found == FULL:
             return r, paths, 0
-        rank_pieces(emitters, pieces, found)
+        rank_pieces(emitters, pieces, found, sampler.scales)
         if search.guessing:
-            for period in range(3):
+            for period in range(PERIOD_COUNT):
                 sums.weighted[r, period] = pieces[found].expected[period]
             continue
         samples = pending = lay_samples(search, emitters.sources, pieces, found, sampler)
@@ -143,7 +140,7 @@ def solve(
                 waiting = waiting[done:]
                 for k in range(count):
                     traced += batch.rays[k].detours
-            total, largest = estimate_errors(sampler.samples[:samples], search.budget)
+            total, largest = estimate_errors(sampler.samples[:samples], sampler.scales, search.budget)
             if total <= search.budget**2 or round_ == _MOST_ROUNDS:
                 break
             # The worst samples first, but never so few that the rounds cost more than the paths.

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import BEAM
 from noisemap.geometry.jit import record
 from noisemap.geometry.lateral import CORNER
@@ -29,7 +30,7 @@ PIECE = record(
     guess="f8",  # of the share of its power that arrives, times its amount
     cost_factor="f8",  # lowers the importance of distant pieces, whose paths take longer to trace
     rank="f8",  # importance, which is the guessed share of the receiver's energy, summed over the pieces before it
-    expected=("f8", 3),  # the sum of their guessed energies, by period
+    expected=("f8", PERIOD_COUNT),  # the sum of their guessed energies, by period
     beam="i4",
     source="i4",
 )
@@ -40,9 +41,9 @@ SAMPLE = record(
     end="f8",
     at="f8",  # where on `piece` the path begins
     amount="f8",  # what the source's power is multiplied by
-    unit=("f8", 3),  # A-weighted energy that arrives at an amount of 1, by period
-    expected=("f8", 3),
-    ratio=("f8", 3),  # of the energy that arrives to that; negative if none is expected
+    unit=("f8", PERIOD_COUNT),  # A-weighted energy that arrives at an amount of 1, by period
+    expected=("f8", PERIOD_COUNT),
+    ratio=("f8", PERIOD_COUNT),  # of the energy that arrives to that; negative if none is expected
     error="f8",  # estimated, squared, relative to the receiver's energy
     first="i4",
     stop="i4",
@@ -52,6 +53,8 @@ SAMPLE = record(
     form="i2",
     follows="i2",  # it carries on the line of the piece before
 )
+# For one period: one over the receiver's energy, and the usual ratio of what arrives to the guess.
+SCALE = record(energy="f8", typical="f8")
 RINGS, WEDGES = 20, 16
 _BY_CLUSTER = ("f4", RINGS * WEDGES)
 # Where the sound power lies, as seen from the receiver: one cluster of sources for each ring and wedge round it.
@@ -62,7 +65,7 @@ CLUSTERS = record(
     power=_BY_CLUSTER,
     filled="i8",  # how many of these there are
     sums=("f8", (RINGS * WEDGES, 4)),
-    received=("f8", 3),
+    received=("f8", PERIOD_COUNT),
     reflected=("f8", RINGS * WEDGES),  # how much a wall there may reflect
 )
 HORIZON = 256  # directions; a power of two
@@ -81,6 +84,7 @@ class Shortlist(NamedTuple):
     radius: np.ndarray
     inside: np.ndarray  # a byte each: whether it may meet the beam in hand
     inside_by_eight: np.ndarray  # the same memory
+    totals: np.ndarray  # scratch, by period
 
 
 class Finder(NamedTuple):
@@ -118,6 +122,7 @@ class Sampler(NamedTuple):
     samples: np.ndarray
     spectra: np.ndarray  # energy that arrives at an amount of 1, by sample, period and band
     pending: np.ndarray  # samples that are yet to be traced
+    scales: np.ndarray  # SCALE, by period
 
 
 class Workspace(NamedTuple):
@@ -129,7 +134,18 @@ class Workspace(NamedTuple):
 def _shortlist(room: int) -> Shortlist:
     words = np.zeros(room // 8 + 1, np.int64)
     x0, y0, x1, y1, radius = np.empty((5, room), np.float32)
-    return Shortlist(np.empty(room, np.int64), np.empty(room), x0, y0, x1, y1, radius, words.view(np.uint8), words)
+    return Shortlist(
+        np.empty(room, np.int64),
+        np.empty(room),
+        x0,
+        y0,
+        x1,
+        y1,
+        radius,
+        words.view(np.uint8),
+        words,
+        np.empty(PERIOD_COUNT),
+    )
 
 
 def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> Workspace:
@@ -164,5 +180,10 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
             ends=np.empty(2, TURN),
             power=np.empty(emitters.power.shape[1:]),
         ),
-        Sampler(np.empty(room, SAMPLE), np.empty((room, *emitters.power.shape[1:])), np.empty(room, np.int64)),
+        Sampler(
+            np.empty(room, SAMPLE),
+            np.empty((room, *emitters.power.shape[1:])),
+            np.empty(room, np.int64),
+            np.empty(PERIOD_COUNT, SCALE),
+        ),
     )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.box_tree import BoxTree
 from noisemap.geometry.jit import record
 from noisemap.geometry.mesh import Blocks, Mesh
@@ -22,11 +23,11 @@ RECEIVER = record(
     building="i8",  # before whose facade it stands, or -1
     nx="f8",  # the way that facade faces
     ny="f8",
-    surcharge=("f8", 3),  # a factor by period
+    surcharge=("f8", PERIOD_COUNT),  # a factor by period
 )
 # All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
 # `length` is 0 for what must never be left to a sample: areas, and lines with a table of directivity.
-EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", 3), source="i8")
+EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", PERIOD_COUNT), source="i8")
 # A wall that reflects, by its middle; small, as every receiver goes through all of them.
 MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
 

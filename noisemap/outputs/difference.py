@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from noisemap.acoustics.levels import INDICATORS
+from noisemap.acoustics.periods import INDICATORS, main_indicator
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.results import Backdrop, Difference
@@ -44,7 +44,7 @@ def write_difference(difference: Difference, caption: str, folder: Path) -> None
 
         for indicator in grid.levels:
             rasters.write_levels(grid, indicator, folder / f"{indicator}_diff.tif", "dB")
-        nothing, pictured = np.empty(0, object), "Lden" if "Lden" in grid.levels else "Lday"
+        nothing, pictured = np.empty(0, object), main_indicator(grid.levels)
         rasters.write_classes(grid, pictured, CHANGES, folder / f"{pictured}_diff_classes.tif", "dB")
         map_picture.draw_change(grid, pictured, CHANGES, Backdrop(nothing, nothing, {}, caption), folder / "diff.png")
     for kind, part in difference.kinds.items():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from noisemap.acoustics.levels import INDICATORS
+from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, main_indicator
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.results import Backdrop, Grid, Levels, Result
@@ -57,8 +57,8 @@ def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, folder: Path) 
 
     for indicator in grid.levels:
         rasters.write_levels(grid, indicator, folder / f"{indicator}.tif")
-    pictured = "Lden" if "Lden" in grid.levels else "Lday"
-    for indicator in (pictured, "Lnight"):
+    pictured = main_indicator(grid.levels)
+    for indicator in (pictured, NIGHT_INDICATOR):
         rasters.write_classes(grid, indicator, classes, folder / f"{indicator}_isophones.tif")
         surface = isophones.continuous_surface(grid, indicator, backdrop.buildings)
         isophones.write_isophones(grid, indicator, surface, classes, backdrop.buildings, folder / "isophones.gpkg")

@@ -16,6 +16,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from noisemap.acoustics.periods import INDICATORS
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.isophones import Surface
 from noisemap.results import Backdrop, Grid
@@ -26,12 +27,11 @@ _ROAD: dict[str, Any] = {"color": "white", "linewidth": 0.6}
 _RAIL: dict[str, Any] = {"color": "black", "linewidth": 0.9}
 _PLANT: dict[str, Any] = {"color": "white", "linewidth": 0.9, "linestyle": "--"}
 _POINT: dict[str, Any] = {"marker": "*", "markersize": 9, "color": "white", "mec": "black", "mew": 0.6, "linestyle": ""}
-_TITLES = {"Lden": "Day-evening-night level", "Lday": "Day level", "Lnight": "Night level"}
 
 
 def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
     symbol, bounds = _symbol(indicator), (surface.x[0], surface.x[-1], surface.y[0], surface.y[-1])
-    figure, axes = sheet(bounds, f"{_TITLES[indicator]} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
+    figure, axes = sheet(bounds, f"{INDICATORS[indicator].title} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
     if surface.levels.count():
         axes.contourf(*surface, levels=[-1e9, *classes.edges, 1e9], colors=classes.colours / 255)
     figure.savefig(path)

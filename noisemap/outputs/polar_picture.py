@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from noisemap.acoustics.bands import OCTAVES
+from noisemap.acoustics.frequencies import OCTAVES
 
 _MOST_PLOTS, _COLUMNS = 6, 3
 _RIM = 40.0  # dB; more is not met in the field, as the model ignores diffraction

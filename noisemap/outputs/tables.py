@@ -15,18 +15,12 @@ import pyogrio
 import pyogrio.errors
 
 from noisemap.disk.gdal_names import writable_name
+from noisemap.sheets.formulas import as_text
 
 _FINE = re.compile(
     r"[xyz]$|height$|size$|p$|delta_|z_|Gpath_|G[smr]$|Kmet|Kw"
 )  # columns that need more than two decimals
 _ROOM = 1 << 20  # bytes; a failure with less free than this is put down to a full disk
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-
-
-def as_text(cell: str) -> str:
-    """Return a cell that no spreadsheet takes for a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
 
 def _rounded(frame: pd.DataFrame) -> pd.DataFrame:

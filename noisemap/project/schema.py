@@ -5,21 +5,22 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from noisemap.acoustics.air import air_absorption
 from noisemap.acoustics.bands import BANDS, Bands
+from noisemap.acoustics.periods import COMBINED, USUAL_CLOCK, Clock, indicators_for
+from noisemap.methods import METHODS, methods_using
+from noisemap.methods.attributes import KINDS, LAYER_KINDS
+from noisemap.methods.description import Method
+from noisemap.project.periods import C0, Favourable, PeriodsTable, Split, for_all_periods
+from noisemap.project.table import Number, Share, Table, as_list, make_table, not_a_switch
 
 FORMAT = 1
-KINDS = ("road", "rail", "industry")  # of source
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
-SIDE_TABLES = {"traffic": "rail", "vehicles": "rail", "trains": "rail", "directivity": "industry"}  # and whose
+SIDE_TABLES = {key: kind for kind in KINDS for key, _ in LAYER_KINDS[kind].tables}  # and the kind that each is for
 LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")
-
-
-def _not_a_switch(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("a number is needed here, not true or false")
-    return value
 
 
 def _data(value: Any) -> Any:
@@ -52,63 +53,40 @@ def _ascending(limits: list[float]) -> list[float]:
     return limits
 
 
-def _as_list(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _for_all_periods(value: Any) -> Any:
-    return dict.fromkeys(("day", "evening", "night"), value) if not isinstance(value, dict) else value
-
-
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Share = Annotated[Number, Field(ge=0, le=1)]
 Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; for tiles of CityGML, a list of paths
 ElementSetting = Annotated[Any, AfterValidator(_element)]  # Rw, a name or a Path
 Limits = Annotated[
     list[Annotated[int, Field(ge=0, le=140)]], Field(min_length=1, max_length=200), AfterValidator(_ascending)
 ]
-ByDirection = Annotated[list[Share], BeforeValidator(_as_list), Field(min_length=1)]
-DecibelsByDirection = Annotated[
-    list[Annotated[Number, Field(ge=0, le=15)]], BeforeValidator(_as_list), Field(min_length=1)
-]
+_CHOICES = {key: words for method in METHODS.values() for key, words in method.choices.items()}
+_Choices: Any = make_table("_Choices", Table, **{key: (Literal[words], words[0]) for key, words in _CHOICES.items()})
+_MethodName: Any = Literal[tuple(METHODS)]
 
 
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class C0(Table):
-    day: DecibelsByDirection = [0.0]
-    evening: DecibelsByDirection = [0.0]
-    night: DecibelsByDirection = [0.0]
-
-
-class MethodTable(Table):
-    name: Literal["bub", "cnossos-eu", "iso9613-2", "rls-90"]
+class _AnyMethod(Table):
+    name: _MethodName
     max_distance: Number = Field(2000.0, gt=0, le=50_000)
-    reflection_order: Annotated[int, BeforeValidator(_not_a_switch)] = Field(1, ge=0)
+    reflection_order: Annotated[int, BeforeValidator(not_a_switch)] = Field(1, ge=0)
     lateral_diffraction: bool = True
     target_error: Number | None = Field(None, ge=0, le=10)
-    error_sample: Annotated[int, BeforeValidator(_not_a_switch)] = Field(20, ge=0, le=10_000)
+    error_sample: Annotated[int, BeforeValidator(not_a_switch)] = Field(20, ge=0, le=10_000)
     coefficients: str | Path = "eu-2021"
-    ground: Literal["spectral", "alternative"] = "spectral"
-    barrier_rule: Literal["iso17534-3", "standard", "continuous"] = "iso17534-3"
-    air_absorption: Literal["midband", "band-average"] = "midband"
-    bands: Literal["octave", "third-octave", "a-weighted"] = "octave"
-    c0: Annotated[C0, BeforeValidator(_for_all_periods)] = C0()
+    c0: Annotated[C0, BeforeValidator(for_all_periods)] = C0()
 
 
-class Favourable(Table):
-    day: ByDirection = [0.5]
-    evening: ByDirection = [0.75]
-    night: ByDirection = [1.0]
+class MethodTable(_Choices, _AnyMethod):
+    """The keys of any method, and those that a description adds."""
 
 
 class AtmosphereTable(Table):
     temperature: Number = Field(10.0, ge=-40, le=55)
     humidity: Number = Field(70.0, gt=1, le=100)
     pressure: Number = Field(1013.25, ge=500, le=1100)
-    favourable: Annotated[Favourable, BeforeValidator(_for_all_periods)] = Favourable()
+    favourable: Annotated[Favourable, BeforeValidator(for_all_periods)] = Favourable()
+
+    def absorption(self, frequency: np.ndarray) -> np.ndarray:
+        """Return α [dB/m]."""
+        return air_absorption(frequency, self.temperature, self.humidity, self.pressure)
 
 
 class ReadingOptions(Table):
@@ -151,7 +129,7 @@ class BuildingsTable(LayerTable):
 
 
 class TerrainTable(LayerOptions):
-    path: Annotated[list[Data], BeforeValidator(_as_list), Field(min_length=1)]
+    path: Annotated[list[Data], BeforeValidator(as_list), Field(min_length=1)]
     z: Literal["absolute"] = "absolute"
     max_error: Number = Field(0.1, ge=0)
 
@@ -159,20 +137,6 @@ class TerrainTable(LayerOptions):
 class GroundTable(LayerOptions):
     path: Data = None
     default: Share = 0.3
-
-
-class Split(Table):
-    """The shares of a daily total that pass in each period. These defaults are an assumption, not a standard."""
-
-    day: Share = 0.7
-    evening: Share = 0.2
-    night: Share = 0.1
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if abs(self.day + self.evening + self.night - 1.0) > 1e-6:
-            raise ValueError("day, evening and night must add up to 1")
-        return self
 
 
 class SheetTable(ReadingOptions):
@@ -183,8 +147,11 @@ class SheetTable(ReadingOptions):
     defaults: dict[str, Any] = {}
 
 
+_Kind: Any = Literal[KINDS]
+
+
 class SourceTable(LayerTable):
-    kind: Literal["road", "rail", "industry"]
+    kind: _Kind
     split: Split = Split()
     traffic: SheetTable | None = None
     vehicles: SheetTable | None = None
@@ -254,6 +221,7 @@ class Settings(Table):
     format: int = FORMAT
     crs: Any = None
     method: MethodTable
+    periods: PeriodsTable | None = None
     atmosphere: AtmosphereTable = AtmosphereTable()
     terrain: TerrainTable | None = None
     ground: GroundTable = GroundTable()
@@ -276,35 +244,47 @@ class Settings(Table):
     @model_validator(mode="after")
     def _something_sounds(self) -> Self:
         if not self.used_sources:
-            raise ValueError('rls-90 is for roads only. Add a source with kind = "road", or choose another method')
+            remedy = f'Add a source with kind = "{next(iter(self.description.sources))}", or choose another method'
+            raise ValueError(f"{self.scope}. {remedy}")
         return self
 
     @property
+    def description(self) -> Method:
+        return METHODS[self.method.name]
+
+    @property
+    def scope(self) -> str:
+        """Say which kinds of source the method is for."""
+        kinds = " and ".join(LAYER_KINDS[kind].label.lower() for kind in self.description.sources)
+        return f"{self.method.name} is for {kinds} only"
+
+    @property
     def used_sources(self) -> dict[int, SourceTable]:
-        return {k: one for k, one in enumerate(self.sources) if one.kind == "road" or self.method.name != "rls-90"}
+        return {k: one for k, one in enumerate(self.sources) if one.kind in self.description.sources}
 
     def uses(self, layer: str) -> bool:
         """Whether the method takes account of one of the LAYERS."""
-        name, iso = self.method.name, self.method.name == "iso9613-2"
-        return {
-            "ground": name != "rls-90" and not (iso and self.method.ground == "alternative"),
-            "reflectors": iso and self.reflection_order > 0,
-            "junctions": name == "rls-90",
-            "ceilings": iso,
-            **dict.fromkeys(COVERS, iso),
-        }.get(layer, True)
+        known = layer in self.description.layers or not methods_using(layer)
+        return known and f"[{layer}]" not in dict(self.description.idle(self))
 
     @property
     def bands(self) -> Bands:
-        return BANDS[{"iso9613-2": self.method.bands, "rls-90": "a-weighted"}.get(self.method.name, "octave")]
+        return BANDS[self.method.bands if "bands" in self.description.choices else self.description.bands]
 
     @property
-    def periods(self) -> tuple[str, ...]:
-        return ("day", "night") if self.method.name == "rls-90" else ("day", "evening", "night")
+    def clock(self) -> Clock:
+        return self.description.clock or (self.periods.clock if self.periods else USUAL_CLOCK)
+
+    @property
+    def indicators(self) -> tuple[str, ...]:
+        periods = self.periods
+        combined = ["Lden"] if periods is None else COMBINED if periods.indicators is None else periods.indicators
+        return indicators_for(self.clock, () if self.description.clock else combined)
 
     @property
     def reflection_order(self) -> int:
-        return min(self.method.reflection_order, 1) if self.method.name == "rls-90" else self.method.reflection_order
+        most = self.description.most_reflections
+        return int(self.method.reflection_order if most is None else min(self.method.reflection_order, most))
 
     @property
     def receiver_error(self) -> float:
@@ -321,4 +301,6 @@ class Settings(Table):
     @property
     def whole_decibels(self) -> bool:
         """Whether levels are rounded before they are put into classes."""
-        return self.isophones.rounding == "whole" or (self.isophones.rounding is None and self.method.name == "bub")
+        return self.isophones.rounding == "whole" or (
+            self.isophones.rounding is None and self.description.whole_decibels
+        )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES, Bands
+from noisemap.acoustics.bands import Bands
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.inputs.layers.directivity import Pattern
 from noisemap.kernels.directivity import PATTERN, Directivity

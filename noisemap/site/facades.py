@@ -39,7 +39,7 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     tall = np.where(
         np.isnan(scene.buildings.height), obstacles.roofs - land.terrain.altitude(corner), scene.buildings.height
     )
-    floors = layer.numbers("floors", 0, 200)
+    floors = layer.numbers("floors")
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
     buildings, feature = describe_buildings(layer, floors, scene.settings.exposure)
 

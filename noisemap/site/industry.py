@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
+from noisemap.acoustics.bands import BANDS, Bands
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
 from noisemap.geometry.slopes import level_lines, slices
 from noisemap.geometry.sources import SIDE, SOURCE
@@ -12,14 +13,15 @@ from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.kernels.directivity import no_directivity
+from noisemap.project.schema import Settings
 from noisemap.site.directivity import in_bands, with_patterns
 from noisemap.site.land import Land
 from noisemap.site.reflectors import PLANE
 from noisemap.site.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 
 
-def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
-    places, layer = plants.places, plants.places.layer
+def place_plants(plants: Plants, land: Land, settings: Settings) -> SourceSet:
+    places, layer, bands = plants.geometry, plants.geometry.layer, settings.bands
     single = ~np.isnan(plants.lwa)
     spectrum = layer.words("spectrum", numbered(spectra()), -1, only=single | (layer.joined_on != "spectrum"))
     layer.warn(~single & (spectrum >= 0), "spectrum", "not used, because there are levels by band")
@@ -31,7 +33,7 @@ def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
         layer.warn(~single & ~plants.in_thirds, None, "has octaves, whose power is shared equally among their thirds")
     is_line = shapely.get_dimensions(places.shapes) == LINES
     gain = plants.dc + np.nan_to_num(measuring_surface(plants.distance, plants.space, is_line & np.isnan(plants.speed)))
-    share = duty(plants.hours, plants.passages, plants.speed, plants.shots)
+    share = duty(plants.hours, plants.passages, plants.speed, plants.shots, settings.clock)
 
     def power_in(some: Bands) -> np.ndarray:
         spread = spread_power(plants.lwa, spectrum.clip(min=0), some)
@@ -53,10 +55,10 @@ def place_plants(plants: Plants, land: Land, bands: Bands) -> SourceSet:
 
 def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Return the records, with the feature of each and what its power is multiplied by, and the areas' sides."""
-    layer, dimensions = plants.places.layer, shapely.get_dimensions(plants.places.shapes)
+    layer, dimensions = plants.geometry.layer, shapely.get_dimensions(plants.geometry.shapes)
     on_roof = ~np.isnan(plants.above_roof)
     parts, sides = [], [np.zeros(0, SIDE)]
-    for places, own in ((plants.places, ~on_roof), (_on_roofs(plants, land, on_roof), on_roof)):
+    for places, own in ((plants.geometry, ~on_roof), (_on_roofs(plants, land, on_roof), on_roof)):
         points, lines, areas = (
             np.flatnonzero(own & ~plants.upright & (dimensions == k)) for k in (POINTS, LINES, POLYGONS)
         )
@@ -81,7 +83,7 @@ def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
-    layer, shapes = plants.places.layer, plants.places.shapes.copy()
+    layer, shapes = plants.geometry.layer, plants.geometry.shapes.copy()
     plan = shapely.force_2d(shapes[on_roof])
     roof = land.obstacles.roof_at(shapely.get_coordinates(shapely.point_on_surface(plan)))
     bare = layer.select(np.flatnonzero(on_roof)[np.isinf(roof)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES
+from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import Obstacles, outline_segments
 from noisemap.geometry.terrain import Terrain, build_terrain

@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from noisemap.acoustics.levels import PERIOD_HOURS, level
+from noisemap.acoustics.levels import level, per_hour
+from noisemap.acoustics.periods import Clock
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.industry import Plants
@@ -22,7 +23,7 @@ _MOST_PROBED = 500  # buildings
 def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> None:
     _apart(scene, sources)
     raised = [scene.receivers, scene.barriers and scene.barriers.tops]
-    raised += [one.places if isinstance(one, Plants) else one.surface for one in scene.sources]
+    raised += [one.geometry for one in scene.sources]
     for one in raised:
         if isinstance(one, Features3D):
             _heights(one.layer, first_vertices(one.shapes)[:, 2], one.absolute, land)
@@ -31,7 +32,7 @@ def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> No
         _heights(scene.buildings.layer, scene.buildings.roof, True, land)
         _roofs_in_terrain(scene, land)
     for read, placed in zip(scene.sources, sources, strict=True):
-        _powers(read, placed)
+        _powers(read, placed, scene.settings.clock)
 
 
 def _apart(scene: Scene, sources: list[SourceSet]) -> None:
@@ -100,7 +101,7 @@ def _roofs_in_terrain(scene: Scene, land: Land) -> None:
         )
 
 
-def _powers(read: object, placed: SourceSet) -> None:
+def _powers(read: object, placed: SourceSet, clock: Clock) -> None:
     layer = placed.layer
     if isinstance(read, Plants):
         stated, limit = (
@@ -108,7 +109,7 @@ def _powers(read: object, placed: SourceSet) -> None:
             _FAINT_PLANT,
         )
         remedy = 'if it was measured at a distance, give it as "lpa" with "distance"'
-        loudest = (placed.weighted / np.maximum(read.hours / PERIOD_HOURS, 1e-9)).max(axis=1)
+        loudest = (placed.weighted / np.maximum(per_hour(read.hours, clock), 1e-9)).max(axis=1)
     elif isinstance(read, Roads):
         stated, limit, loudest = ~np.isnan(read.ready[:, 0, 0]), _FAINT_ROAD, placed.weighted.max(axis=1)
         remedy = "a road needs its sound power per metre"

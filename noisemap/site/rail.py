@@ -6,29 +6,39 @@ from functools import cache
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands, a_factors
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
+from noisemap.acoustics.bands import BANDS, a_factors
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.levels import per_hour
+from noisemap.acoustics.periods import PERIODS
 from noisemap.acoustics.traffic import RAIL_PARTS, SOURCE_A, SOURCE_B
 from noisemap.emissions.industry import along_route
-from noisemap.emissions.rail import HEIGHT_A, SHORTEST_STOP, Track, Vehicle, moving_power, standing_power
+from noisemap.emissions.rail import HEIGHT_A, Track, Vehicle, moving_power, standing_power
 from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, first_named, load_rail_tables
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.layers.rail import Rails
-from noisemap.kernels.directivity import BUB, EU_2015, EU_2021, no_directivity
-from noisemap.project.schema import MethodTable
+from noisemap.kernels.directivity import ABSOLUTE_VALUE, NONE_BELOW, SAME_BELOW, no_directivity
+from noisemap.methods.description import TrafficRules
+from noisemap.project.schema import Settings
 from noisemap.site.alignment import alignment_records, lay_alignment
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
 
 _CROSSING_STEP = 0.25  # m
+_BY_EDITION = {"eu-2015": ABSOLUTE_VALUE}  # of the vertical directivity, where it is not the latest
 _NONE = ("no", "false", "0", "none")
 
 
-def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> SourceSet:
-    layer, tables, german = rails.surface.layer, load_rail_tables(method.coefficients), method.name == "bub"
+def place_rails(rails: Rails, land: Land, settings: Settings) -> SourceSet:
+    layer, rules, bands = rails.geometry.layer, settings.description.traffic, settings.bands
+    tables = load_rail_tables(settings.method.coefficients)
+    vertical = (
+        SAME_BELOW
+        if rules.symmetric_rail_directivity
+        else _BY_EDITION.get(str(settings.method.coefficients), NONE_BELOW)
+    )
     from_traffic = np.isnan(rails.ready[:, 0, 0, 0])
     layer.warn(rails.tunnel, "tunnel", "in a tunnel, so it is silent")
-    tracks = _tracks(rails, tables, german, from_traffic)
+    tracks = _tracks(rails, tables, rules, from_traffic)
     slab = first_named(tables.track, SLAB)
     layer.refuse(
         (rails.crossing > 0) & (slab is None), "crossing", "a level crossing needs slab track, which the tables lack",
@@ -49,18 +59,18 @@ def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> 
     ready = np.zeros((len(layer), RAIL_PARTS, len(PERIODS), len(THIRD_OCTAVES)))
     ready[:, [SOURCE_A, SOURCE_B]] = BANDS["third-octave"].from_octaves(np.nan_to_num(rails.ready))
     variants = [tracks, crossed] if rails.crossing.any() else [tracks]
-    rail_parts = np.array([_traffic(rails, tables, vehicles, one, german) for one in variants])
+    rail_parts = np.array([_traffic(rails, tables, vehicles, one, settings) for one in variants])
     rail_parts = np.where(from_traffic[:, None, None, None], rail_parts, ready) * ~rails.tunnel[:, None, None, None]
     g = np.array([[tables.ground.get(one.tram_track or one.track, 1.0) for one in variant] for variant in variants])
 
     bridge = np.array([bool(one.bridge) for one in tracks], bool)
     alignment = lay_alignment(
-        rails.surface, land, bridge, np.zeros(len(layer)), np.where(rails.crossing > 0, _CROSSING_STEP, np.inf)
+        rails.geometry, land, bridge, np.zeros(len(layer)), np.where(rails.crossing > 0, _CROSSING_STEP, np.inf)
     )
     feature = alignment.feature
     variant = (abs(alignment.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
     by_stretch = rail_parts[variant, feature].reshape(len(feature), -1, len(THIRD_OCTAVES))
-    records, stretch, _ = alignment_records(rails.surface, land, alignment, by_stretch, HEIGHT_A)
+    records, stretch, _ = alignment_records(rails.geometry, land, alignment, by_stretch, HEIGHT_A)
     variant, feature = variant[stretch], feature[stretch]
     records["g"] = np.where(np.isnan(rails.g[feature]), g[variant, feature], rails.g[feature])
 
@@ -69,7 +79,7 @@ def place_rails(rails: Rails, land: Land, method: MethodTable, bands: Bands) -> 
     own, octaves = rail_parts[variant, feature], mean.sum(axis=1)
     directivity = no_directivity(len(bands.nominal))._replace(
         rail_parts=(own * (a_factors(THIRD_OCTAVES) if bands.single else 1.0)).astype(np.float32),
-        rule=BUB if german else EU_2015 if method.coefficients == "eu-2015" else EU_2021,
+        rule=vertical,
     )
     power = bands.from_thirds(own.sum(axis=1))
     return SourceSet(
@@ -96,10 +106,10 @@ def _rows(layer: Layer, name: str, rows: Spectra | list[str], default: str | Non
     return [names[max(code, -1)] for code in codes]
 
 
-def _tracks(rails: Rails, tables: RailTables, german: bool, used: np.ndarray) -> list[Track]:
-    layer, ballast = rails.surface.layer, first_named(tables.track, BALLAST)
-    counting = not german and bool(tables.impact)
-    reason = "the BUB has no term for joints" if german else "the tables have no impact_roughness.csv"
+def _tracks(rails: Rails, tables: RailTables, rules: TrafficRules, used: np.ndarray) -> list[Track]:
+    layer, ballast = rails.geometry.layer, first_named(tables.track, BALLAST)
+    counting = rules.rail_joints and bool(tables.impact)
+    reason = "the tables have no impact_roughness.csv" if rules.rail_joints else f"{rules.text} has no term for joints"
     layer.warn((rails.joints > 0) & (not counting), "joints", f"no effect: {reason}")
     layer.warn(
         np.isfinite(rails.radius) & (not tables.own_curves),
@@ -114,7 +124,7 @@ def _tracks(rails: Rails, tables: RailTables, german: bool, used: np.ndarray) ->
     return [
         Track(
             track[k],
-            (german and ballast) or track[k],
+            (rules.trams_on_ballast and ballast) or track[k],
             roughness[k],
             rails.radius[k],
             bridge[k],
@@ -129,7 +139,7 @@ def _vehicles(rails: Rails, tables: RailTables) -> list[list[Vehicle]]:
     found = []
     for source, table in enumerate(rails.vehicles):
         used = table.select(np.array([k for service in rails.services for one, k in service.consist if one == source]))
-        axles = table.numbers("axles", 1, 100)
+        axles = table.numbers("axles")
         table.require(used & np.isnan(axles), "axles", "4")
         words = [_rows(table, name, getattr(tables, name), None, used) for name in ("brake", "wheel", "contact")]
         words.append(_rows(table, "traction", tables.traction, "", used))
@@ -139,15 +149,17 @@ def _vehicles(rails: Rails, tables: RailTables) -> list[list[Vehicle]]:
 
 
 def _traffic(
-    rails: Rails, tables: RailTables, vehicles: list[list[Vehicle]], tracks: list[Track], german: bool
+    rails: Rails, tables: RailTables, vehicles: list[list[Vehicle]], tracks: list[Track], settings: Settings
 ) -> np.ndarray:
     """Return the power [pW/m] by feature, part, period and third octave: eq. 3.4 to 3.6."""
-    layer = rails.surface.layer
+    layer, rules, clock = rails.geometry.layer, settings.description.traffic, settings.clock
     power, length = np.zeros((len(layer), RAIL_PARTS, len(PERIODS), len(THIRD_OCTAVES))), shapely.length(layer.shapes)
-    passing = cache(lambda vehicle, track, speed: moving_power(tables, vehicle, track, speed, german))
+    passing = cache(
+        lambda vehicle, track, speed: moving_power(tables, vehicle, track, speed, rules.roughness_summed_first)
+    )
     brief, unpowered = np.zeros((2, len(layer)), bool)
     for service in rails.services:
-        idle = np.where(german & (service.idle <= SHORTEST_STOP), 0.0, service.idle)
+        idle = np.where(service.idle <= rules.shortest_stop, 0.0, service.idle)
         brief[service.tracks] |= (idle != service.idle).any()
         standing = np.zeros((RAIL_PARTS, len(THIRD_OCTAVES)))
         for (source, row), count in service.consist.items():
@@ -155,11 +167,11 @@ def _traffic(
             standing += count * standing_power(tables, vehicle)
             for k, speed in zip(service.tracks, service.speed, strict=True):
                 if service.passages.any() and tracks[k].track:
-                    density = along_route(count * service.passages / PERIOD_HOURS, speed)
+                    density = along_route(per_hour(count * service.passages, clock), speed)
                     power[k] += passing(vehicle, tracks[k], speed)[:, None] * density[:, None]
         if idle.any():
-            power[service.tracks] += standing[:, None] * (idle / PERIOD_HOURS / length[service.tracks].sum())[:, None]
+            power[service.tracks] += standing[:, None] * (per_hour(idle, clock) / length[service.tracks].sum())[:, None]
             unpowered[service.tracks] |= not standing.any()
-    layer.warn(brief, None, f"a train stands for {SHORTEST_STOP:g} h or less, which the BUB does not count")
+    layer.warn(brief, None, f"a train stands for {rules.shortest_stop:g} h or less, which {rules.text} does not count")
     layer.warn(unpowered, None, "a train that stands here has no traction, and is silent")
     return power

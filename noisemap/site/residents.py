@@ -28,7 +28,7 @@ def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -
         for word in set(words)
     }
     use = np.array([kinds[word] for word in words], object)
-    people, dwellings = layer.numbers("people", 0, 1e5), layer.numbers("dwellings", 0, 1e5)
+    people, dwellings = layer.numbers("people"), layer.numbers("dwellings")
     counted = ~np.isnan(people) | ~np.isnan(dwellings)
     estimated = {"people": np.isnan(people) & (dwellings > 0), "dwellings": np.isnan(dwellings) & (people > 0)}
     if counted.any():

@@ -1,14 +1,16 @@
-"""Roads as sources, with the sound power of BUB chapter 2."""
+"""Roads as sources, with their sound power."""
 
 import numpy as np
 
-from noisemap.acoustics.bands import BANDS, THIRD_OCTAVES, Bands
-from noisemap.acoustics.levels import PERIODS
+from noisemap.acoustics.bands import BANDS
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.periods import PERIODS
 from noisemap.emissions.road import JUNCTION_REACH, SOURCE_HEIGHT, Traffic, road_power
-from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables
+from noisemap.emissions.road_tables import ROLLING_CLASSES, RoadTables, load_tables
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import Roads
 from noisemap.kernels.directivity import no_directivity
+from noisemap.project.schema import Settings
 from noisemap.site.alignment import lay_alignment, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
@@ -16,12 +18,13 @@ from noisemap.site.sources import NO_SIDES, SourceSet
 _JUNCTION_STEP = 5.0  # m
 
 
-def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, bands: Bands) -> SourceSet:
-    layer = roads.surface.layer
+def place_roads(roads: Roads, land: Land, settings: Settings) -> SourceSet:
+    layer, rules, bands = roads.geometry.layer, settings.description.traffic, settings.bands
+    tables = load_tables(settings.method.coefficients)
     from_traffic = np.isnan(roads.ready[:, 0, 0])
     surface = _surfaces(roads, tables, from_traffic)
-    if german or tables.studs is None:
-        reason = "the BUB has no studded tyres" if german else "the tables have no studded_tyres.csv"
+    if not rules.studded_tyres or tables.studs is None:
+        reason = "the tables have no studded_tyres.csv" if rules.studded_tyres else f"{rules.text} has no studded tyres"
         layer.warn(roads.studded > 0, "studded_share", f"no effect: {reason}")
     layer.warn(roads.tunnel, "tunnel", "in a tunnel, so it is silent")
 
@@ -30,7 +33,7 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
 
     approaching = from_traffic & (roads.junction > 0) & np.isnan(roads.junction_distance)
     slope = np.where(from_traffic, roads.slope, 0.0)
-    alignment = lay_alignment(roads.surface, land, roads.bridge, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
+    alignment = lay_alignment(roads.geometry, land, roads.bridge, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
     feature, given = alignment.feature, np.nan_to_num(roads.junction_distance, nan=JUNCTION_REACH)
     distance = np.where(approaching[feature], alignment.distance_to_end(), given[feature])
 
@@ -45,21 +48,21 @@ def place_roads(roads: Roads, land: Land, tables: RoadTables, german: bool, band
             roads.forward[feature],
             roads.junction[feature],
             distance,
-            roads.studded[feature] * (not german),
+            roads.studded[feature] * rules.studded_tyres,
         )
         power[:, p] = road_power(tables, traffic)
     power = (
         np.where(from_traffic[feature, None, None], power, roads.ready[feature]) * ~roads.tunnel[feature, None, None]
     )
     mean = alignment.mean(power, len(layer))
-    placed = road_records(roads.surface, land, alignment, bands.from_octaves(power), SOURCE_HEIGHT)
+    placed = road_records(roads.geometry, land, alignment, bands.from_octaves(power), SOURCE_HEIGHT)
     return SourceSet(
         "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_directivity(len(bands.nominal))
     )
 
 
 def _surfaces(roads: Roads, tables: RoadTables, used: np.ndarray) -> np.ndarray:
-    layer, codes = roads.surface.layer, numbered(tables.surfaces)
+    layer, codes = roads.geometry.layer, numbered(tables.surfaces)
     if not used.any():
         return np.zeros(len(layer), int)
     if "reference" in codes:

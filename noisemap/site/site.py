@@ -5,31 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.assessment.windows import ESTIMATE, Room, make_room
-from noisemap.emissions.road_tables import load_tables
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Features3D
-from noisemap.inputs.layers.rail import Rails
 from noisemap.inputs.layers.receivers import MapGrid
-from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
-from noisemap.methods.rls90.road_layer import Rls90Roads
-from noisemap.methods.rls90.road_sources import place_rls90_roads
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
-from noisemap.site.industry import place_plants
 from noisemap.site.land import Land, Receivers, lay_land
 from noisemap.site.plausibility import check_plausibility
-from noisemap.site.rail import place_rails
-from noisemap.site.roads import place_roads
 from noisemap.site.sources import SourceSet
-
-EU_TABLES = (
-    'Method "bub" runs the formulas of the BUB on the EU coefficient tables ({}): the German tables (BUB-D) are not '
-    "included. Give them as a folder under [method] coefficients."
-)
 
 
 @dataclass(frozen=True)
@@ -40,7 +26,6 @@ class Site:
     muzzles: list[Muzzle]
     receivers: Receivers | None
     facades: Facades | None
-    room: Room | None  # behind each facade point
 
     @property
     def by_kind(self) -> dict[str, list[SourceSet]]:
@@ -60,20 +45,17 @@ def place_site(scene: Scene) -> Site:
 
 
 def _place_site(scene: Scene) -> Site:
-    land, method, bands = lay_land(scene), scene.settings.method, scene.settings.bands
-    sources = []
-    for source in scene.sources:
-        if isinstance(source, Roads):
-            sources.append(place_roads(source, land, load_tables(method.coefficients), method.name == "bub", bands))
-        elif isinstance(source, Rails):
-            sources.append(place_rails(source, land, method, bands))
-        elif isinstance(source, Rls90Roads):
-            sources.append(place_rls90_roads(source, land))
-        else:
-            sources.append(place_plants(source, land, bands))
+    land, settings, method = lay_land(scene), scene.settings, scene.settings.description
+    sources: list[SourceSet] = []
+    for features in scene.sources:
+        sources.append(method.sources[features.geometry.layer.kind].place(features, land, settings))
         land.check_cover(sources[-1].layer)
-    if method.name == "bub" and isinstance(method.coefficients, str) and scene.has_traffic:
-        scene.notes.warnings.append(EU_TABLES.format(method.coefficients))
+    if method.traffic.own_tables and isinstance(settings.method.coefficients, str) and scene.has_traffic:
+        scene.notes.warnings.append(
+            f'Method "{method.name}" runs the formulas of {method.traffic.text} on the EU coefficient tables '
+            f"({settings.method.coefficients}): {method.traffic.own_tables} is not included. "
+            "Give its tables as a folder under [method] coefficients."
+        )
     if (
         scene.grid
         and land.cover is not None
@@ -84,14 +66,10 @@ def _place_site(scene: Scene) -> Site:
         )
     muzzles: list[Muzzle] = []
     if scene.ceilings:
-        sources, muzzles = cover_sources(scene.ceilings, sources, land, bands)
+        sources, muzzles = cover_sources(scene.ceilings, sources, land, settings.bands)
     check_plausibility(scene, land, sources)
     receivers = _place_receivers(scene.receivers, land) if scene.receivers else None
-    facades = place_facades(scene, land)
-    room = make_room(scene.settings.windows, scene.notes) if scene.settings.windows else None
-    if room and facades:
-        scene.notes.warnings.append(ESTIMATE)
-    return Site(scene, land, sources, muzzles, receivers, facades, room)
+    return Site(scene, land, sources, muzzles, receivers, place_facades(scene, land))
 
 
 def _place_receivers(receivers: Features3D, land: Land) -> Receivers:

@@ -8,6 +8,7 @@ from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.inputs.formats.datasets import require_file
 from noisemap.inputs.layers.ceilings import Panel, read_panel
+from noisemap.methods import methods_using
 from noisemap.outputs.tables import write_csv
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
@@ -35,7 +36,8 @@ def write_losses(project: Project, out: Path) -> Failures:
         site = opened.place_site()
         if site.scene.ceilings is None:
             raise InputError(
-                'The project has no [ceilings], or its method is not "iso9613-2". Add the one, or set the other.'
+                f'The project has no [ceilings], or its method is not "{methods_using("ceilings")[0]}". '
+                "Add the one, or set the other."
             )
         table = insertion_table(site)
     failures = _judge([panel for panel in site.scene.ceilings.panels if panel])

@@ -1,88 +1,52 @@
 """Comparing the results of two runs."""
 
-import json
-import warnings
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
-import pyogrio.errors
 import pyproj
 from affine import Affine
 
-from noisemap.acoustics.levels import INDICATORS
-from noisemap.disk.disguises import SQLITE, refuse_disguise, start_of
-from noisemap.disk.gdal_names import readable_name
-from noisemap.disk.links import lies_in
+from noisemap.acoustics.periods import INDICATORS
 from noisemap.errors import InputError
-from noisemap.project.schema import KINDS
+from noisemap.methods.attributes import KINDS
+from noisemap.outputs import difference
+from noisemap.outputs.folder import OutputFolder, any_of
+from noisemap.outputs.stored import ResultFolder, open_results, read_raster
 from noisemap.results import Difference, Grid
+from noisemap.verbs.opening import PathLike, warn_of
+from noisemap.verbs.record import VERSION
 
 _PLACE, _SAME_PLACE = ["x", "y", "height"], 0.01  # m
 
 
-@dataclass(frozen=True)
-class ResultFolder:
-    folder: Path
-    record: dict[str, Any]
-
-    @property
-    def files(self) -> list[Path]:
-        return [self.folder / "run.json", *(file for file in self.folder.glob("*") if self.has(file.name))]
-
-    @property
-    def kinds(self) -> list[str]:
-        """The kinds of source that have results of their own."""
-        return [kind for kind in KINDS if any(name.startswith(f"{kind}/") for name in self.record["files"])]
-
-    def has(self, name: str) -> bool:
-        return name in self.record["files"]
-
-    def file(self, name: str) -> Path:
-        return _within(self.folder, name)
-
-    def layer(self, name: str, layer: str | None = None) -> gpd.GeoDataFrame:
-        refuse_disguise(path := self.file(name))
-        try:
-            if start_of(path).startswith(SQLITE):
-                with readable_name(path) as readable:
-                    return pyogrio.read_dataframe(readable, layer=layer)
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-            pass
-        raise _unreadable(path)
+def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
+    """Return the levels in the result folder `b` minus those in `a`, and write them to `out` if given."""
+    variants = open_results(Path(a)), open_results(Path(b))
+    inputs = [file for one in variants for file in one.files]
+    planned = difference.planned_files(set(variants[0].kinds) & set(variants[1].kinds))
+    possible = any_of(difference.planned_files(set(KINDS)))
+    folder = None if out is None else OutputFolder(Path(out), "diff.json", planned, inputs, possible)
+    notes: list[str] = []
+    result = _compare(*variants, notes)
+    warn_of(notes)
+    if folder:
+        errors = " and ".join(f"{one.record['target_error']['grid']:g}" for one in variants)
+        caption = f"A: {Path(a).resolve().name}. B: {Path(b).resolve().name}. Blue is quieter in B, grey has no level. "
+        record = {"format": 1, "version": VERSION, "a": str(a), "b": str(b), "legend": difference.CHANGES.legend()}
+        with folder.writing(record | {"warnings": list(dict.fromkeys(notes))}) as stage:
+            difference.write_difference(result, f"{caption}Target errors: {errors} dB. noisemap {VERSION}.", stage)
+    return result
 
 
-def _within(folder: Path, name: str) -> Path:
-    if not lies_in(folder / name, folder):
-        raise InputError(
-            f"{folder / name}: is a link to a file outside the results. Ask for the file, or run it again."
-        )
-    return folder / name
-
-
-def open_results(folder: Path) -> ResultFolder:
-    file = _within(folder, "run.json")
-    try:
-        record = json.loads(file.read_text(encoding="utf-8"))
-        if (
-            all(isinstance(name, str) for name in record["files"])
-            and record["settings"]["method"]["name"]
-            and record["target_error"]
-        ):
-            return ResultFolder(folder, record)
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        pass
-    raise InputError(f"{folder}: holds no readable run.json. Give the folder that noisemap run --out has written.")
-
-
-def compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
+def _compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
     """Return b minus a, for all sources and for each kind that both have apart."""
     methods = [one.record["settings"]["method"]["name"] for one in (a, b)]
     if methods[0] != methods[1]:
         notes.append(f"The two runs differ in method: {methods[0]} and {methods[1]}.")
+    if a.periods != b.periods:
+        spans = [", ".join(one.periods.values()) for one in (a, b)]
+        notes.append(f"The two runs differ in their periods: {spans[0]} and {spans[1]}.")
     heights = [(one.record["settings"]["grid"] or {}).get("height") for one in (a, b)]
     if None not in heights and heights[0] != heights[1]:
         notes.append(f"The two grids differ in height: {heights[0]:g} m and {heights[1]:g} m.")
@@ -100,10 +64,6 @@ def _in_both(a: ResultFolder, b: ResultFolder, name: str, notes: list[str]) -> b
     if a.has(name) != b.has(name):
         notes.append(f"Only {(a if a.has(name) else b).folder} has {name}, so that is not compared.")
     return a.has(name) and b.has(name)
-
-
-def _unreadable(path: Path) -> InputError:
-    return InputError(f"{path}: is missing or damaged. Run it again.")
 
 
 def _require_one_crs(a: ResultFolder, b: ResultFolder) -> None:
@@ -138,24 +98,12 @@ def _receivers(a: ResultFolder, b: ResultFolder, part: str, notes: list[str]) ->
     return table.reset_index(drop=True) if len(table) else None
 
 
-def _read_raster(path: Path) -> tuple[np.ndarray, Affine]:
-    import rasterio  # noqa: PLC0415 (slow to import)
-
-    try:
-        # Ours need no mask or other file beside them, and GDAL would follow one anywhere.
-        alone = rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO")
-        with warnings.catch_warnings(action="ignore"), alone, rasterio.open(path.absolute(), driver="GTiff") as file:
-            return file.read(1, masked=True).filled(np.nan), file.transform
-    except OSError:
-        raise _unreadable(path) from None
-
-
 def _grid(a: ResultFolder, b: ResultFolder, part: str, notes: list[str]) -> Grid | None:
     levels, lost, corner = {}, 0, Affine.identity()
     for name in INDICATORS:
         if _in_both(a, b, f"{part}{name}.tif", notes):
             _require_one_crs(a, b)
-            one, other = (_read_raster(run.file(f"{part}{name}.tif")) for run in (a, b))
+            one, other = (read_raster(run.file(f"{part}{name}.tif")) for run in (a, b))
             before, after, corner = _overlap(one, other, notes)
             levels[name], lost = after - before, max(lost, int((np.isnan(before) != np.isnan(after)).sum()))
     if lost:

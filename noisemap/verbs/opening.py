@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from noisemap.assessment.windows import ESTIMATE, Room, make_room
 from noisemap.disk.links import link_warnings
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.formats.datasets import file_checksum, further_checksums
@@ -32,6 +33,7 @@ class OpenProject:
     def __init__(self, project: PathLike | Project) -> None:
         self.settings, self.file = unpack(project)
         self.notes = Notes()
+        self.room: Room | None = None  # behind each facade point, once the site is placed
         self._told: set[str] = set()
         self.further_inputs: list[Path] = []  # files that a layer or the command names, not the project
 
@@ -57,10 +59,15 @@ class OpenProject:
         return self.indirect_checksums | checksums(self.settings, self.file) | self.late_checksums()
 
     def place_site(self) -> Site:
+        settings = self.settings
         try:
-            site = place_site(read_scene(self.settings, self.notes, self._home))
+            scene = read_scene(settings, self.notes, self._home)
+            self.room = self.notes.attempt(make_room, settings.windows, self.notes, settings.clock)
+            site = place_site(scene)
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
+        if self.room and site.facades:
+            self.notes.warnings.append(ESTIMATE)
         if site.scene.ceilings:
             self.further_inputs += [one.file for one in site.scene.ceilings.panels if one]
         return site

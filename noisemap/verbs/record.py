@@ -17,7 +17,6 @@ from noisemap.site.site import Site
 
 VERSION = metadata.version("noisemap-gis")
 RECORD_FORMAT = 1
-_METHOD_NAMES = {"bub": "BUB (2018)", "cnossos-eu": "CNOSSOS-EU", "iso9613-2": "ISO 9613-2:1996", "rls-90": "RLS-90"}
 
 
 def _paths(settings: Settings) -> list[Path]:
@@ -82,6 +81,8 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
         "version": VERSION,
         "crs": crs.to_string() if crs else None,
         "settings": used,
+        "periods": settings.clock.spans(),
+        "indicators": list(settings.indicators),
         "target_error": settings.target_errors,
         "coefficients": _coefficients(scene),
         "inputs": inputs,
@@ -96,7 +97,8 @@ def _coefficients(scene: Scene) -> str | None:
         return None
     if isinstance(method.coefficients, Path):
         return "the user's own tables"
-    return f"EU tables ({method.coefficients})" + (", not the German BUB-D" if method.name == "bub" else "")
+    lacking = scene.settings.description.traffic.own_tables
+    return f"EU tables ({method.coefficients})" + (f", not {lacking}" if lacking else "")
 
 
 def _plain(value: Any) -> Any:
@@ -111,7 +113,7 @@ def _plain(value: Any) -> Any:
 
 def backdrop_of(site: Site) -> Backdrop:
     scene, obstacles = site.scene, site.land.obstacles
-    frame, method = scene.frame, scene.settings.method
+    frame, method = scene.frame, scene.settings.description
 
     def shown(shapes: np.ndarray) -> np.ndarray:
         on_map = shapely.STRtree(shapes).query(shapely.box(*scene.grid.bounds)) if scene.grid else np.empty(0, int)
@@ -121,9 +123,10 @@ def backdrop_of(site: Site) -> Backdrop:
     for one in site.sources:
         heard = shown(one.layer.shapes[one.weighted.any(axis=1)])
         sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
-    facts = [f"Method: {_METHOD_NAMES[method.name]}, reflection order {scene.settings.reflection_order}"]
-    if method.name == "iso9613-2":
-        facts[0] += f", {method.ground} ground method, barrier rule {method.barrier_rule}"
+    choices = method.caption.format_map(dict(scene.settings.method))
+    facts = [f"Method: {method.title}, reflection order {scene.settings.reflection_order}{choices}"]
+    if scene.settings.periods:
+        facts.append("Periods: " + ", ".join(f"{name} {span}" for name, span in scene.settings.clock.spans().items()))
     if tables := _coefficients(scene):
         facts.append(f"Emission of traffic: {tables}")
     if scene.grid:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.bands import BANDS, OCTAVES
+from noisemap.acoustics.bands import BANDS
+from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.acoustics.levels import level
 from noisemap.emissions import ceiling as model
 from noisemap.site.ceilings import distance_to_outline

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, level
+from noisemap.acoustics.frequencies import OCTAVES
+from noisemap.acoustics.levels import level
+from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK
 from noisemap.acoustics.traffic import CLASSES
 from noisemap.errors import InputWarning
 from noisemap.kernels.directivity import rail_power
 from noisemap.project.project import Project
-from noisemap.verbs import api
+from noisemap.verbs.emission import emission
 from noisemap.verbs.opening import OpenProject
 from noisemap.verification.propagation import CASES, Comparison, deviation
 
@@ -49,7 +50,7 @@ def road_cases() -> Iterator[Comparison]:
             method={"name": "cnossos-eu", "coefficients": f"eu-{edition}"}, sources=[{"kind": "road", "path": roads}]
         )
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            found = api.emission(project).query("period == 'day'")[columns].to_numpy()
+            found = emission(project).query("period == 'day'")[columns].to_numpy()
         for row, ours, theirs in zip(cases.index, found, cases[columns].to_numpy(), strict=True):
             given = ~np.isnan(theirs)
             yield _worst(f"row {row + 2}", list(np.array(columns)[given]), ours[given], theirs[given])
@@ -61,12 +62,12 @@ def published_rail_cases() -> list[dict[str, Any]]:
 
 def rail_levels(cases: list[dict[str, Any]], method: str) -> np.ndarray:
     """Return the directional power [dB re 1 pW/m] by case, source and octave. The cases are of one edition."""
-    periods = [PERIOD_HOURS.tolist().index(case.get("period_hours", 12)) for case in cases]
+    periods = [USUAL_CLOCK.hours.index(case.get("period_hours", 12)) for case in cases]
     vehicles, traffic = [], []
     for case, period in zip(cases, periods, strict=True):
         for k, vehicle in enumerate(case["vehicles"]):
             vehicles.append(vehicle | {"vehicle": f"{case['id']} {k}"})
-            counts = {f"n_{PERIODS[period]}": vehicle.get("per_hour", 0) * PERIOD_HOURS[period]}
+            counts = {f"n_{PERIODS[period]}": vehicle.get("per_hour", 0) * USUAL_CLOCK.hours[period]}
             counts[f"idle_{PERIODS[period]}"] = vehicle.get("idle_hours", 0)
             traffic.append(
                 {"line": case["id"], "train": vehicles[-1]["vehicle"], "speed": vehicle.get("speed")} | counts

@@ -12,24 +12,13 @@ import pandas as pd
 from noisemap.acoustics.bands import a_factors
 from noisemap.acoustics.levels import energy, level
 from noisemap.errors import InputWarning, present
+from noisemap.methods import METHODS
 from noisemap.project.project import load
-from noisemap.verbs import api
+from noisemap.verbs.explain import explain
+from noisemap.verbs.run import run
 
 CASES = Path(__file__).parent.parent / "cases"
-
-
-class Suite(NamedTuple):
-    method: str
-    origin: str
-    fitted: bool = False  # the source gives no absolute emission, so one constant per road is fitted
-
-
-SUITES = {
-    "cnossos": Suite("cnossos-eu", "ISO/TR 17534-4, 23 of its 28 cases"),
-    "iso9613": Suite("iso9613-2", "the 15 Swiss test tasks, 9 of them also A-weighted"),
-    "bast": Suite("iso9613-2", "BASt report on passive noise protection, in third octaves; fitted emission", True),
-    "rls90": Suite("rls-90", "BASt report on passive noise protection; fitted emission", True),
-}
+SUITES = {suite.folder: (method.name, suite) for method in METHODS.values() for suite in method.suites}
 
 
 class Comparison(NamedTuple):
@@ -63,8 +52,8 @@ def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
     project, tolerance = load(case / "project.toml", ["method.error_sample=0", *assignments]), expected["tolerance"]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        result = api.run(project, threads=threads)
-        comparisons = list(_compare_paths(api.explain(project, "R").terms, expected)) if expected.get("paths") else []
+        result = run(project, threads=threads)
+        comparisons = list(_compare_paths(explain(project, "R").terms, expected)) if expected.get("paths") else []
     computed = float(present(result.receivers)["Lday"].iloc[0])
     comparisons.append(Comparison("LA", deviation(computed, expected["LA"]), tolerance))
     if result.bands is not None:

@@ -3,9 +3,10 @@
 from rich.console import Console
 from rich.table import Table
 
+from noisemap.methods.description import Suite
 from noisemap.verification.ceiling import ceiling_cases
 from noisemap.verification.emission import rail_cases, road_cases
-from noisemap.verification.propagation import SUITES, Comparison, Suite, Verdict, cases_of, verify_case
+from noisemap.verification.propagation import SUITES, Comparison, Verdict, cases_of, verify_case
 
 _OUTSIDE = "emission by the EU tables of 2015 and 2021, against outside programs"
 _FIGURES = {
@@ -18,23 +19,24 @@ _FIGURES = {
 def print_conformity(changes: list[str], threads: int | None) -> bool:
     """Return whether everything holds. `changes` apply to the cases of propagation."""
     console, holding = Console(markup=False, highlight=False, emoji=False), []
-    for name, suite in SUITES.items():
-        holding.append(_print_suite(console, suite, [verify_case(case, changes, threads) for case in cases_of(name)]))
+    for name, (method, suite) in SUITES.items():
+        verdicts = [verify_case(case, changes, threads) for case in cases_of(name)]
+        holding.append(_print_suite(console, method, suite, verdicts))
     for name, (origin, cases) in _FIGURES.items():
         console.print(f"{name}: {origin}", soft_wrap=True)
         holding.append(_print_figures(console, name, sorted(cases(), key=lambda one: -one.excess)))
     return all(holding)
 
 
-def _print_suite(console: Console, suite: Suite, verdicts: list[Verdict]) -> bool:
+def _print_suite(console: Console, method: str, suite: Suite, verdicts: list[Verdict]) -> bool:
     table = Table("case", "published", "computed", "largest deviation", "at", "holds", box=None)
     for one in verdicts:
         figures = (f"{one.expected:.2f}", f"{one.computed:.2f}", f"{one.worst.deviation:+.2f} dB")
         table.add_row(one.case, *figures, one.worst.what, "yes" if one.holds else "NO")
     held = sum(one.holds for one in verdicts)
-    console.print(f"{suite.method}: {suite.origin}", soft_wrap=True)
+    console.print(f"{method}: {suite.origin}", soft_wrap=True)
     console.print(table)
-    console.print(f"{suite.method}: {held} of {len(verdicts)} cases hold{', with a fitted emission' * suite.fitted}\n")
+    console.print(f"{method}: {held} of {len(verdicts)} cases hold{', with a fitted emission' * suite.fitted}\n")
     return 0 < held == len(verdicts)
 
 

@@ -9,7 +9,7 @@ import pytest
 from shapely import LineString, box
 
 import noisemap
-from noisemap.acoustics.bands import A_WEIGHTING, THIRD_OCTAVES
+from noisemap.acoustics.frequencies import A_WEIGHTING, THIRD_OCTAVES
 from noisemap.assessment import sound
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.insulation import Element, mean_windows, rate

@@ -8,8 +8,9 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine import accuracy, interpolation, tile_scene, tiles
-from noisemap.engine.tile_scene import Clipper, whole_scene
+from noisemap.engine import accuracy, clipping, interpolation, tiles
+from noisemap.engine.clipping import Clipper
+from noisemap.engine.tile_scene import whole_scene
 from tests.kernels.test_target_error import (
     assert_promise,
     behind_a_ridge,
@@ -45,7 +46,7 @@ def test_no_level_depends_on_the_tiling(monkeypatch, method):
     whole = noisemap.run(wide_town(**method))
     monkeypatch.setattr(tiles, "TILE_CELLS", 64)
     monkeypatch.setattr(tiles, "TILE_POINTS", 3)
-    monkeypatch.setattr(tile_scene, "_WORTH_CLIPPING", 2.0)
+    monkeypatch.setattr(clipping, "_WORTH_CLIPPING", 2.0)
     cut = noisemap.run(wide_town(**method))
     assert (whole.record["tiles"]["all"], cut.record["tiles"]["all"] > 12) == (2, True)
     assert whole.record["interpolated_cells"] > 300

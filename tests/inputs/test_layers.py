@@ -10,7 +10,8 @@ from shapely import LineString, Point, Polygon, box
 
 import noisemap
 from noisemap import InputError, InputWarning
-from noisemap.inputs.columns import KNOWN, short_form
+from noisemap.inputs.columns import short_form
+from noisemap.methods import ATTRIBUTES
 from tests.scenes import CRS, X0, Y0, day, industry, layer, points, project, road
 
 HOUSE = box(40, -20, 50, 15)
@@ -95,7 +96,7 @@ def test_columns_by_any_case_by_mapping_and_by_default():
 
 
 def test_every_attribute_has_a_short_form_of_its_own():
-    for names in KNOWN.values():
+    for names in ATTRIBUTES.values():
         short = [short_form(name) for name in names]
         assert max(map(len, short)) <= 10
         assert len(set(short)) == len(short)

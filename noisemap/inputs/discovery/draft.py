@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from noisemap.inputs.columns import KNOWN, LOOKALIKES
-from noisemap.inputs.discovery.inventory import Candidate
+from noisemap.inputs.discovery.inventory import SINGLE_LAYERS, Candidate
 from noisemap.inputs.formats.archives import files_under
-from noisemap.project.schema import FORMAT, KINDS, SIDE_TABLES
+from noisemap.methods import ATTRIBUTES, DEFAULT_METHOD, METHODS, methods_using
+from noisemap.methods.attributes import KINDS
+from noisemap.methods.clues import LOOKALIKES
+from noisemap.project.schema import FORMAT, SIDE_TABLES
 from noisemap.project.toml_text import comment, quoted
 
-_SINGLE = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
 _HEAD = f"""# Written by `noisemap init` from guesses. Read it, then: noisemap check project.toml
 format = {FORMAT}
 
 [method]
-name = "cnossos-eu"  # bub | cnossos-eu | iso9613-2 | rls-90
+name = "{{}}"  # {" | ".join(METHODS)}
 max_distance = 2000  # m
 reflection_order = 1
 """
@@ -45,8 +46,10 @@ def draft_project(folder: Path, found: list[Candidate], open_points: list[str]) 
     """Return the text; what the user must still decide is also added to `open_points`."""
     tables = [one for one in found if one.role and not one.has_geometry]
     unused = [one for one in found if not one.role]
-    blocks = [_HEAD.replace('"cnossos-eu"', '"iso9613-2"') if any(one.role == "ceilings" for one in found) else _HEAD]
-    for role in (*_SINGLE[:-1], *KINDS, _SINGLE[-1]):
+    blocks = [
+        _HEAD.format(methods_using("ceilings")[0] if any(one.role == "ceilings" for one in found) else DEFAULT_METHOD)
+    ]
+    for role in (*SINGLE_LAYERS[:-1], *KINDS, SINGLE_LAYERS[-1]):
         own = [one for one in found if one.role == role and one.has_geometry]
         own.sort(key=lambda one: one.path.name == "osm.gpkg")  # a survey is better than OpenStreetMap
         for group in _groups(role, own, unused):
@@ -120,7 +123,7 @@ def _table(
     whole = Candidate(first.path, columns=first.columns + (join.columns if join else []))
     if join:
         yield _join(folder, role, first, join)
-    names = [name for name in KNOWN[role] if name in LOOKALIKES and not whole.column(name, role, lookalikes=False)]
+    names = [name for name in ATTRIBUTES[role] if name in LOOKALIKES and not whole.column(name, role, lookalikes=False)]
     fields = {name: column for name in names if (column := whole.column(name, role))}
     if role == "terrain" and "height" in fields:
         fields = {"z": fields["height"]}

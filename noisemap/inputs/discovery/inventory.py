@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from noisemap.errors import InputError
-from noisemap.inputs.columns import KNOWN, LOOKALIKES, spellings
+from noisemap.inputs.columns import spellings
 from noisemap.inputs.formats.archives import files_under, members_of
 from noisemap.inputs.formats.citygml import city_files
 from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_honest
@@ -17,31 +17,19 @@ from noisemap.inputs.formats.vector import layer_names, read_layer
 from noisemap.inputs.formats.xyz import is_xyz
 from noisemap.inputs.layers import terrain
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
+from noisemap.methods import ATTRIBUTES
+from noisemap.methods.attributes import KINDS, LAYER_KINDS
+from noisemap.methods.clues import LOOKALIKES, NAME_PATTERNS, TELLING_FIELDS
 from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
 from noisemap.sheets.workbook import sheet_names
 
-# The shapes that a role takes, and words in the names of its files.
-_ROLES = {
-    "receivers": ({POINTS}, r"receiver|immission|empf(ä|ae)nger|recepteur|\bios?\b"),
-    "barriers": ({LINES}, r"barrier|wall|w(a|ä|ae)nd|screen|schirm|ecran|\blsw\b"),
-    "rail": ({LINES}, r"rail|track|schiene|gleis|bahn\b|tram"),
-    "road": ({LINES}, r"road|street|stra(ß|ss)e|highway|route|traffic|verkehr"),
-    "buildings": ({POLYGONS}, r"building|geb(ä|ae)ude|house|haus|b[aâ]ti|\blod"),
-    "ceilings": ({POLYGONS}, r"ceiling|decke"),
-    "ground": ({POLYGONS}, r"ground|boden|land ?(use|cover)"),
-    "terrain": ({POINTS, LINES}, r"terrain|\b(dem|dgm|dtm|mnt)|gel(ä|ae)nde|contour|h(ö|oe)henlinie|elevation"),
-    "industry": ({POINTS, LINES, POLYGONS}, r"industr|plant|anlage|source|quelle|gewerbe"),
-}
-# Fields that leave no doubt.
-_TELLING = {
-    "rail": ("track", "train", "lw_a_day_63"),
-    "ceilings": ("underside",),
-    "road": ("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"),
-    "industry": ("lwa", "lw_63", "lw_500", "lpa", "lea", "le_500"),
-    "ground": ("g",),
-    "buildings": ("roof_z",),
+SINGLE_LAYERS = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
+# The shapes that each part may have, of those that a first project gets. Polygons are hardly ever terrain.
+_SHAPES = {
+    role: set(LAYER_KINDS[role].dimensions) - ({POLYGONS} if role == "terrain" else set())
+    for role in (*KINDS, *SINGLE_LAYERS)
 }
 _SIDE_TABLES = {
     "traffic": ("line", "train"),
@@ -59,7 +47,7 @@ _SIDECARS = (
 @dataclass
 class Candidate:
     path: Path
-    role: str | None = None  # a key of KNOWN
+    role: str | None = None  # a key of ATTRIBUTES
     reason: str = "not a known kind of data"  # for the role, or for having none
     layer: str | None = None
     columns: list[str] = field(default_factory=list)
@@ -123,7 +111,7 @@ def _look_at(file: Path) -> Iterator[Candidate]:
 
 
 def _table(file: Path, name: str | None) -> Candidate:
-    known = {spelling for kind, names in KNOWN.items() for one in names for spelling in spellings(one, kind)}
+    known = {spelling for kind, names in ATTRIBUTES.items() for one in names for spelling in spellings(one, kind)}
     known |= {one for names in LOOKALIKES.values() for one in names}
     try:
         sheet = rows.read_sheet(file, lambda heading: rows.split_heading(heading)[0] in known, name)
@@ -148,16 +136,14 @@ def _table(file: Path, name: str | None) -> Candidate:
 def _named(name: str, shapes: set[int]) -> str | None:
     words = re.sub(r"[_\d]+", " ", name.lower())
     return next(
-        (role for role, (fit, hint) in _ROLES.items() if shapes <= fit and re.search(hint, words)),
+        (role for role, hint in NAME_PATTERNS.items() if shapes <= _SHAPES.get(role, set()) and re.search(hint, words)),
         None,
     )
 
 
 def _with_role(found: Candidate, shapes: set[int]) -> Candidate:
-    for role, names in _TELLING.items():
-        if shapes <= _ROLES[role][0] and (
-            column := next(filter(None, (found.column(one, role) for one in names)), None)
-        ):
+    for role, names in TELLING_FIELDS.items():
+        if shapes <= _SHAPES[role] and (column := next(filter(None, (found.column(one, role) for one in names)), None)):
             found.role, found.reason = role, f'it has the field "{column}"'
             return found
     named = _named(found.layer or found.path.stem, shapes) or _named(found.path.stem, shapes) if shapes else None

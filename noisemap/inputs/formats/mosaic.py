@@ -12,7 +12,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.crs import metres_per_z
 from noisemap.inputs.formats.archives import Member
 from noisemap.inputs.formats.raster import open_raster
-from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
+from noisemap.methods.attributes import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
 from noisemap.sheets.numbers import unit_factor

@@ -1,7 +1,7 @@
 """CSV files and workbooks as layers, and joined to layers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,22 @@ import pandas as pd
 import pyproj
 import shapely
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.errors import InputError
-from noisemap.inputs.columns import KNOWN, TEXTS, spellings
+from noisemap.inputs.columns import spellings
 from noisemap.inputs.layer import Layer, as_id
+from noisemap.methods import ATTRIBUTES
 from noisemap.project.notes import Notes
 from noisemap.project.schema import Join, LayerOptions, SheetTable
+from noisemap.sheets.formulas import unguarded
 from noisemap.sheets.rows import Sheet, read_sheet, settle_marks, split_heading
 
 _DEGREES = ("lon", "long", "lng", "longitude")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_GUARDED = re.compile(r"'\s*[=+\-@]")  # as our own CSV files keep an id from being a formula
 _MOST_BRACKETS = 20  # deep, in well-known text
 
 
-def _matcher(names: tuple[str, ...], kind: str, fields: dict[str, str]) -> Callable[[str], bool]:
+def _matcher(names: Collection[str], kind: str, fields: dict[str, str]) -> Callable[[str], bool]:
     known = {spelling for name in names for spelling in spellings(name, kind)}
     known |= {split_heading(column)[0] for name, column in fields.items() if name.lower() in names}
     return lambda heading: split_heading(heading)[0] in known
@@ -38,11 +39,7 @@ def _frame(sheet: Sheet, is_number: Callable[[str], bool], decimal: str | None, 
 
 
 def _numeric(kind: str) -> tuple[str, ...]:
-    return tuple(name for name in KNOWN[kind] if name not in TEXTS)
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if _GUARDED.match(cell) else cell
+    return tuple(name for name, one in ATTRIBUTES[kind].items() if one.unit is not None)
 
 
 def _typed(cell: Any) -> Any:
@@ -72,7 +69,7 @@ def refuse_other_frequencies(table: Layer, frequency: np.ndarray) -> None:
 
 
 def _rows_of(path: Path, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
-    sheet = read_sheet(path, _matcher(KNOWN[kind], kind, table.fields), table.layer, table.encoding)
+    sheet = read_sheet(path, _matcher(ATTRIBUTES[kind], kind, table.fields), table.layer, table.encoding)
     frame = _frame(sheet, _matcher(_numeric(kind), kind, table.fields), table.decimal, notes)
     layer = Layer(kind, heading, sheet.origin, table, frame, np.full(len(frame), None), None, notes)
     layer.rows, layer.ids = np.array(sheet.numbers, int), np.array([_typed(one) for one in layer.ids], object)
@@ -98,17 +95,17 @@ def read_table(path: Path, table: LayerOptions, kind: str, heading: str, notes: 
 
 
 def _points(layer: Layer) -> np.ndarray:
-    x, y = (layer.numbers(name, -1e8, 1e8, " coordinate units") for name in "xy")
+    x, y = (layer.numbers(name) for name in "xy")
     for name, values in (("x", x), ("y", y)):
         layer.refuse(np.isnan(values), name, "empty", "Fill it in, or remove the row.")
     shapes = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
     if layer.column("z") is not None and layer.kind != "terrain":
         if getattr(layer.table, "z", None):
-            z = layer.numbers("z", -1e4, 1e4, " m")
+            z = layer.numbers("z")
             shapes = np.where(np.isnan(z), shapes, shapely.force_3d(shapes, np.nan_to_num(z)))
         elif layer.column("height") is None:
             layer.refuse(
-                abs(layer.numbers("z", -1e4, 1e4, " m")) > 0, "z", "it is not said whether this is an altitude",
+                abs(layer.numbers("z")) > 0, "z", "it is not said whether this is an altitude",
                 f'Under {layer.heading}, set z = "absolute" for altitudes or z = "relative" for heights.',
             )  # fmt: skip
     shapes[np.isnan(x + y)] = None
@@ -137,12 +134,12 @@ def join_table(layer: Layer, join: Join) -> None:
     keys = {
         key,
         split_heading(join.key or join.on)[0],
-        *(spellings(key, layer.kind) if key in KNOWN[layer.kind] else ()),
+        *(spellings(key, layer.kind) if key in ATTRIBUTES[layer.kind] else ()),
     }
-    is_known = _matcher(KNOWN[layer.kind], layer.kind, fields)
+    is_known = _matcher(ATTRIBUTES[layer.kind], layer.kind, fields)
     sheet = read_sheet(join.path, lambda one: is_known(one) or split_heading(one)[0] in keys, join.layer, join.encoding)
     frame = _frame(sheet, _matcher(_numeric(layer.kind), layer.kind, fields), join.decimal, layer.notes)
-    mine = layer.column(key) if key in KNOWN[layer.kind] else layer.named(join.on)
+    mine = layer.column(key) if key in ATTRIBUTES[layer.kind] else layer.named(join.on)
     wanted = [split_heading(join.key)[0]] if join.key else [split_heading(mine or key)[0], *sorted(keys)]
     theirs = next((one for name in wanted for one in frame.columns if split_heading(one)[0] == name), None)
     if mine is None or theirs is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.disk.links import lies_in, target_of
 from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import read_sheet_as, refuse_other_frequencies
@@ -32,10 +32,10 @@ class Ceilings:
 
 def read_ceilings(layer: Layer, folder: Path) -> Ceilings:
     """folder : that the panels' files are relative to"""
-    cells = [layer.numbers(f"cell_{name}", 0.05, 20, " m") for name in ("length", "width", "height")]
+    cells = [layer.numbers(f"cell_{name}") for name in ("length", "width", "height")]
     underside, azimuth = (
-        layer.numbers("underside", 0.5, 100, " m above the ground"),
-        layer.numbers("azimuth", -360, 360, " °"),
+        layer.numbers("underside"),
+        layer.numbers("azimuth"),
     )
     layer.require(np.isnan(underside), "underside", "5 (metres above the ground)")
     layer.require(np.isnan(azimuth), "azimuth", "90 (the line of fire, in degrees clockwise from north)")
@@ -57,9 +57,9 @@ def read_ceilings(layer: Layer, folder: Path) -> Ceilings:
 def read_panel(file: Path, notes: Notes) -> Panel:
     table = read_sheet_as(SheetTable(path=file), "panel", "[ceilings]", notes)
     frequency, alpha, tau = (
-        table.numbers("frequency", 0, 1e5, " Hz"),
-        table.numbers("alpha", 0, 1),
-        table.numbers("tau", 0, 1),
+        table.numbers("frequency"),
+        table.numbers("alpha"),
+        table.numbers("tau"),
     )
     for name, values in (("frequency", frequency), ("alpha", alpha), ("tau", tau)):
         table.refuse(

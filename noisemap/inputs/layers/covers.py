@@ -1,10 +1,10 @@
-"""What only ISO 9613-2 knows: foliage, industrial sites, housing, and tilted reflectors."""
+"""Foliage, industrial sites, housing, and tilted reflectors."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.inputs.heights import HIGHEST, Features3D, raise_features
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.obstacles import read_absorption
 
@@ -24,13 +24,13 @@ class Reflectors:
 
 
 def read_cover(layer: Layer) -> Cover:
-    height = layer.numbers("height", 0.0, HIGHEST, " m above the ground")
+    height = layer.numbers("height")
     layer.require(np.isnan(height), "height", "10 (metres)")
     if layer.kind != "housing":
         return Cover(layer, height, np.zeros(len(layer)), np.zeros(len(layer)))
-    density = layer.numbers("density", 0.0, 1.0)
+    density = layer.numbers("density")
     layer.require(np.isnan(density), "density", "0.3 (the built share of the area)")
-    return Cover(layer, height, density, np.nan_to_num(layer.numbers("frontage", 0.0, 90.0, " %")))
+    return Cover(layer, height, density, np.nan_to_num(layer.numbers("frontage")))
 
 
 def read_reflectors(layer: Layer) -> Reflectors:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES
+from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
 from noisemap.inputs.formats.tables import read_plain
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.shapes import POINTS, POLYGONS
@@ -35,7 +35,7 @@ def read_facing(layer: Layer, table: SheetTable | None, upright: np.ndarray) -> 
         remedy = f'Name the table of directivities under {layer.heading}: directivity = "directivity.csv"'
         layer.refuse(layer.is_filled("directivity"), "directivity", "there is no table to look it up in", remedy)
     pattern = layer.words("directivity", numbered(patterns), -1, only=bool(table))
-    azimuth, tilt = layer.numbers("azimuth", -360, 360, " °"), np.nan_to_num(layer.numbers("tilt", -90, 90, " °"))
+    azimuth, tilt = layer.numbers("azimuth"), np.nan_to_num(layer.numbers("tilt"))
     dimensions, axial = (
         shapely.get_dimensions(layer.shapes),
         np.array([*(one.axial for one in patterns.values()), False]),
@@ -59,8 +59,8 @@ def read_facing(layer: Layer, table: SheetTable | None, upright: np.ndarray) -> 
 def _read_patterns(table: Layer) -> dict[str, Pattern]:
     names, values = table.texts("directivity"), _levels(table)
     table.require(names == "", "directivity", '"fan" (the name of the pattern)')
-    angle, azimuth = table.numbers("angle", 0, 180, " °"), table.numbers("azimuth", -180, 360, " °")
-    elevation = table.numbers("elevation", -90, 90, " °")
+    angle, azimuth = table.numbers("angle"), table.numbers("azimuth")
+    elevation = table.numbers("elevation")
     table.refuse(
         np.isnan(angle) == np.isnan(azimuth), "angle", "one of angle and azimuth is needed",
         "Give angle (0 to 180° from the axis), or azimuth (clockwise from the front) and perhaps elevation.",
@@ -91,9 +91,9 @@ def _read_patterns(table: Layer) -> dict[str, Pattern]:
 
 def _levels(table: Layer) -> np.ndarray:
     """Return the directivity [dB] by row and third octave: of the third, else of its octave, else of all bands."""
-    thirds = np.column_stack([table.numbers(f"d_{band}", -100, 40, " dB") for band in THIRD_OCTAVES])
+    thirds = np.column_stack([table.numbers(f"d_{band}") for band in THIRD_OCTAVES])
     values = np.where(np.isnan(thirds), np.repeat(thirds[:, 1::3], 3, axis=1), thirds)
-    values = np.where(np.isnan(values), table.numbers("d", -100, 40, " dB")[:, None], values)
+    values = np.where(np.isnan(values), table.numbers("d")[:, None], values)
     for band, column in zip(OCTAVES, values[:, 1::3].T, strict=True):
         table.refuse(np.isnan(column), f"d_{band}", "not given", "Give d_63 … d_8000 in dB, or d for all bands.")
         if np.isnan(column).any():

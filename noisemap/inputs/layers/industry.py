@@ -5,19 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import OCTAVES, THIRD_OCTAVES, a_factors
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy, level
-from noisemap.inputs.heights import HIGHEST, Features3D, raise_features
+from noisemap.acoustics.bands import a_factors
+from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
+from noisemap.acoustics.levels import energy, level
+from noisemap.acoustics.periods import PERIODS, Clock
+from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.roads import SILENT
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
-from noisemap.project.schema import SheetTable
+from noisemap.project.schema import Settings, SourceTable
 
 
 @dataclass(frozen=True)
 class Plants:
-    places: Features3D
+    geometry: Features3D
     levels: np.ndarray  # dB re 1 pW (per m, per m²) by feature and third octave; NaN where not given
     in_thirds: np.ndarray  # whether a feature's levels are third octaves, not octaves
     lwa: np.ndarray  # NaN where there are levels by band
@@ -32,15 +34,16 @@ class Plants:
     upright: np.ndarray  # it is an upright or sloping area
     rise: np.ndarray  # m from a line to the top of its upright area, or NaN
     facing: Facing
+    uses_coefficients = False
 
 
-def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
-    dimensions = shapely.get_dimensions(layer.shapes)
+def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
+    clock, dimensions = settings.clock, shapely.get_dimensions(layer.shapes)
     single_points(layer, dimensions == POINTS)
-    above_roof = layer.numbers("above_roof", 0.0, HIGHEST, " m")
+    above_roof = layer.numbers("above_roof")
     places = raise_features(layer, example="1 (metres)", exempt=~np.isnan(above_roof))
     layer.warn(
-        ~np.isnan(above_roof + layer.numbers("height", 0.0, HIGHEST, " m", False)),
+        ~np.isnan(above_roof + layer.numbers("height", False)),
         "height",
         'not used, because there is "above_roof"',
     )
@@ -48,7 +51,7 @@ def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
     upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
     (levels, lwa), (pressures, lpa) = _levels(layer, "lw"), _levels(layer, "lp")
-    shots, (energies, lea) = _counts(layer, "shots", 1e7), _levels(layer, "le")
+    shots, (energies, lea) = _counts(layer, "shots", clock), _levels(layer, "le")
     shooting, has_energy = ~np.isnan(shots[:, 0]), ~np.isnan(np.column_stack([energies, lea])).all(axis=1)
     layer.refuse(
         shooting & ~has_energy,
@@ -75,7 +78,7 @@ def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
     )
     layer.warn(has_power & has_pressure, None, "has a sound power and a measured level; the latter is not used")
     measured = has_pressure & ~has_power
-    distance = np.where(measured, layer.numbers("distance", 0.01, 5000.0, " m") if measured.any() else 0.0, np.nan)
+    distance = np.where(measured, layer.numbers("distance") if measured.any() else 0.0, np.nan)
     layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
     layer.refuse(
         measured & ((dimensions == POLYGONS) | upright), "lpa", "a measured level for an area", "Give its power per m²."
@@ -92,7 +95,7 @@ def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
     if layer.joined_on == "spectrum":  # the table gives the shape, and lwa the level
         weighted = level(np.nan_to_num(energy(levels)) @ a_factors(THIRD_OCTAVES))
         levels = levels + np.nan_to_num(lwa - weighted)[:, None]
-    own_lwa = layer.numbers("lwa", -np.inf, 220.0, " dB(A)", with_default=False)
+    own_lwa = layer.numbers("lwa", with_default=False)
     layer.warn(
         banded & ~np.isnan(own_lwa) & (layer.joined_on != "spectrum"),
         "lwa",
@@ -104,7 +107,7 @@ def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
             gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent"
         )
 
-    passages, speed = _counts(layer, "n", 1e6), layer.numbers("speed", 0.1, 200.0, " km/h")
+    passages, speed = _counts(layer, "n", clock), layer.numbers("speed")
     route = ~np.isnan(passages[:, 0])
     layer.refuse(
         route & ((dimensions != LINES) | upright | shooting),
@@ -116,33 +119,34 @@ def read_plants(layer: Layer, directivity: SheetTable | None) -> Plants:
     layer.warn(~route & ~np.isnan(speed), "speed", "no effect without passages (n_day, n_evening, n_night)")
     counted = route | shooting
     hours = np.empty((len(layer), len(PERIODS)))
-    for p, (period, length) in enumerate(zip(PERIODS, PERIOD_HOURS, strict=True)):
+    for p, (period, length) in enumerate(zip(PERIODS, clock.hours, strict=True)):
         name = f"hours_{period}"
-        values = layer.numbers(name, 0.0, length, " h")
-        if layer.column(name) is not None:
+        values = layer.numbers(name, high=length or np.inf)
+        if length and layer.column(name) is not None:
             layer.warn(np.isnan(values) & ~counted, name, f"empty, so the source runs all {length:g} hours")
             layer.warn((values < length) & counted, name, "no effect: passages and shots are those of the whole period")
         hours[:, p] = np.nan_to_num(values, nan=length)
-    dc = np.nan_to_num(layer.numbers("dc", -60.0, 30.0, " dB"))
+    dc = np.nan_to_num(layer.numbers("dc"))
     levels, lwa = np.where(levels <= SILENT, -np.inf, levels), np.where(banded, np.nan, lwa)
     return Plants(
         places, levels, in_thirds, lwa, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
-        above_roof, upright, rise, read_facing(layer, directivity, upright),
+        above_roof, upright, rise, read_facing(layer, table.directivity, upright),
     )  # fmt: skip
 
 
-def _counts(layer: Layer, stem: str, most: float) -> np.ndarray:
+def _counts(layer: Layer, stem: str, clock: Clock) -> np.ndarray:
     """Return a count by feature and period; NaN for a feature that has none in any."""
-    counts = np.column_stack([layer.numbers(f"{stem}_{period}", 0.0, most, " in the period") for period in PERIODS])
+    counts = np.column_stack([layer.numbers(f"{stem}_{period}") for period in PERIODS])
     given = ~np.isnan(counts).all(axis=1)
     for p, period in enumerate(PERIODS):
-        layer.warn(given & np.isnan(counts[:, p]), f"{stem}_{period}", "not given, and read as none")
+        missing = given & np.isnan(counts[:, p]) & (period in clock.periods)
+        layer.warn(missing, f"{stem}_{period}", "not given, and read as none")
     return np.where(given[:, None], np.nan_to_num(counts), np.nan)
 
 
 def _rise(layer: Layer, places: Features3D, dimensions: np.ndarray, above_roof: np.ndarray) -> np.ndarray:
     """A line with a `top` is the foot of an upright area."""
-    top = layer.numbers("top", 0.0, HIGHEST, " m above the ground")
+    top = layer.numbers("top")
     unfit = (dimensions != LINES) | ~np.isnan(above_roof) | bool(getattr(layer.table, "z", None))
     layer.refuse(
         unfit & ~np.isnan(top), "top", 'only a line with a "height" has one', "Empty the field, or draw a 3D area."
@@ -156,5 +160,5 @@ def _rise(layer: Layer, places: Features3D, dimensions: np.ndarray, above_roof: 
 
 def _levels(layer: Layer, stem: str) -> tuple[np.ndarray, np.ndarray]:
     """Return the levels by third octave, and the A-weighted one."""
-    by_band = [layer.numbers(f"{stem}_{band}", -np.inf, 220.0, " dB") for band in THIRD_OCTAVES]
-    return np.column_stack(by_band), layer.numbers(f"{stem}a", -np.inf, 220.0, " dB(A)")
+    by_band = [layer.numbers(f"{stem}_{band}") for band in THIRD_OCTAVES]
+    return np.column_stack(by_band), layer.numbers(f"{stem}a")

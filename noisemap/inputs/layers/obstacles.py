@@ -4,16 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES
-from noisemap.inputs.heights import (
-    HIGHEST,
-    MAX_ALTITUDE,
-    MIN_ALTITUDE,
-    Features3D,
-    raise_features,
-    require_height,
-    z_reading,
-)
+from noisemap.acoustics.frequencies import OCTAVES
+from noisemap.inputs.heights import Features3D, raise_features, require_height, z_reading
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import z_range
 
@@ -47,10 +39,10 @@ def read_buildings(layer: Layer, reflecting: bool) -> Buildings:
         height = z_range(layer)[1]
     else:
         # A feature's own height beats a fallback for the roof.
-        own = layer.numbers("height", 0.0, HIGHEST, " m above the ground", with_default=False)
-        own_roof = layer.numbers("roof_z", MIN_ALTITUDE, MAX_ALTITUDE, " m", with_default=False)
-        roof = np.where(np.isnan(own), layer.numbers("roof_z", MIN_ALTITUDE, MAX_ALTITUDE, " m"), own_roof)
-        height = np.where(np.isnan(roof), layer.numbers("height", 0.0, HIGHEST, " m above the ground"), np.nan)
+        own = layer.numbers("height", with_default=False)
+        own_roof = layer.numbers("roof_z", with_default=False)
+        roof = np.where(np.isnan(own), layer.numbers("roof_z"), own_roof)
+        height = np.where(np.isnan(roof), layer.numbers("height"), np.nan)
         layer.warn(~np.isnan(own) & ~np.isnan(roof), "height", 'not used, because there is a "roof_z"')
         require_height(layer, np.isnan(height) & np.isnan(roof), "8 (metres)")
     layer.warn(height == 0, "height", "0 m, so the building screens nothing")
@@ -62,7 +54,7 @@ def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
 
 
 def read_ground(layer: Layer) -> Ground:
-    g = layer.numbers("g", 0.0, 1.0)
+    g = layer.numbers("g")
     layer.require(np.isnan(g), "g", "1 (0 is hard, 1 is soft)")
     return Ground(layer, g)
 
@@ -72,8 +64,8 @@ def read_absorption(layer: Layer, reflecting: bool) -> np.ndarray:
     names = [f"absorption_{band}" for band in OCTAVES]
     alpha = np.full((len(layer), len(OCTAVES)), np.nan)
     for with_default in (False, True):
-        by_band = np.column_stack([layer.numbers(name, 0.0, 1.0, with_default=with_default) for name in names])
-        for values in (by_band, layer.numbers("absorption", 0.0, 1.0, with_default=with_default)[:, None]):
+        by_band = np.column_stack([layer.numbers(name, with_default=with_default) for name in names])
+        for values in (by_band, layer.numbers("absorption", with_default=with_default)[:, None]):
             alpha = np.where(np.isnan(alpha), values, alpha)
     missing = np.isnan(alpha)
     for band, name in enumerate(names):

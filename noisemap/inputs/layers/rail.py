@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS
+from noisemap.acoustics.frequencies import OCTAVES
+from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.inputs.formats.tables import key_of, read_plain
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.roads import TUNNELS, ready_power
-from noisemap.project.schema import SheetTable, SourceTable
+from noisemap.project.schema import Settings, SheetTable, SourceTable
 
 EXAMPLES = Path(__file__).parent / "examples"
 _LISTED = 30  # names in a message
@@ -32,7 +32,7 @@ class Service(NamedTuple):
 
 @dataclass(frozen=True)
 class Rails:
-    surface: Features3D  # the rail heads
+    geometry: Features3D  # the rail heads
     ready: np.ndarray  # pW/m by feature, source (A, B), period and octave; NaN where it comes from traffic
     services: list[Service]
     vehicles: list[Layer]  # the examples, and the user's own
@@ -42,11 +42,16 @@ class Rails:
     g: np.ndarray  # NaN: by the track
     tunnel: np.ndarray
 
+    @property
+    def uses_coefficients(self) -> bool:
+        return bool(self.services)
 
-def read_rails(layer: Layer, table: SourceTable) -> Rails:
-    ready = np.stack([ready_power(layer, f"lw_{one}") for one in "ab"], axis=1)
+
+def read_rails(layer: Layer, table: SourceTable, settings: Settings) -> Rails:
+    clock = settings.clock
+    ready = np.stack([ready_power(layer, f"lw_{one}", clock) for one in "ab"], axis=1)
     given = ~np.isnan(ready).all(axis=(1, 2, 3))
-    tunnel, speed = layer.switch("tunnel", TUNNELS), layer.numbers("speed", 1, 500, " km/h")
+    tunnel, speed = layer.switch("tunnel", TUNNELS), layer.numbers("speed")
     vehicles = [read_plain(SheetTable(path=EXAMPLES / "vehicles.csv"), "vehicles", layer)]
     vehicles += [read_plain(table.vehicles, "vehicles", layer)] if table.vehicles else []
     consists = _consists(vehicles, table, layer)
@@ -54,13 +59,13 @@ def read_rails(layer: Layer, table: SourceTable) -> Rails:
     own = layer.is_filled("train") | np.any(
         [layer.is_filled(f"{stem}_{one}") for stem in ("n", "idle") for one in PERIODS], axis=0
     )
-    services = _services(layer, own, [np.array([k]) for k in range(len(layer))], layer, speed, consists)
+    services = _services(layer, own, [np.array([k]) for k in range(len(layer))], layer, speed, consists, clock)
     served = own.copy()
     if table.traffic:
         traffic = read_plain(table.traffic, "traffic", layer)
         tracks = _tracks_of(traffic, layer)
         served |= layer.select(np.concatenate([np.empty(0, int), *tracks]))
-        services += _services(traffic, np.full(len(traffic), True), tracks, layer, speed, consists)
+        services += _services(traffic, np.full(len(traffic), True), tracks, layer, speed, consists, clock)
     layer.warn(given & served, None, "has sound power and traffic; the traffic is not used")
     layer.refuse(
         ~given & ~served & ~tunnel, "line", "no traffic and no sound power",
@@ -70,16 +75,16 @@ def read_rails(layer: Layer, table: SourceTable) -> Rails:
     if any(source == 0 for service in services for source, _ in service.consist):
         layer.notes.warnings.append(f"{layer.origin}: its traffic has example vehicles, which stand for no real ones.")
     return Rails(
-        surface=raise_features(layer, default=0.0),
+        geometry=raise_features(layer, default=0.0),
         ready=np.where(given[:, None, None, None], np.nan_to_num(ready), np.nan).reshape(
             -1, 2, len(PERIODS), len(OCTAVES)
         ),
         services=services,
         vehicles=vehicles,
-        radius=np.where((radius := layer.numbers("radius", 0, 1e6, " m")) > 0, radius, np.inf),
-        joints=np.nan_to_num(layer.numbers("joints", 0, 100)),
-        crossing=np.nan_to_num(layer.numbers("crossing", 0, 100, " m")),
-        g=layer.numbers("g", 0, 1),
+        radius=np.where((radius := layer.numbers("radius")) > 0, radius, np.inf),
+        joints=np.nan_to_num(layer.numbers("joints")),
+        crossing=np.nan_to_num(layer.numbers("crossing")),
+        g=layer.numbers("g"),
         tunnel=tunnel,
     )
 
@@ -103,7 +108,7 @@ def _consists(vehicles: list[Layer], table: SourceTable, tracks: Layer) -> dict[
     for data in (SheetTable(path=EXAMPLES / "trains.csv"), *([table.trains] if table.trains else [])):
         trains = read_plain(data, "trains", tracks)
         made: dict[str, Consist] = {}
-        names, parts, counts = trains.texts("train"), trains.texts("vehicle"), trains.numbers("count", 0.001, 1000)
+        names, parts, counts = trains.texts("train"), trains.texts("vehicle"), trains.numbers("count")
         trains.require(names == "", "train", '"regional"')
         trains.require(np.isnan(counts), "count", "1 (vehicles of this kind)")
         unknown = np.array([part.lower() not in single for part in parts], bool)
@@ -137,14 +142,15 @@ def _services(
     layer: Layer,
     speed: np.ndarray,
     consists: dict[str, Consist],
+    clock: Clock,
 ) -> list[Service]:
     """Read the rows of a traffic table, or the tracks' own fields."""
     names = table.texts("train")
     unknown = used & np.array([name.lower() not in consists for name in names], bool)
     table.refuse(unknown, "train", "{} is no known train or vehicle", f"Use one of: {_some(list(consists))}.", names)
-    passages = np.column_stack([table.numbers(f"n_{period}", 0, 5000, " passages") for period in PERIODS])
+    passages = np.column_stack([table.numbers(f"n_{period}") for period in PERIODS])
     idle = np.column_stack(
-        [table.numbers(f"idle_{one}", 0, 100 * hours, " h") for one, hours in zip(PERIODS, PERIOD_HOURS, strict=True)]
+        [table.numbers(f"idle_{one}", high=100 * hours) for one, hours in zip(PERIODS, clock.hours, strict=True)]
     )
     standing, running = ~np.isnan(idle).all(axis=1), ~np.isnan(passages).all(axis=1)
     remedy = (
@@ -152,8 +158,12 @@ def _services(
     )
     table.refuse(used & ~standing & ~running, "n_day", "no passages and no hours of standing", remedy)
     for p, period in enumerate(PERIODS):
-        table.warn(used & running & np.isnan(passages[:, p]), f"n_{period}", "empty, and read as no trains")
-    top = table.numbers("speed", 1, 500, " km/h")
+        if period in clock.periods:
+            table.warn(used & running & np.isnan(passages[:, p]), f"n_{period}", "empty, and read as no trains")
+        else:
+            remedy = "Count those trains in the period that has their hours."
+            table.refuse(used & (passages[:, p] > 0), f"n_{period}", f"[periods] leaves no {period}", remedy)
+    top = table.numbers("speed")
     speeds = [np.fmin(speed[own], top[k]) for k, own in enumerate(tracks)]
     table.refuse(
         used & (passages > 0).any(axis=1) & np.array([np.isnan(one).any() for one in speeds], bool), "speed",

@@ -34,6 +34,6 @@ def read_limits(ids: pd.Series, indicators: list[str], general: list[str], file:
         if not any(table.has(name) for name in known):
             raise InputError(f"{table.origin}: has no column of limits. Name one of {', '.join(indicators)}.")
         for lower, name in known.items():
-            values = table.numbers(lower, 0, 140, " dB(A)")
+            values = table.numbers(lower)
             limits.loc[row[~np.isnan(values)], name] = values[~np.isnan(values)]
     return limits

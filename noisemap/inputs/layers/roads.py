@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES
-from noisemap.acoustics.levels import PERIOD_HOURS, PERIODS, energy
+from noisemap.acoustics.frequencies import OCTAVES
+from noisemap.acoustics.levels import energy, per_hour
+from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK, Clock
 from noisemap.acoustics.traffic import CLASSES
+from noisemap.errors import InputError
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.project.schema import Split
+from noisemap.project.periods import Split
+from noisemap.project.schema import Settings, SourceTable
 
 SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
 TUNNELS, BRIDGES = ("building_passage", "covered", "culvert"), ("viaduct",)  # as OpenStreetMap says yes
@@ -20,7 +23,7 @@ _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
 
 @dataclass(frozen=True)
 class Roads:
-    surface: Features3D  # the carriageway
+    geometry: Features3D  # the carriageway
     ready: np.ndarray  # pW/m by feature, period and octave; NaN where it comes from traffic
     flow: np.ndarray  # vehicles per hour, by feature, period and class
     speed: np.ndarray  # km/h, likewise
@@ -33,29 +36,34 @@ class Roads:
     tunnel: np.ndarray
     bridge: np.ndarray
 
+    @property
+    def uses_coefficients(self) -> bool:
+        return bool(self.flow.any())
 
-def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
-    tunnel = layer.switch("tunnel", TUNNELS)
-    ready = ready_power(layer, "lw")
+
+def read_roads(layer: Layer, table: SourceTable, settings: Settings) -> Roads:
+    tunnel, clock = layer.switch("tunnel", TUNNELS), settings.clock
+    ready = ready_power(layer, "lw", clock)
     from_traffic = np.isnan(ready[:, 0, 0])
-    flow = read_flows(layer, split, from_traffic & ~tunnel, ~from_traffic, "sound power (lw_day_63 … lw_night_8000)")
+    otherwise = "sound power (lw_day_63 … lw_night_8000)"
+    flow = read_flows(layer, table, clock, from_traffic & ~tunnel, ~from_traffic, otherwise)
     junction = _first_word(layer, "junction", _JUNCTIONS, "junc_type", {"0": 0, "1": 1, "2": 2}, 0)
-    distance = abs(layer.numbers("junction_distance", -1e6, 1e6, " m"))
+    distance = abs(layer.numbers("junction_distance"))
     layer.warn(
         (junction > 0) & np.isnan(distance), "junction_distance", "not given, so the junction is at the line's end"
     )
     layer.warn((junction == 0) & (distance > 0) & (distance < 100), "junction_distance", 'no effect without "junction"')
-    share, months = layer.numbers("studded_share", 0, 1), layer.numbers("studded_months", 0, 12)
+    share, months = layer.numbers("studded_share"), layer.numbers("studded_months")
     layer.require((share > 0) & np.isnan(months), "studded_months", "4 (months a year)")
     layer.require((months > 0) & np.isnan(share), "studded_share", "0.5")
-    own = [first_of(layer, [f"temperature_{period}", "temperature"], -40, 55, " °C") for period in PERIODS]
+    own = [first_of(layer, [f"temperature_{period}", "temperature"]) for period in PERIODS]
     return Roads(
-        surface=raise_features(layer, default=0.0),
+        geometry=raise_features(layer, default=0.0),
         ready=ready,
         flow=flow,
         speed=_speeds(layer, flow),
-        temperature=np.nan_to_num(np.column_stack(own), nan=temperature),
-        slope=layer.numbers("slope", -100, 100, " %"),
+        temperature=np.nan_to_num(np.column_stack(own), nan=settings.atmosphere.temperature),
+        slope=layer.numbers("slope"),
         forward=_first_word(layer, "direction", _FORWARD_SHARE, "way", {"1": 2, "2": 0, "3": 1}, 1) / 2,
         junction=junction,
         junction_distance=distance,
@@ -65,12 +73,12 @@ def read_roads(layer: Layer, split: Split, temperature: float) -> Roads:
     )
 
 
-def first_of(layer: Layer, names: list[str], low: float, high: float, unit: str) -> np.ndarray:
+def first_of(layer: Layer, names: list[str], low: float = -np.inf) -> np.ndarray:
     """Return the first of several attributes that a feature has; its own values come before any fallback."""
     values = np.full(len(layer), np.nan)
     for with_default in (False, True):
         for name in names:
-            values = np.where(np.isnan(values), layer.numbers(name, low, high, unit, with_default), values)
+            values = np.where(np.isnan(values), layer.numbers(name, with_default, low), values)
     return values
 
 
@@ -83,29 +91,31 @@ def _first_word(
     return layer.words(name, words, default)
 
 
-def ready_power(layer: Layer, stem: str) -> np.ndarray:
+def ready_power(layer: Layer, stem: str, clock: Clock) -> np.ndarray:
     names = [f"{stem}_{period}_{band}" for period in PERIODS for band in OCTAVES]
-    levels = np.column_stack([layer.numbers(name, -np.inf, 160.0, " dB") for name in names])
+    levels = np.column_stack([layer.numbers(name) for name in names])
     given = ~np.isnan(levels).all(axis=1)
-    gaps = np.isnan(levels) & given[:, None]
+    gaps = np.isnan(levels) & given[:, None] & np.repeat(np.array(clock.hours) > 0, len(OCTAVES))
     if gaps.any():
         layer.warn(gaps.any(axis=1), names[np.argwhere(gaps)[0, 1]], "not given; bands and periods left out are silent")
     power = np.where(levels > SILENT, energy(levels), 0.0)
     return np.where(given[:, None], power, np.nan).reshape(-1, len(PERIODS), len(OCTAVES))
 
 
-def read_flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray, otherwise: str) -> np.ndarray:
+def read_flows(
+    layer: Layer, table: SourceTable, clock: Clock, needed: np.ndarray, ready: np.ndarray, otherwise: str
+) -> np.ndarray:
     """Return vehicles per hour by feature, period and class; `otherwise` names what a road may have instead."""
     flow = np.full((len(layer), len(PERIODS), len(CLASSES)), np.nan)
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
-            flow[:, p, c] = layer.numbers(f"q{vehicle}_{period}", 0, 50_000, " vehicles/h")
-        total = layer.numbers(f"total_{period}", 0, 50_000, " vehicles/h")
+            flow[:, p, c] = layer.numbers(f"q{vehicle}_{period}")
+        total = layer.numbers(f"total_{period}")
         light = total - np.nansum(flow[:, p, 1:], axis=1)
         layer.refuse(light < -1e-6, f"total_{period}", "fewer than the heavy vehicles", "The total includes them.")
         flow[:, p, _LIGHT] = np.where(np.isnan(flow[:, p, _LIGHT]), light.clip(min=0), flow[:, p, _LIGHT])
     counted = ~np.isnan(flow).all(axis=(1, 2))
-    daily = layer.numbers("aadt", 0, 1e6, " vehicles/d")
+    daily = layer.numbers("aadt")
     layer.warn(ready & (counted | ~np.isnan(daily)), None, "has sound power and traffic; the traffic is not used")
     layer.warn(needed & counted & ~np.isnan(daily), "aadt", "not used, because there are hourly counts")
     layer.refuse(
@@ -113,7 +123,8 @@ def read_flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray
         f"Give vehicles per hour (q1_day … q4b_night), a daily total (aadt with heavy) or {otherwise}; "
         f"0 for a road without traffic. Other column names go under {layer.heading} as fields.",
     )  # fmt: skip
-    for p, period in enumerate(PERIODS):
+    for period in clock.periods:
+        p = PERIODS.index(period)
         layer.warn(
             needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so the {period} is silent"
         )
@@ -124,19 +135,25 @@ def read_flows(layer: Layer, split: Split, needed: np.ndarray, ready: np.ndarray
 
     by_total = needed & ~counted
     if by_total.any():
-        flow[by_total] = _split_total(layer, split, daily, by_total)[by_total]
-    elif split.model_fields_set:
+        flow[by_total] = _split_total(layer, table.split, clock, daily, by_total)[by_total]
+    elif "split" in table.model_fields_set:
         layer.notes.warnings.append(f"{layer.heading} split has no effect: no road is given by a daily total.")
-    return np.where(needed[:, None, None], np.nan_to_num(flow), 0.0)
+    return np.where(needed[:, None, None] & (np.array(clock.hours) > 0)[:, None], np.nan_to_num(flow), 0.0)
 
 
-def _split_total(layer: Layer, split: Split, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
-    heavy = layer.numbers("heavy", 0, 100, " %")
+def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
+    heavy = layer.numbers("heavy")
     layer.require(used & (daily > 0) & np.isnan(heavy), "heavy", "5 (% of all vehicles)")
-    if not split.model_fields_set:
-        stated = f"split = {{ day = {split.day}, evening = {split.evening}, night = {split.night} }}"
-        layer.warn(used, "aadt", f"spread over the day by the assumed {stated}; set your own under {layer.heading}")
-    hourly = daily[:, None] * [split.day, split.evening, split.night] / PERIOD_HOURS
+    shares = split.shares
+    if not split.model_fields_set:  # each period keeps its assumed traffic an hour, however long it is made
+        shares = per_hour(shares, USUAL_CLOCK) * clock.hours
+        shares /= shares.sum()
+        stated = ", ".join(f"{period} = {share:.3g}" for period, share in zip(PERIODS, shares, strict=True))
+        doubt = f"spread over the day by the assumed split = {{ {stated} }}; set your own under {layer.heading}"
+        layer.warn(used, "aadt", doubt)
+    elif lost := [period for period in PERIODS if getattr(split, period) and period not in clock.periods]:
+        raise InputError(f"{layer.heading} split: [periods] leaves no {lost[0]}. Set its share to 0.")
+    hourly = per_hour(daily[:, None] * shares, clock)
     flow = np.zeros((len(layer), len(PERIODS), len(CLASSES)))
     flow[:, :, _HEAVY] = hourly * np.nan_to_num(heavy)[:, None] / 100
     flow[:, :, _LIGHT] = hourly - flow[:, :, _HEAVY]
@@ -148,7 +165,7 @@ def _speeds(layer: Layer, flow: np.ndarray) -> np.ndarray:
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
             names = [f"v{vehicle}_{period}", f"v{vehicle}", "speed"]
-            values, moving = first_of(layer, names, -np.inf, 300, " km/h"), flow[:, p, c] > 0
+            values, moving = first_of(layer, names), flow[:, p, c] > 0
             name = next((name for name in names if layer.has(name)), "speed")
             layer.require(moving & np.isnan(values), name, "50 (km/h)")
             layer.refuse(moving & (values <= 0), name, "{} km/h, but there is traffic", "Give a speed above 0.", values)

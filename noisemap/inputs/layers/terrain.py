@@ -17,11 +17,11 @@ from noisemap.inputs.formats.mosaic import Mosaic, RasterTile, assemble, open_ti
 from noisemap.inputs.formats.raster import DRIVERS
 from noisemap.inputs.formats.vector import layer_names, read_layer
 from noisemap.inputs.formats.xyz import as_grid, is_xyz, read_xyz
-from noisemap.inputs.heights import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.terrain_raster import Thinned, thin
 from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_range
+from noisemap.methods.attributes import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project import schema
 from noisemap.project.notes import Notes
 
@@ -178,7 +178,7 @@ def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
     shapes = layer.shapes.copy()
     if by_field.any():
         name = names[0] if names else "z"
-        z = layer.numbers(name, MIN_ALTITUDE, MAX_ALTITUDE, " m")
+        z = layer.numbers(name)
         layer.refuse(
             by_field & np.isnan(z), name, "no altitude here, and no Z in the geometry",
             'Use 3D features, or name the column under [terrain] with fields = { z = "..." }.',

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry import lateral
 from noisemap.geometry.beams import wide_enough
 from noisemap.geometry.ground_line import fit_section, mirror
@@ -28,8 +29,6 @@ from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, SiteGeometry
 
-MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
-
 _LEAST_REFLECTOR = 0.5  # m, in width and in height: 5.5.1.4
 _ON_LINE = 1e-4  # m; a point on its mean ground line counts as above it
 
@@ -51,9 +50,9 @@ def _start_ray(
     ray.spreading = 10.0**-1.1 / max(distance, NEAREST) ** 2  # eq. 5.30
     by_direction(setup.favourable, receiver.x - path.source[0], receiver.y - path.source[1], ray.share)
     if condition == HOMOGENEOUS:
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             ray.share[period] = 1.0 - ray.share[period]  # eq. 5.3
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         ray.lasting[period] = 1.0
     ray.edges, ray.e, ray.delta_images = 0, 0.0, 0.0
     ray.delta = ray.delta_main = ray.delta_source = ray.delta_receiver = ray.delta_lateral = NEVER

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES, SPEED_OF_SOUND
+from noisemap.acoustics.bands import SPEED_OF_SOUND
+from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.geometry.ground_line import SECTION
 from noisemap.geometry.jit import record
 from noisemap.kernels.paths import RAY_FIELDS
@@ -42,11 +43,11 @@ class Cnossos(NamedTuple):
     german: bool  # the BUB's wording of eq. 5.46 to 5.53
 
 
-def set_up(air: np.ndarray, favourable: np.ndarray, lateral: bool, german: bool) -> Cnossos:
+def band_records(air: np.ndarray) -> np.ndarray:
     """air : α [dB/m] by octave"""
     frequency = np.array(OCTAVES, float)
     bands = np.zeros(BANDS, BAND)
     bands["wavelength"], bands["wavenumber"] = SPEED_OF_SOUND / frequency, 2 * np.pi * frequency / SPEED_OF_SOUND
     bands["air"] = air * np.log(10.0) / 10.0
     bands["f25"], bands["f15"], bands["f075"] = frequency**2.5, frequency**1.5, frequency**0.75
-    return Cnossos(bands, favourable, lateral, german)
+    return bands

@@ -6,11 +6,9 @@ from noisemap.acoustics.levels import level
 from noisemap.geometry.jit import entry
 from noisemap.kernels.cnossos.bands import COLUMNS, TERMS, constants, g_prime, load, terms
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, NEVER, Cnossos
-from noisemap.kernels.paths import REFLECTION, only_where
+from noisemap.kernels.paths import LEFT, REFLECTION, RIGHT, only_where
 from noisemap.kernels.workspace import BATCH
 
-CONDITIONS = ("H", "F")
-SHARED = ("d", "Adiv", "Aatm", "Labs", "p")  # terms that are the same under both
 _SECTIONS = {"SR": "whole", "SO": "source_side", "OR": "receiver_side"}
 
 
@@ -67,12 +65,12 @@ def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
     return table
 
 
-def ground_lines(ray: np.void, knots: np.ndarray) -> list[np.ndarray]:
-    """Return a ray's mean ground lines as pairs of (distance, altitude), given its knots from source to receiver."""
+def outline(ray: np.void, knots: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    """Return a ray's curvature, and its mean ground lines as pairs of (distance, altitude), given its knots."""
     start, end = knots[0, 0], knots[-1, 0]
     spans = {"whole": (start, end)} if len(knots) == 2 or ray["edges"] == 0 else {}
     spans = spans or {"source_side": (start, knots[1, 0]), "receiver_side": (knots[-2, 0], end)}
-    return [
+    return 0.0 if ray["kind"] in (LEFT, RIGHT) else float(ray["curvature"]), [
         np.array([[x, ray[field]["slope"] * x + ray[field]["intercept"]] for x in span])
         for field, span in spans.items()
     ]

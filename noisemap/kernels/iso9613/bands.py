@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, vectorised
+from noisemap.kernels.ground import alternative_ground
 from noisemap.kernels.iso9613.setup import CONTINUOUS, STANDARD, Iso9613
 from noisemap.kernels.simd import ONE, decay, f32, multiple_edges
 from noisemap.kernels.workspace import BATCH
@@ -63,12 +64,6 @@ def _general_ground(columns: Record, count: int) -> None:
         columns.octaves[1, row], columns.octaves[2, row] = s[0] + r[0] + middle, s[1] + r[1] + middle
         columns.octaves[3, row], columns.octaves[4, row] = s[2] + r[2] + middle, s[3] + r[3] + middle
         columns.octaves[5, row] = columns.octaves[6, row] = columns.octaves[7, row] = s[4] + r[4] + middle
-
-
-@inlined
-def alternative_ground(hm: float, distance: float) -> float:
-    """Return Agr [dB]: eq. 10. It is also -DBM of RLS-90, eq. 22."""
-    return max(4.8 - 2.0 * hm / distance * (17.0 + 300.0 / distance), 0.0)
 
 
 @compiled

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry import lateral
 from noisemap.geometry.ground_line import mean_ground_factor, mean_height
 from noisemap.geometry.jit import Record, compiled, inlined
@@ -98,7 +99,7 @@ def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: TracedP
         ray.solid_angle = 1.0 + (dp * dp + (hs - hr) ** 2) / max(dp * dp + (hs + hr) ** 2, 1e-12)  # eq. 11
     by_direction(setup.c0, receiver.x - path.source[0], receiver.y - path.source[1], ray.lasting)
     distant = 1.0 - 10.0 * (hs + hr) / dp if dp > 10.0 * (hs + hr) else 0.0
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         cmet = ray.lasting[period] * distant  # eq. 21, 22
         ray.share[period], ray.lasting[period] = 1.0, 10.0 ** (-cmet / 10.0) if cmet > 0.0 else 1.0
 

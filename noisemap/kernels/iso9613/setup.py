@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.bands import OCTAVES, SPEED_OF_SOUND, THIRD_OCTAVES
+from noisemap.acoustics.bands import SPEED_OF_SOUND
+from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
 from noisemap.geometry.jit import record
 from noisemap.geometry.screen import WAY
 from noisemap.kernels.paths import RAY_FIELDS

@@ -10,8 +10,6 @@ from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, Iso9613
 from noisemap.kernels.paths import LEFT, REFLECTION, RIGHT, only_where
 from noisemap.kernels.workspace import BATCH
 
-CONDITIONS = ("",)
-
 
 @entry
 def _factors(setup: Iso9613, rays: np.ndarray, columns: np.ndarray, factors: np.ndarray) -> None:

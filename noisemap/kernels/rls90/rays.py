@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.ground_line import mean_height
 from noisemap.geometry.jit import Record, compiled, record
 from noisemap.geometry.rubber_band import detour_over, stretch
 from noisemap.geometry.screen import WAY, measure_band, weather_factor
 from noisemap.geometry.walls import top_at
-from noisemap.kernels.iso9613.bands import alternative_ground
+from noisemap.kernels.ground import alternative_ground
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, TracedPath
 from noisemap.kernels.workspace import Tracer
@@ -64,7 +65,7 @@ def describe(
     else:
         ray.hm = mean_height(profile, path.source[2], receiver.z)
         ray.ground = -alternative_ground(ray.hm, s)
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         ray.share[period], ray.lasting[period] = 1.0, receiver.surcharge[period]  # eq. 2
     note_ray(journal, count, route, profile, band)
     return count + 1

@@ -7,8 +7,6 @@ from noisemap.geometry.screen import NO_EDGE
 from noisemap.kernels.paths import REFLECTION, only_where
 from noisemap.kernels.rls90.rays import Rls90
 
-CONDITIONS = ("",)
-
 
 def tabulate(setup: Rls90, rays: np.ndarray) -> dict[str, np.ndarray]:
     screened = rays["top"]["z"] != NO_EDGE

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.kernels.workspace import POINT_SAMPLE, SHARED_SAMPLE, SHORTEST_SAMPLE, SINGLE_SAMPLE, Sampler
 from noisemap.kernels.world import Emitters, Search
@@ -17,24 +18,21 @@ _SHORTEST = 2e-5  # of a sample, as a share of its distance
 
 
 @compiled
-def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int) -> None:
+def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int, scales: np.ndarray) -> None:
     """Fill in the running sums, one place beyond the last piece too."""
-    day = evening = night = 0.0
-    for k in range(count + 1):
-        piece = pieces[k]
-        piece.expected[0], piece.expected[1], piece.expected[2] = day, evening, night
-        if k < count:
-            loudness = emitters.loudness[emitters.sources[piece.source].power]
-            day += piece.guess * loudness[0]
-            evening += piece.guess * loudness[1]
-            night += piece.guess * loudness[2]
-    # Each period weighs the same, however quiet it is.
-    scales = (1.0 / (day + 1e-200), 1.0 / (evening + 1e-200), 1.0 / (night + 1e-200))
+    for period in range(PERIOD_COUNT):
+        pieces[0].expected[period] = 0.0
+    for k in range(count):
+        piece, loudness = pieces[k], emitters.loudness[emitters.sources[pieces[k].source].power]
+        for period in range(PERIOD_COUNT):
+            pieces[k + 1].expected[period] = piece.expected[period] + piece.guess * loudness[period]
+    for period in range(PERIOD_COUNT):  # each weighs the same, however quiet it is
+        scales[period].energy = 1.0 / (pieces[count].expected[period] + 1e-200)
     pieces[0].rank = 0.0
     for k in range(count):
         piece, following, importance = pieces[k], pieces[k + 1], 0.0
-        for period in range(3):
-            importance += (following.expected[period] - piece.expected[period]) * scales[period]
+        for period in range(PERIOD_COUNT):
+            importance += (following.expected[period] - piece.expected[period]) * scales[period].energy
         following.rank = piece.rank + importance * piece.cost_factor
 
 
@@ -54,7 +52,7 @@ def _piece_at(pieces: np.ndarray, first: int, stop: int, rank: float) -> int:
 def _set_sample(sample: Record, pieces: np.ndarray, first: int, stop: int, start: float, end: float) -> None:
     """Let a sample stand for the pieces `first` to `stop`, or for a share of one, and choose its path."""
     sample.first, sample.stop, sample.start, sample.end = first, stop, start, end
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         sample.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
     sample.piece, sample.at, sample.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
     span, a, b = pieces[first].span * (end - start), pieces[max(first - 1, 0)], pieces[first]
@@ -74,8 +72,10 @@ def _set_sample(sample: Record, pieces: np.ndarray, first: int, stop: int, start
 @compiled
 def lay_samples(search: Search, sources: np.ndarray, pieces: np.ndarray, count: int, sampler: Sampler) -> int:
     """Make the first samples, all of them pending; return their count."""
-    totals = pieces[count].expected
-    share = (1.0 * (totals[0] > 0.0) + 1.0 * (totals[1] > 0.0) + 1.0 * (totals[2] > 0.0)) / search.samples
+    sounding = 0.0
+    for period in range(PERIOD_COUNT):
+        sounding += pieces[count].expected[period] > 0.0
+    share = sounding / search.samples
     samples = first = widen(0)
     while first < count:
         piece, stop, parts = pieces[first], first + 1, 1
@@ -123,9 +123,10 @@ def _levels(samples: np.ndarray, period: int) -> tuple[float, float]:
 
 
 @compiled
-def estimate_errors(samples: np.ndarray, budget: float) -> tuple[float, float]:
+def estimate_errors(samples: np.ndarray, scales: np.ndarray, budget: float) -> tuple[float, float]:
     """Give each sample its squared error in the period where that is largest; return their sum and the largest."""
-    levels = (_levels(samples, 0), _levels(samples, 1), _levels(samples, 2))
+    for period in range(PERIOD_COUNT):
+        scales[period].typical, scales[period].energy = _levels(samples, period)
     total = largest = 0.0
     for c in range(len(samples)):
         sample, error = samples[c], 0.0
@@ -137,8 +138,8 @@ def estimate_errors(samples: np.ndarray, budget: float) -> tuple[float, float]:
             (sample.before >= 0) & (sample.follows != 0) & (before.form != SHARED_SAMPLE),
             (sample.after >= 0) & (after.follows != 0),
         )
-        for period in range(3):
-            typical, scale = levels[period]
+        for period in range(PERIOD_COUNT):
+            typical, scale = scales[period].typical, scales[period].energy
             one = _ratio(before, period, typical) if sample.before >= 0 else typical
             other = _ratio(after, period, typical) if sample.after >= 0 else typical
             variance = _variance(sample.form, _ratio(sample, period, typical), one, other, typical, joined)

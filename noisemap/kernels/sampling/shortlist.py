@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import bounds_of, direction_of
 from noisemap.geometry.jit import Record, compiled, vectorised
 from noisemap.kernels.sampling.guess import draw, spreading
@@ -41,7 +42,8 @@ def thin_sources(
     emitters: Emitters, eye: Record, shadows: np.ndarray, outermost: int, wanted: float, listed: Shortlist, count: int
 ) -> int:
     """Keep about `wanted` of the distant lines; return the new count. `outermost` is the last ring with shadows."""
-    day = evening = night = 1e-200
+    totals = listed.totals
+    totals[:] = 1e-200
     for k in range(count):
         extent = emitters.extents[listed.extent[k]]
         x, y = extent.x + extent.dx / 2.0 - eye.x, extent.y + extent.dy / 2.0 - eye.y
@@ -49,17 +51,19 @@ def thin_sources(
         if extent.length > 0.0 and distance > _NEAR and extent.length < _WIDE * distance:
             share = shadow_at(shadows, min(ring_of(x * x + y * y), outermost), turn_of(eye, x, y))
             guess = extent.length * spreading(distance) * (share + _AROUND)
-            day += guess * extent.loudness[0]
-            evening += guess * extent.loudness[1]
-            night += guess * extent.loudness[2]
+            for period in range(PERIOD_COUNT):
+                totals[period] += guess * extent.loudness[period]
         listed.weight[k] = guess
     kept, credit = 0, 0.5
-    day, evening, night = wanted / day, wanted / evening, wanted / night
+    for period in range(PERIOD_COUNT):
+        totals[period] = wanted / totals[period]
     for k in range(count):
         loudness, weight = emitters.extents[listed.extent[k]].loudness, 1.0
         if listed.weight[k] > 0.0:
-            chance = listed.weight[k] * max(loudness[0] * day, loudness[1] * evening, loudness[2] * night)
-            weight, credit = draw(chance, credit)
+            most = 0.0
+            for period in range(PERIOD_COUNT):
+                most = max(most, loudness[period] * totals[period])
+            weight, credit = draw(listed.weight[k] * most, credit)
         listed.extent[kept], listed.weight[kept] = listed.extent[k], weight
         kept += weight > 0.0
     return kept

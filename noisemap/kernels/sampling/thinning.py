@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined, summing
 from noisemap.kernels.sampling.guess import FADING, beam_passing, draw
@@ -33,10 +34,10 @@ def cluster_power(emitters: Emitters, eye: Record, pieces: np.ndarray, clusters:
 
     Power is taken as a share of what each period is guessed to receive.
     """
-    for period in range(3):
+    for period in range(PERIOD_COUNT):
         clusters.received[period] = 1e-300
     for piece in pieces:
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             clusters.received[period] += piece.guess * emitters.loudness[emitters.sources[piece.source].power, period]
     for k in range(RINGS * WEDGES):
         clusters.sums[k, 0] = clusters.sums[k, 1] = clusters.sums[k, 2] = clusters.sums[k, 3] = 0.0
@@ -46,7 +47,7 @@ def cluster_power(emitters: Emitters, eye: Record, pieces: np.ndarray, clusters:
         if piece.span == 0.0:
             continue
         power = 0.0
-        for period in range(3):
+        for period in range(PERIOD_COUNT):
             power += (
                 piece.amount
                 * emitters.loudness[emitters.sources[piece.source].power, period]
@@ -89,7 +90,7 @@ def _seen(clusters: Record, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start
 def thin_beams(search: Search, finder: Finder, receiver: Record, first: int, stop: int) -> None:
     """Set the weights of the beams `first` to `stop`, given the clusters."""
     beams, clusters = finder.beams, finder.clusters[0]
-    total = 3.0  # what the earlier beams bring
+    total = float(PERIOD_COUNT)  # what the earlier beams bring: all of each period
     for b in range(first, stop):
         beam = beams[b]
         (ax, ay), (bx, by) = direction_of(beam, beam.low), direction_of(beam, beam.high)

@@ -1,16 +1,16 @@
-"""Roads as RLS-90 describes them, and the crossings with traffic lights."""
+"""Roads as RLS-90 describes them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.acoustics.levels import PERIOD_HOURS
-from noisemap.inputs.columns import CLASSES
+from noisemap.acoustics.periods import USUAL_CLOCK
+from noisemap.acoustics.traffic import CLASSES
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.roads import BRIDGES, TUNNELS, first_of, read_flows
-from noisemap.inputs.shapes import single_points
-from noisemap.project.schema import Split
+from noisemap.methods.rls90 import CLOCK
+from noisemap.project.schema import Settings, SourceTable
 
 _LANE = 3.5  # m; an assumption
 
@@ -19,7 +19,7 @@ _LANE = 3.5  # m; an assumption
 class Rls90Roads:
     """Arrays with a second axis are by day (6 to 22 h) and by night."""
 
-    surface: Features3D
+    geometry: Features3D
     lme: np.ndarray  # dB(A); NaN where it comes from traffic
     flow: np.ndarray  # M; NaN where it comes from the daily total and the class of road
     lorries: np.ndarray  # p [%]
@@ -33,34 +33,29 @@ class Rls90Roads:
     canyon_width: np.ndarray
     tunnel: np.ndarray
     bridge: np.ndarray
+    uses_coefficients = False
 
 
-@dataclass(frozen=True)
-class Junctions:
-    layer: Layer
-    working: np.ndarray  # by day and by night
-
-
-def read_rls90_roads(layer: Layer, split: Split) -> Rls90Roads:
+def read_roads(layer: Layer, table: SourceTable, _: Settings) -> Rls90Roads:
     tunnel = layer.switch("tunnel", TUNNELS)
-    lme = _pairs(layer, "lme", -np.inf, 120, " dB(A)")
+    lme = _pairs(layer, "lme")
     ready = ~np.isnan(lme).all(axis=1)
-    for k, period in enumerate(("day", "night")):
+    for k, period in enumerate(CLOCK.periods):
         layer.warn(ready & np.isnan(lme[:, k]), f"lme_{period}", f"not given, so the {period} is silent")
     lme[ready] = np.nan_to_num(lme[ready], nan=-np.inf)
 
-    flow, lorries = _pairs(layer, "m", 0, 50_000, " vehicles/h"), _pairs(layer, "p", 0, 100, " %")
+    flow, lorries = _pairs(layer, "m"), _pairs(layer, "p")
     needed, direct = ~ready & ~tunnel, ~np.isnan(flow).all(axis=1)
     layer.warn(ready & direct, "m_day", "not used, because there is an emission level")
-    for k, period in enumerate(("day", "night")):
+    for k, period in enumerate(CLOCK.periods):
         layer.require(needed & direct & np.isnan(flow[:, k]), f"m_{period}", "0 (vehicles an hour)")
         layer.require(needed & (flow[:, k] > 0) & np.isnan(lorries[:, k]), f"p_{period}", "10 (% of lorries)")
-    daily = layer.numbers("aadt", 0, 1e6, " vehicles a day")
+    daily = layer.numbers("aadt")
     by_class = ~direct & ~np.isnan(daily) & layer.is_filled("road_class")
     counted = needed & ~direct & ~by_class
     hint = "an emission level (lme_day, lme_night), or m_day, p_day, m_night and p_night"
-    counts = read_flows(layer, split, counted, ready, hint)
-    counts = np.stack([np.average(counts[:, :2], axis=1, weights=PERIOD_HOURS[:2]), counts[:, 2]], axis=1)
+    counts = read_flows(layer, table, USUAL_CLOCK, counted, ready, hint)
+    counts = np.stack([np.average(counts[:, :2], axis=1, weights=USUAL_CLOCK.hours[:2]), counts[:, 2]], axis=1)
     heavy = counts[:, :, [CLASSES.index("2"), CLASSES.index("3")]].sum(axis=2)
     layer.warn(heavy.any(axis=1), None, "vehicles over 3.5 t stand for the lorries of RLS-90, which begin at 2.8 t")
     flow[counted], lorries[counted] = (
@@ -71,26 +66,24 @@ def read_rls90_roads(layer: Layer, split: Split) -> Rls90Roads:
 
     speeds = []
     for vehicle, others in (("1", []), ("3", ["v1"])):
-        names = [
-            [f"v{vehicle}_{period}", f"v{vehicle}", "speed", f"v1_{period}", *others] for period in ("day", "night")
-        ]
-        speeds.append(np.column_stack([first_of(layer, one, 0, 300, " km/h") for one in names]))
+        names = [[f"v{vehicle}_{period}", f"v{vehicle}", "speed", f"v1_{period}", *others] for period in CLOCK.periods]
+        speeds.append(np.column_stack([first_of(layer, one, low=0.0) for one in names]))
         layer.require(((flow != 0) & np.isnan(speeds[-1])).any(axis=1), "speed", "50 (km/h)")
-    height, width = layer.numbers("canyon_height", 0, 1000, " m"), layer.numbers("canyon_width", 1, 1000, " m")
+    height, width = layer.numbers("canyon_height"), layer.numbers("canyon_width")
     layer.require(~np.isnan(height) & np.isnan(width), "canyon_width", "20 (metres)")
     layer.require(np.isnan(height) & ~np.isnan(width), "canyon_height", "10 (metres)")
-    lane = np.nan_to_num(layer.numbers("lane_width", 1, 10, " m"), nan=_LANE)
+    lane = np.nan_to_num(layer.numbers("lane_width"), nan=_LANE)
     return Rls90Roads(
-        surface=raise_features(layer, default=0.0),
+        geometry=raise_features(layer, default=0.0),
         lme=lme,
         flow=flow,
         lorries=np.nan_to_num(lorries),
         daily=daily,
         car_speed=np.nan_to_num(speeds[0], nan=50.0),
         lorry_speed=np.nan_to_num(speeds[1], nan=50.0),
-        dstro=layer.numbers("dstro", -10, 10, " dB"),
-        slope=layer.numbers("slope", -100, 100, " %"),
-        lane_offset=np.nan_to_num((layer.numbers("width", 0, 200, " m") - lane) / 2).clip(min=0),
+        dstro=layer.numbers("dstro"),
+        slope=layer.numbers("slope"),
+        lane_offset=np.nan_to_num((layer.numbers("width") - lane) / 2).clip(min=0),
         canyon_height=np.nan_to_num(height),
         canyon_width=np.nan_to_num(width, nan=1.0),
         tunnel=tunnel,
@@ -98,11 +91,5 @@ def read_rls90_roads(layer: Layer, split: Split) -> Rls90Roads:
     )
 
 
-def _pairs(layer: Layer, stem: str, low: float, high: float, unit: str) -> np.ndarray:
-    return np.column_stack([layer.numbers(f"{stem}_{period}", low, high, unit) for period in ("day", "night")])
-
-
-def read_junctions(layer: Layer) -> Junctions:
-    single_points(layer, np.ones(len(layer), bool))
-    working = [layer.switch(name) | ~layer.is_filled(name) for name in ("on_day", "on_night")]
-    return Junctions(layer, np.column_stack(working))
+def _pairs(layer: Layer, stem: str) -> np.ndarray:
+    return np.column_stack([layer.numbers(f"{stem}_{period}") for period in CLOCK.periods])

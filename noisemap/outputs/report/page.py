@@ -10,13 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from noisemap.acoustics.levels import INDICATORS, energy
+from noisemap.acoustics.levels import energy
+from noisemap.acoustics.periods import NIGHT_INDICATOR, PERIODS, main_indicator
 from noisemap.errors import InputError
-from noisemap.inputs.formats.tables import unguarded
-from noisemap.inputs.layers.receiver_limits import read_limits
 from noisemap.outputs.classes import make_classes
 from noisemap.outputs.report import pictures
-from noisemap.verbs.diff import ResultFolder, open_results
+from noisemap.outputs.stored import ResultFolder
+from noisemap.sheets.formulas import unguarded
 
 _HERE = Path(__file__).parent
 _MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5
@@ -36,8 +36,7 @@ class _Page:
         self.words: dict[str, str] = json.loads((_HERE / f"{language}.json").read_text(encoding="utf-8"))
         self._marks = str.maketrans(",.-", ".,−" if language == "de" else ",.−")
         self.receivers = self.layer("receivers.gpkg")
-        self.main = "Lday" if self.settings["method"]["name"] == "rls-90" else "Lden"
-        self.indicators = [name for name in INDICATORS if self.main == "Lden" or name in ("Lday", "Lnight")]
+        self.indicators, self.main = run.indicators, main_indicator(run.indicators)
 
     def number(self, value: Any, decimals: int = 1, sign: str = "") -> str:
         return "–" if pd.isna(value) else f"{round(value, decimals) + 0:{sign},.{decimals}f}".translate(self._marks)
@@ -56,21 +55,16 @@ class _Page:
             yield pictures.embedded(self.run.file("map.png").read_bytes())
         for kind in self.run.kinds or [""]:
             part, what = f"{kind}/" * bool(kind), f": {words[kind]}" if kind else ""
-            for name in (self.main, "Lnight") if self.run.has(f"{part}isophones.gpkg") else ():
+            for name in (self.main, NIGHT_INDICATOR) if self.run.has(f"{part}isophones.gpkg") else ():
                 areas = self.run.layer(f"{part}isophones.gpkg", name)
                 yield pictures.isophones(areas, name + what, classes, self.receivers)
             if (buildings := self.layer(f"{part}facades_by_building.gpkg")) is not None:
                 yield pictures.buildings(buildings, self.main, f"{self.main}, {words['loudest facade']}{what}", classes)
 
-    def receiver_rows(self, general: list[str], file: Path | None) -> dict[str, Any]:
+    def receiver_rows(self, limits: pd.DataFrame) -> dict[str, Any]:
         table = self.receivers
         if table is None:
-            if general or file:
-                raise InputError(
-                    f"{self.run.folder}: the run has no receivers to hold against limits. Leave those out."
-                )
             return {"receivers": []}
-        limits = read_limits(table["id"], self.indicators, general, file)
         limited = [name for name in self.indicators if limits[name].notna().any()]
         excess = (table[self.indicators].astype(float).round(1) - limits).round(6)
         rows = [
@@ -98,7 +92,7 @@ class _Page:
     def spectra(self) -> dict[str, Any]:
         if (table := self.table("receivers_bands.csv")) is None:
             return {}
-        day = table[table["period"] == "day"].filter(regex=r"^L\d").head(_MOST_SPECTRA)
+        day = table[table["period"] == PERIODS[0]].filter(regex=r"^L\d").head(_MOST_SPECTRA)
         day = day.set_axis([int(name[1:]) for name in day], axis=1).set_axis(np.arange(len(day)) + 1)
         return {"spectra": day, "spectra_picture": pictures.spectra(day.head(_MOST_PLOTTED), "dB")}
 
@@ -121,11 +115,12 @@ class _Page:
         return found
 
 
-def make_page(folder: Path, language: str, title: str | None, general: list[str], limits: Path | None) -> str:
-    run = open_results(folder)
+def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.DataFrame) -> str:
+    """limits : dB(A) by receiver and indicator, NaN for none"""
+    folder = run.folder
     try:
         page = _Page(run, language)
-        content = page.receiver_rows(general, limits) | page.shares() | page.spectra() | page.people()
+        content = page.receiver_rows(limits) | page.shares() | page.spectra() | page.people()
         content["maps"] = list(filter(None, page.maps()))
     except (
         FileNotFoundError,
@@ -143,7 +138,8 @@ def make_page(folder: Path, language: str, title: str | None, general: list[str]
         title=title or page.words["title"],
         t=page.words.__getitem__,
         record=run.record,
-        method=page.settings["method"]["name"],
+        method=run.method,
+        periods=run.periods,
         whole=page.settings["isophones"]["rounding"] == "whole",
         settings=list(_flat(page.settings)),
         indicators=page.indicators,

@@ -1,30 +1,23 @@
-"""The commands `window` and `listen`."""
+"""What a room needs, and what a window offers."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from noisemap.acoustics.levels import PERIODS, level
-from noisemap.assessment import ordinance, sound
-from noisemap.assessment.indoors import weighted_thirds
-from noisemap.assessment.insulation import Element, find_element, mean_windows, rate
+from noisemap.assessment import ordinance
+from noisemap.assessment.insulation import Element, find_element, rate
 from noisemap.assessment.windows import ESTIMATE, Room, make_room
 from noisemap.engine.one_receiver import Received, find_point, find_receiver, received_at
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
-from noisemap.outputs.audio import write_wav
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project
 from noisemap.project.schema import WindowsTable
 from noisemap.site.site import Site
 from noisemap.verbs.opening import OpenProject, warn_of
-from noisemap.verbs.record import start_record
 
-_SOUND_FILES = re.compile(r"(source|facade|\d+_[A-Za-z0-9-]*_(outside|class2|equal))\.wav")
 _LINES = {
     "Lr": "rating level: {:.1f} dB(A)",
     "E_flat": "summand E of the rule: {:g} dB",
@@ -76,7 +69,7 @@ def room_at_level(table: WindowsTable, kind: str, rating_level: float) -> list[s
     return list(_describe(room, {kind: pd.DataFrame(room.requirements(kind, np.array([rating_level]))).iloc[0]}))
 
 
-def _received_at(opened: OpenProject, receiver: str | None, point: int | None) -> tuple[Site, dict[str, Received]]:
+def received_at_place(opened: OpenProject, receiver: str | None, point: int | None) -> tuple[Site, dict[str, Received]]:
     if (receiver is None) == (point is None):
         raise InputError("Name the place: either --point N, from facades.csv, or --receiver ID.")
     with announcing_compilation():
@@ -92,46 +85,8 @@ def _received_at(opened: OpenProject, receiver: str | None, point: int | None) -
 
 def room_at_place(project: Project, receiver: str | None, point: int | None) -> list[str]:
     """The project has a [windows] table."""
-    site, received = _received_at(opened := OpenProject(project), receiver, point)
-    room = present(site.room)
+    _, received = received_at_place(opened := OpenProject(project), receiver, point)
+    room = present(opened.room)
     opened.tell()
     rows = {kind: room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in received.items()}
     return [*_describe(room, rows), *([] if ESTIMATE in opened.notes.warnings else [ESTIMATE])]
-
-
-def _numbered(windows: list[Element]) -> dict[str, Element]:
-    """Give each window a name that is safe for a file."""
-    return {f"{k}_{re.sub(r'[^A-Za-z0-9-]+', '-', one.name)}": one for k, one in enumerate(windows, 1)}
-
-
-def listen(
-    project: Project, receiver: str | None, point: int | None, windows: list[str], period: str, out: Path
-) -> list[str]:
-    """Write the sound files, and return their names."""
-    opened = OpenProject(project)
-    if opened.settings.bands.single:
-        raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
-    elements = [find_element(one, opened.notes) for one in windows]
-    named = _numbered(elements)
-    opened.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
-    site, received = _received_at(opened, receiver, point)
-    room, p = site.room or make_room(WindowsTable(), opened.notes), PERIODS.index(period)
-    outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in received.values()], axis=0))
-    if not outside.any():
-        raise InputError(f"That place is silent in the {period}. Choose another --period.")
-    kind, loudest = max(received.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())
-    feature = loudest.sums.by_feature[0, p].argmax()
-    if not named and room.window:
-        named = _numbered([room.window])
-    rooms = {name: room.heard(outside, element) for name, element in named.items()}
-    class_2 = room.heard(outside, mean_windows()["2-single"])
-    files = sound.comparison(weighted_thirds(loudest.power[feature, p]), outside, rooms, class_2)
-
-    facts: dict[str, Any] = {"period": period, "source": {"kind": kind, "id": str(loudest.names[feature])}}
-    facts["levels"] = {name: round(float(level(one.sum())), 2) for name, one in ({"facade": outside} | rooms).items()}
-    facts["full_scale"] = {f"{name}.wav": round(float(level(scale)), 2) for name, (_, scale) in files.items()}
-    folder = present(opened.folder(out, "listen.json", facts["full_scale"], _SOUND_FILES))
-    with folder.writing(start_record(site.scene, opened.checksums()) | opened.tell() | facts) as stage:
-        for name, (samples, _) in files.items():
-            write_wav(samples, sound.RATE, stage / f"{name}.wav")
-    return list(facts["full_scale"])

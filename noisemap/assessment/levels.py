@@ -1,0 +1,79 @@
+"""From the energies of a run to its results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from affine import Affine
+
+from noisemap.assessment import facade_tables
+from noisemap.assessment.tables import band_table, indicators, receiver_table, share_table
+from noisemap.assessment.windows import Room
+from noisemap.kernels.receivers import Sums
+from noisemap.results import Grid, Levels
+from noisemap.site.site import Site
+
+_BY_KIND_ONLY = ("exposure", "health", "windows")  # the rules for these know no sum of kinds
+
+
+@dataclass(frozen=True)
+class Assessment:
+    site: Site
+    room: Room | None  # behind each facade point
+    at_points: dict[str, dict[str, Sums]]  # at the receivers and the facades, by kind of source
+    on_grid: dict[str, np.ndarray]  # by kind; A-weighted, by row, column and period
+
+    def levels(self) -> tuple[Levels, dict[str, Levels]]:
+        """Return the levels of all sources together, and of each kind alone."""
+        by_kind = {kind: self._assessed(kind, self._summed([kind])) for kind in self.on_grid}
+        first, *others = by_kind.values()
+        if not others:
+            return first, by_kind
+        stacked = {
+            name: pd.concat([getattr(one, name) for one in by_kind.values()], ignore_index=True)
+            for name in _BY_KIND_ONLY
+            if getattr(first, name) is not None
+        }
+        return replace(self._summed(list(by_kind)), **stacked), by_kind
+
+    def _summed(self, kinds: list[str]) -> Levels:
+        site, scene, settings = self.site, self.site.scene, self.site.scene.settings
+
+        def total(where: str, field: str) -> np.ndarray:
+            return np.asarray(np.sum([getattr(self.at_points[where][kind], field) for kind in kinds], axis=0))
+
+        receivers = bands = shares = grid = facades = facade_bands = buildings = None
+        if site.receivers and scene.receivers:
+            ids = scene.receivers.layer.ids
+            receivers = receiver_table(scene, ids, site.receivers, total("receivers", "weighted"))
+            if not settings.bands.single:
+                bands = band_table(settings, ids, total("receivers", "by_band"))
+            if settings.receivers and settings.receivers.shares:
+                shares = share_table(
+                    settings, ids, {kind: self.at_points["receivers"][kind] for kind in kinds}, site.names
+                )
+        if site.facades:
+            weighted = total("facades", "weighted")
+            facades, buildings = (
+                facade_tables.facade_table(site, weighted),
+                facade_tables.building_table(site, weighted),
+            )
+            if not settings.bands.single:
+                facade_bands = band_table(
+                    settings, facades["point"].to_numpy(object), total("facades", "by_band"), "point"
+                )
+        if scene.grid:
+            west, north = np.array([scene.grid.west, scene.grid.north]) + scene.frame.origin
+            values = indicators(settings, np.sum([self.on_grid[kind] for kind in kinds], axis=0))
+            arrays = {name: one.astype(np.float32) for name, one in values.items()}
+            grid = Grid(arrays, Affine(scene.grid.spacing, 0, west, 0, -scene.grid.spacing, north), scene.frame.crs)
+        return Levels(receivers, bands, shares, grid, facades, facade_bands, buildings, None, None, None)
+
+    def _assessed(self, kind: str, levels: Levels) -> Levels:
+        site, sums = self.site, self.at_points["facades"][kind]
+        if site.facades is None:
+            return levels
+        exposure = facade_tables.exposure_table(site, kind, sums.weighted, levels.grid)
+        health = facade_tables.health_table(site.scene.settings, kind, exposure)
+        windows = facade_tables.window_table(self.room, levels.facades, kind, sums) if self.room else None
+        return replace(levels, exposure=exposure, health=health, windows=windows)

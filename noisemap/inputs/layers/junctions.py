@@ -1,0 +1,20 @@
+"""Crossings with traffic lights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisemap.inputs.layer import Layer
+from noisemap.inputs.shapes import single_points
+
+
+@dataclass(frozen=True)
+class Junctions:
+    layer: Layer
+    working: np.ndarray  # by day and by night
+
+
+def read_junctions(layer: Layer) -> Junctions:
+    single_points(layer, np.ones(len(layer), bool))
+    working = [layer.switch(name) | ~layer.is_filled(name) for name in ("on_day", "on_night")]
+    return Junctions(layer, np.column_stack(working))

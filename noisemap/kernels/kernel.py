@@ -1,0 +1,26 @@
+"""What a method's package under `kernels` offers, as `KERNEL`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Setup = Any  # a named tuple of the package's own, with `bands`; its type leads to the package
+
+
+def _straight(_: np.void, __: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    return 0.0, []
+
+
+class Kernel(NamedTuple):
+    describe: Callable[..., int]  # compiled: a traced path to rays
+    attenuate: Callable[..., None]  # compiled: a batch of rays to the share of power that arrives, by band
+    ray: np.dtype
+    columns: np.dtype  # scratch for `attenuate`
+    # The rest is for `explain`.
+    tabulate: Callable[[Setup, np.ndarray], dict[str, np.ndarray]]  # the terms by ray, and perhaps by band
+    power_name: str = "LW"
+    conditions: tuple[str, ...] = ("",)  # of the weather, by the suffix of their terms
+    shared_terms: tuple[str, ...] = ()  # that are the same under all conditions
+    # From a ray and its knots to its curvature and mean ground lines.
+    outline: Callable[[np.void, np.ndarray], tuple[float, list[np.ndarray]]] = _straight

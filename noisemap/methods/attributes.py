@@ -1,0 +1,210 @@
+"""Each kind of layer with its attributes, their units and ranges: for the readers, `init` and the plugin alike."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any, NamedTuple
+
+from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
+from noisemap.acoustics.periods import INDICATORS, PERIODS, USUAL_CLOCK
+from noisemap.acoustics.traffic import CLASSES
+
+HIGHEST = 1000.0  # m above the ground
+MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
+
+
+class Form(NamedTuple):
+    """How the plugin asks for an attribute."""
+
+    label: str
+    usual: Any = None  # what a newly drawn feature starts with
+    needed: bool = True
+    choices: tuple[str, ...] = ()
+    table: str = ""  # under `emissions/data`, whose column of the attribute's name has further choices
+    period: str = ""
+
+
+class Attribute(NamedTuple):
+    name: str
+    unit: str | None = None  # as messages give it, the symbol first; None for text
+    low: float = -inf
+    high: float = inf
+    form: Form | None = None
+    is_general: bool = False  # a method's own, that data often has for other ends; no other method warns of it
+
+
+class LayerKind(NamedTuple):
+    attributes: tuple[Attribute, ...]
+    label: str = ""  # empty for what is no layer in QGIS
+    dimensions: tuple[int, ...] = ()  # of its shapes; none for a plain table
+    tables: tuple[tuple[str, str], ...] = ()  # the key and the label of each table that may go with it
+
+
+def _optional(label: str) -> Form:
+    return Form(label, needed=False)
+
+
+def _texts(*names: str) -> Iterator[Attribute]:
+    return map(Attribute, names)
+
+
+def _by_period(stem: str, unit: str, low: float, high: float, label: str = "") -> Iterator[Attribute]:
+    for period in PERIODS:
+        yield Attribute(
+            f"{stem}_{period}", unit, low, high, Form(label, needed=False, period=period) if label else None
+        )
+
+
+def _by_band(stem: str, bands: tuple[int, ...], unit: str, low: float, high: float) -> Iterator[Attribute]:
+    return (Attribute(f"{stem}_{band}", unit, low, high) for band in bands)
+
+
+def _height(name: str = "height", form: Form | None = None) -> Attribute:
+    return Attribute(name, "m above the ground", 0.0, HIGHEST, form)
+
+
+def _obstacle(usual: float) -> tuple[Attribute, ...]:
+    absorption = Attribute("absorption", "", 0.0, 1.0, Form("Absorption, 0 to 1", 0.2))
+    return _height(form=Form("Height", usual)), absorption, *_by_band("absorption", OCTAVES, "", 0.0, 1.0)
+
+
+_POINTS, _LINES, _AREAS, _ANY = (0,), (1,), (2,), (0, 1, 2)
+_YES_OR_NO = ("no", "yes")
+_FREQUENCY = Attribute("frequency", "Hz", 0.0, 1e5)
+_SERVICE = (
+    Attribute("line", form=_optional("Line in the traffic table")),
+    Attribute("speed", "km/h", 1.0, 500.0, Form("Speed", 100)),
+    Attribute("train", form=_optional("Or one train, such as example_regional")),
+    *_by_period("n", "passages", 0.0, 5000.0, "In the whole period"),
+    *_by_period("idle", "h", 0.0, inf),
+)
+_ROAD = (
+    Attribute("aadt", "vehicles/d", 0.0, 1e6, Form("Traffic")),
+    Attribute("heavy", "%", 0.0, 100.0, Form("Heavy vehicles", 5)),
+    Attribute("speed", "km/h", -inf, 300.0, Form("Speed", 50)),  # 0 or less is refused only where there is traffic
+    Attribute("surface", form=Form("Surface", "reference", table="road/surfaces.csv")),
+    Attribute("direction", form=Form("Direction of travel", "both", choices=("both", "forward", "backward"))),
+    Attribute("bridge", form=Form("Bridge", "no", choices=_YES_OR_NO)),
+    Attribute("tunnel", form=Form("Tunnel", "no", choices=_YES_OR_NO)),
+    _height(),
+    Attribute("slope", "%", -100.0, 100.0),
+    *_texts("junction", "way", "junc_type"),
+    Attribute("junction_distance", "m", -1e6, 1e6),
+    Attribute("studded_share", "", 0.0, 1.0),
+    Attribute("studded_months", "", 0.0, 12.0),
+    Attribute("temperature", "°C", -40.0, 55.0),
+    *_by_period("temperature", "°C", -40.0, 55.0),
+    *_by_period("total", "vehicles/h", 0.0, 50_000.0),
+    *(Attribute(f"v{vehicle}", "km/h", -inf, 300.0) for vehicle in CLASSES),
+    *(one for vehicle in CLASSES for one in _by_period(f"q{vehicle}", "vehicles/h", 0.0, 50_000.0)),
+    *(one for vehicle in CLASSES for one in _by_period(f"v{vehicle}", "km/h", -inf, 300.0)),
+    *(one for period in PERIODS for one in _by_band(f"lw_{period}", OCTAVES, "dB", -inf, 160.0)),
+)
+_RAIL = (
+    *_SERVICE,
+    Attribute("track", form=_optional("Track, such as monoblock_medium or wood")),
+    Attribute("radius", "m", 0.0, 1e6, _optional("Radius of the curve")),
+    Attribute("bridge", form=_optional("Bridge, such as plus10")),
+    _height(form=Form("Height", 0)),
+    *_texts("roughness", "tram_track", "tunnel"),
+    Attribute("joints", "", 0.0, 100.0),
+    Attribute("crossing", "m", 0.0, 100.0),
+    Attribute("g", "", 0.0, 1.0),
+    *(one for ab in "ab" for period in PERIODS for one in _by_band(f"lw_{ab}_{period}", OCTAVES, "dB", -inf, 160.0)),
+)
+_INDUSTRY = (
+    _height(form=Form("Height", 1, needed=False)),
+    Attribute("lwa", "dB(A)", -inf, 220.0, _optional("Sound power (per m or m² for lines and areas)")),
+    Attribute("spectrum", form=Form("Spectrum", "pink", choices=("pink",), table="spectra.csv")),
+    *(
+        Attribute(f"hours_{period}", "h", 0.0, 24.0, Form("Operating time", int(hours), period=period))
+        for period, hours in zip(PERIODS, USUAL_CLOCK.hours, strict=True)
+    ),
+    Attribute("above_roof", "m", 0.0, HIGHEST, _optional("Or height above a roof")),
+    _height("top", _optional("Line as an upright area: its top")),
+    Attribute("directivity", form=_optional("Directivity: its name in the table")),
+    Attribute("azimuth", "°", -360.0, 360.0, _optional("Facing, from north")),
+    Attribute("speed", "km/h", 0.1, 200.0, _optional("Line as a route: speed")),
+    *_by_period("n", "in the period", 0.0, 1e6, "Passages"),
+    Attribute("lea", "dB(A)", -inf, 220.0, _optional("Energy of a shot, re 1 pJ")),
+    *_by_period("shots", "in the period", 0.0, 1e7, "Shots"),
+    Attribute("dc", "dB", -60.0, 30.0),
+    Attribute("lpa", "dB(A)", -inf, 220.0),
+    Attribute("distance", "m", 0.01, 5000.0),
+    Attribute("space"),
+    Attribute("tilt", "°", -90.0, 90.0),
+    *(one for stem in ("lw", "lp", "le") for one in _by_band(stem, THIRD_OCTAVES, "dB", -inf, 220.0)),
+)
+_BUILDINGS = (
+    *_obstacle(8),
+    Attribute("roof_z", "m", MIN_ALTITUDE, MAX_ALTITUDE),
+    Attribute("people", "", 0.0, 1e5),
+    Attribute("dwellings", "", 0.0, 1e5),
+    Attribute("floors", "", 0.0, 200.0),
+    Attribute("use"),
+)
+_CEILINGS = (
+    Attribute("underside", "m above the ground", 0.5, 100.0, Form("Underside", 5)),
+    Attribute("azimuth", "°", -360.0, 360.0, Form("Line of fire, from north")),
+    *(
+        Attribute(f"cell_{one}", "m", 0.05, 20.0, Form(f"{one.title()} of a cell", 1))
+        for one in ("length", "width", "height")
+    ),
+    Attribute("panel", form=_optional("File of the measured panel")),
+)
+_HOUSING = (
+    _height(form=Form("Height", 8)),
+    Attribute("density", "", 0.0, 1.0, Form("Built share, 0 to 1", 0.3)),
+    Attribute("frontage", "%", 0.0, 90.0),
+)
+_ALTITUDE = Attribute("z", "m", MIN_ALTITUDE, MAX_ALTITUDE)
+_TERRAIN = (
+    _ALTITUDE._replace(form=Form("Altitude")),
+    *(_ALTITUDE._replace(name=one) for one in ("elevation", "height")),
+)
+_DIRECTIVITY = (
+    Attribute("directivity"),
+    Attribute("angle", "°", 0.0, 180.0),
+    Attribute("azimuth", "°", -180.0, 360.0),
+    Attribute("elevation", "°", -90.0, 90.0),
+    Attribute("d", "dB", -100.0, 40.0),
+    *_by_band("d", THIRD_OCTAVES, "dB", -100.0, 40.0),
+)
+_TIMETABLES = (("traffic", "Table of traffic"), ("trains", "Table of trains"), ("vehicles", "Table of vehicles"))
+
+# The layers come in the order in which QGIS stacks them.
+LAYER_KINDS = {
+    "receivers": LayerKind((_height(form=Form("Height", 4)),), "Receivers", _POINTS),
+    "industry": LayerKind(_INDUSTRY, "Industry", _ANY, (("directivity", "Table of directivities"),)),
+    "rail": LayerKind(_RAIL, "Railways", _LINES, _TIMETABLES),
+    "barriers": LayerKind(_obstacle(4), "Barriers", _LINES),
+    "road": LayerKind(_ROAD, "Roads", _LINES),
+    "buildings": LayerKind(_BUILDINGS, "Buildings", _AREAS),
+    "reflectors": LayerKind(_obstacle(4), "Reflectors", _AREAS),
+    "ceilings": LayerKind(_CEILINGS, "Coffered ceilings", _AREAS),
+    "foliage": LayerKind((_height(form=Form("Height", 15)),), "Foliage", _AREAS),
+    "sites": LayerKind((_height(form=Form("Height", 10)),), "Industrial sites", _AREAS),
+    "housing": LayerKind(_HOUSING, "Housing", _AREAS),
+    "junctions": LayerKind((*_texts("on_day", "on_night"),), "Traffic lights", _POINTS),
+    "ground": LayerKind((Attribute("g", "", 0.0, 1.0, Form("Ground factor, 0 hard to 1 soft", 1)),), "Ground", _AREAS),
+    "terrain": LayerKind(_TERRAIN, "Terrain", _ANY),
+    "area": LayerKind((), dimensions=_AREAS),
+    "directivity": LayerKind(_DIRECTIVITY),
+    "panel": LayerKind((_FREQUENCY, Attribute("alpha", "", 0.0, 1.0), Attribute("tau", "", 0.0, 1.0))),
+    "element": LayerKind((_FREQUENCY, Attribute("r", "dB", 0.0, 120.0))),
+    "limits": LayerKind(tuple(Attribute(name.lower(), "dB(A)", 0.0, 140.0) for name in INDICATORS)),
+    "traffic": LayerKind(_SERVICE),
+    "trains": LayerKind((*_texts("train", "vehicle"), Attribute("count", "", 0.001, 1000.0))),
+    "vehicles": LayerKind(
+        (
+            Attribute("axles", "", 1.0, 100.0),
+            *_texts("vehicle", "brake", "wheel", "contact", "traction", "freight", "tram"),
+        )
+    ),
+}
+KINDS = ("road", "rail", "industry")  # of source
+OF_ANY_LAYER = (
+    Attribute("id"),
+    *(Attribute(name, "coordinate units", -1e8, 1e8) for name in "xy"),  # these and the rest place a table's rows
+    Attribute("z", "m", -1e4, 1e4),
+    Attribute("wkt"),
+)

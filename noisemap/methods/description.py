@@ -1,0 +1,83 @@
+"""What a method says of itself. The rest of the program asks this, and never which method is running."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+from noisemap.acoustics.periods import Clock
+from noisemap.methods.attributes import Attribute
+
+
+class Code(str):
+    """A function by its name, "module:function". It is imported when called, so that a description needs no library."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return resolve_name(self)(*arguments)
+
+
+class SourceModel(NamedTuple):
+    """How one kind of source gets from its layer to the kernel."""
+
+    read: Code  # (layer, its table, settings) to checked features, with `geometry` and `uses_coefficients`
+    place: Code  # (those features, land, settings) to a SourceSet
+    attributes: tuple[Attribute, ...] = ()  # that only this model has
+    ignores: tuple[str, ...] = ()  # of the usual ones; a layer that fills them gets a warning
+
+
+USUAL_SOURCES = {
+    "road": SourceModel(Code("noisemap.inputs.layers.roads:read_roads"), Code("noisemap.site.roads:place_roads")),
+    "rail": SourceModel(Code("noisemap.inputs.layers.rail:read_rails"), Code("noisemap.site.rail:place_rails")),
+    "industry": SourceModel(
+        Code("noisemap.inputs.layers.industry:read_plants"), Code("noisemap.site.industry:place_plants")
+    ),
+}
+
+
+class TrafficRules(NamedTuple):
+    """Where a national text departs from the EU's emission of roads and railways. The defaults are the EU's."""
+
+    text: str = "the Directive"  # as messages name it
+    own_tables: str = ""  # its coefficients, which are not included
+    studded_tyres: bool = True
+    rail_joints: bool = True
+    shortest_stop: float = 0.0  # h; a train that stands no longer is silent
+    roughness_summed_first: bool = False  # and then taken from wavelength to frequency; else each part on its own
+    trams_on_ballast: bool = False  # whatever their track is
+    symmetric_rail_directivity: bool = False  # source A radiates downward as it does upward
+
+
+class Suite(NamedTuple):
+    """Published cases of propagation."""
+
+    folder: str  # under `cases`
+    origin: str
+    fitted: bool = False  # the source gives no absolute emission, so one constant per road is fitted
+
+
+def _nothing_idle(_: Any) -> Iterable[tuple[str, str]]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str  # in the project file
+    number: int  # its place in lists; the plugin's algorithms take it, so it never changes
+    label: str
+    title: str  # with the edition
+    conformity: Mapping[str, str]  # what the report says has been shown, by language
+    set_up: Code  # from a Scene to the settings tuple of a package under `kernels`
+    sources: Mapping[str, SourceModel] = field(default_factory=USUAL_SOURCES.copy)
+    traffic: TrafficRules = field(default_factory=TrafficRules)
+    layers: tuple[str, ...] = ()  # that it uses, of those that not every method does
+    settings: tuple[str, ...] = ()  # likewise, as "table.key"
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # own keys of [method]; the default first
+    idle: Callable[[Any], Iterable[tuple[str, str]]] = _nothing_idle  # what has no effect in some Settings, and why
+    caption: str = ""  # what a map adds to the title; a choice may stand in braces
+    bands: str = "octave"  # unless it has a choice of that name
+    clock: Clock | None = None  # if it prescribes its periods; it then has their levels alone
+    most_reflections: int | None = None
+    hard_roofs: bool = True  # G is 0 on buildings, not that of the ground under them
+    whole_decibels: bool = False  # levels are rounded before they are put into classes, by default
+    surcharge: Code | None = None  # from a Scene to a function of places (n, 3) that gives a factor by period
+    suites: tuple[Suite, ...] = ()

@@ -1,0 +1,51 @@
+"""ISO 9613-2:1996, with the EU's emission for roads and railways."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from noisemap.methods.description import Code, Method, Suite
+
+
+def _idle(settings: Any) -> Iterator[tuple[str, str]]:
+    method = settings.method
+    if method.ground == "alternative":
+        yield "[ground]", 'ground = "alternative" does not use G'
+    if method.reflection_order == 0:
+        yield "[reflectors]", "reflection_order is 0"
+    if method.bands == "third-octave" and method.air_absorption == "band-average":
+        yield "[method] air_absorption", "third octaves are taken at their midband frequency"
+
+
+METHOD = Method(
+    name="iso9613-2",
+    number=2,
+    label="ISO 9613-2",
+    title="ISO 9613-2:1996",
+    conformity={
+        "en": "Propagation meets the 15 Swiss test tasks, and 41 situations of a BASt report with a fitted "
+        "emission. Conformity with ISO/TR 17534-3 has not been shown, and the barrier rule “continuous” has "
+        "no published test.",
+        "de": "Die Ausbreitung erfüllt die 15 Schweizer Testaufgaben sowie, mit angepasster Emission, 41 "
+        "Situationen eines BASt-Berichts. Die Konformität mit ISO/TR 17534-3 ist nicht gezeigt; für die "
+        "Schirmregel „continuous“ gibt es keine veröffentlichte Testaufgabe.",
+    },
+    set_up=Code("noisemap.methods.iso9613.kernel:set_up"),
+    layers=("ground", "reflectors", "housing", "sites", "foliage", "ceilings"),
+    settings=(
+        "method.coefficients", "method.lateral_diffraction", "method.c0",
+        "atmosphere.temperature", "atmosphere.humidity", "atmosphere.pressure",
+    ),
+    choices={
+        "ground": ("spectral", "alternative"),
+        "barrier_rule": ("iso17534-3", "standard", "continuous"),
+        "air_absorption": ("midband", "band-average"),
+        "bands": ("octave", "third-octave", "a-weighted"),
+    },
+    idle=_idle,
+    caption=", {ground} ground method, barrier rule {barrier_rule}",
+    hard_roofs=False,
+    suites=(
+        Suite("iso9613", "the 15 Swiss test tasks, 9 of them also A-weighted"),
+        Suite("bast", "BASt report on passive noise protection, in third octaves; fitted emission", fitted=True),
+    ),
+)  # fmt: skip

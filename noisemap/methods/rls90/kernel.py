@@ -1,0 +1,31 @@
+"""What the kernel gets besides the roads: no settings, but a surcharge near traffic lights."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import shapely
+
+from noisemap.acoustics.levels import energy
+from noisemap.inputs.scene import Scene
+from noisemap.kernels.rls90.rays import Rls90
+from noisemap.methods.rls90.emission import junction_term
+from noisemap.methods.rls90.road_sources import AS_PERIODS
+
+
+def set_up(_: Scene) -> Rls90:
+    return Rls90()
+
+
+def junction_surcharge(scene: Scene) -> Callable[[np.ndarray], np.ndarray] | None:
+    return partial(_surcharge, scene.junctions.layer.shapes, scene.junctions.working) if scene.junctions else None
+
+
+def _surcharge(junctions: np.ndarray, working: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return 10^(K/10) by place and period, given the junctions' points and whether they work by day and by night."""
+    surcharge = np.ones((len(places), working.shape[1]))
+    for k, mask in enumerate(working.T):
+        tree = shapely.STRtree(junctions[mask])
+        (place, _), distance = tree.query_nearest(shapely.points(places[:, :2]), 101.0, True, all_matches=False)
+        surcharge[place, k] = energy(junction_term(distance))
+    return surcharge[:, AS_PERIODS]

@@ -1,0 +1,39 @@
+"""Reading a project without computing it."""
+
+import sys
+
+from noisemap.assessment.tables import finding_table
+from noisemap.engine.solver import announcing_compilation
+from noisemap.errors import InputError
+from noisemap.outputs.findings import write_findings
+from noisemap.project.project import Project
+from noisemap.project.unused import unused_in_a_run
+from noisemap.verbs.opening import OpenProject, PathLike
+from noisemap.verbs.record import VERSION
+from noisemap.verbs.run import classes_of
+
+
+def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]:
+    """Read the project as `run` would and compute nothing. Return its repairs and warnings, or raise all its errors.
+
+    out : a folder for a report with the features concerned, which is written in either case
+    """
+    opened = OpenProject(project)
+    folder = opened.folder(out, "check.json", ["check.gpkg"])
+    opened.notes.warnings += unused_in_a_run(opened.settings)
+    errors: list[str] = []
+    try:
+        with announcing_compilation():
+            opened.notes.attempt(classes_of, opened.settings)
+            opened.notes.failed = False  # the layers can be checked all the same
+            opened.place_site()
+    except InputError as error:
+        errors = str(error).split("\n\n")
+        raise
+    finally:
+        notes = opened.tell()
+        if folder and not isinstance(sys.exception(), KeyboardInterrupt):
+            record = {"format": 1, "version": VERSION, "errors": errors} | notes | {"assumed": opened.notes.assumed}
+            with folder.writing(record) as stage:
+                write_findings(finding_table(opened.notes), stage / "check.gpkg")
+    return [*notes["repairs"], *notes["warnings"]]

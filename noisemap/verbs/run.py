@@ -1,0 +1,97 @@
+"""The main job."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from noisemap.assessment.levels import Assessment
+from noisemap.disk.writing import explaining_a_full_disk
+from noisemap.engine.cluster import Cluster
+from noisemap.engine.job import Job
+from noisemap.engine.local import Local
+from noisemap.engine.solver import announcing_compilation, available_threads
+from noisemap.engine.unfinished import FOLDER, UnfinishedRun
+from noisemap.errors import InputError
+from noisemap.methods.attributes import KINDS
+from noisemap.outputs.classes import Classes, make_classes
+from noisemap.outputs.folder import any_of, refuse_link
+from noisemap.outputs.levels import planned_files, space_for, write_result
+from noisemap.project.project import Project
+from noisemap.project.schema import Settings
+from noisemap.project.unused import unused_in_a_run
+from noisemap.results import Result
+from noisemap.verbs.opening import OpenProject, PathLike
+from noisemap.verbs.record import backdrop_of, identity, start_record
+
+
+def classes_of(settings: Settings) -> Classes | None:
+    if not (settings.receivers or settings.grid or settings.facades):
+        raise InputError(
+            "The project has no [receivers], [grid] or [facades]. Add one, to say where levels are wanted."
+        )
+    table, coloured = settings.isophones, settings.grid or settings.facades
+    return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if coloured else None
+
+
+def run(
+    project: PathLike | Project,
+    out: PathLike | None = None,
+    *,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Compute the levels at the project's receivers, facades and grid, and write them to the folder `out` if given.
+
+    With `out`, a run that was interrupted is resumed.
+
+    threads : default: one for each core
+    progress : is called now and then with the number of receivers and cells done and the number in all
+    scheduler : the address of a Dask scheduler, whose workers then do the work
+    """
+    start = time.perf_counter()
+    if threads is not None and threads < 1:
+        raise InputError(f"threads is {threads}, but must be at least 1.")
+    opened, threads = OpenProject(project), threads or available_threads()
+    settings = opened.settings
+    classes, kinds = classes_of(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
+    planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
+    folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True)))
+    if out is not None:
+        refuse_link(Path(out, FOLDER))
+    inputs = opened.checksums()
+    opened.notes.warnings += unused_in_a_run(settings)
+    with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
+        with announcing_compilation():
+            site = opened.place_site()
+            opened.tell()
+            late = opened.late_checksums()
+            basis = [*identity(settings, inputs), *late.values()]
+            unfinished = None if out is None else UnfinishedRun(Path(out), basis, opened.indirect_checksums)
+            if folder and site.scene.grid:
+                folder.require_space(space_for(site.scene.grid.shape, len(kinds)))
+            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished)
+        opened.tell()
+        prepared = time.perf_counter()
+        job.propagate(progress)
+    propagated = time.perf_counter()
+
+    record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
+    total, by_kind = Assessment(site, opened.room, job.gathering.at_points, job.gathering.on_grid).levels()
+    result = Result(**vars(total), kinds=by_kind, record=record)
+
+    def stop_clock() -> None:
+        now = time.perf_counter()
+        times = {"total": now - start, "prepare": prepared - start, "propagate": propagated - prepared - job.checking}
+        times |= {"measure_error": job.checking, "write": now - propagated}
+        record["seconds"] = {name: round(max(value, 0.0), 4) for name, value in times.items()}
+
+    stop_clock()
+    if folder:
+        with folder.writing(record) as stage:
+            write_result(result, classes, backdrop_of(site), stage)
+            stop_clock()
+    if unfinished:
+        unfinished.remove()
+    return result

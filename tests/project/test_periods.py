@@ -1,0 +1,121 @@
+"""The clock hours of the periods, and the indicators made of them, against hand arithmetic."""
+
+import numpy as np
+import pytest
+from shapely import LineString, Point, box
+
+import noisemap
+from tests.cli.test_commands import command
+from tests.scenes import decibel_sum, industry, layer, project, railway, road
+
+ITALY = {"day": "06:00-20:00", "evening": "20:00-22:00", "night": "22:00-06:00"}
+NO_EVENING = {"day": "7-22", "night": "22-7"}
+STREET = LineString([(0, -200), (0, 200)])
+NO_COUNTS = dict.fromkeys(("q1_day", "q1_evening", "q1_night"))
+
+
+def at(*arguments, **tables):
+    return noisemap.run(project(*arguments, **tables)).receivers.filter(regex="^L").iloc[0]
+
+
+def mean(*parts):
+    """Of (hours, level) pairs."""
+    hours, levels = np.array(parts).T
+    return decibel_sum(levels + 10 * np.log10(hours / hours.sum()))
+
+
+def test_the_defaults_are_as_they_were_and_the_table_brings_two_more_indicators():
+    usual, stated = at(road(STREET)), at(road(STREET), periods={"day": "07:00-19:00", "night": "23:00-07:00"})
+    assert list(usual.index) == ["Lday", "Levening", "Lnight", "Lden"]
+    assert list(stated.index) == [*usual.index, "Ldn", "Lde"]
+    assert stated[usual.index].tolist() == pytest.approx(usual.tolist())
+
+
+def test_each_indicator_weighs_the_periods_by_their_hours():
+    day, evening, night, *combined = at(road(STREET), periods=ITALY)
+    assert combined == pytest.approx(
+        [
+            mean((14, day), (2, evening + 5), (8, night + 10)),
+            mean((14, day), (2, evening), (8, night + 10)),
+            mean((14, day), (2, evening)),
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        industry(Point(0, 0), hours_day=6, hours_evening=1, hours_night=2),
+        industry(STREET, speed=10, n_day=50, n_evening=9, n_night=3),
+        {
+            "kind": "industry",
+            "path": layer(Point(0, 0), height=1, lea=130, shots_day=90, shots_evening=9, shots_night=1),
+        },
+        railway(STREET),
+        road(STREET, aadt=9000, heavy=5, **NO_COUNTS) | {"split": {"day": 0.8, "evening": 0.1, "night": 0.1}},
+    ],
+    ids=["hours", "route", "shots", "trains", "daily total"],
+)
+def test_what_is_counted_for_a_whole_period_is_spread_over_its_hours(source):
+    change = at(source, periods=ITALY)[:3] - at(source)[:3]
+    assert change.tolist() == pytest.approx(10 * np.log10([12 / 14, 4 / 2, 1]), abs=0.01)
+
+
+def test_the_assumed_split_keeps_the_total_and_makes_no_short_evening_loud():
+    street = road(STREET, aadt=9000, heavy=5, **NO_COUNTS)
+    usual, other = (noisemap.emission(project(street, periods=one))["lwa"] for one in (None, ITALY))
+    assert mean(*zip((14, 2, 8), other, strict=True)) == pytest.approx(mean(*zip((12, 4, 8), usual, strict=True)))
+    assert np.diff(other) == pytest.approx(np.diff(usual))
+
+
+def test_a_day_and_a_night_alone_are_mapped_counted_and_reported_as_ldn(tmp_path):
+    tables = {"grid": {"spacing": 50}, "facades": {}, "buildings": layer(box(30, 30, 40, 40), height=8, people=3)}
+    result = noisemap.run(project(road(STREET, q1_evening=None), periods=NO_EVENING, **tables), tmp_path)
+    day, night, both = result.receivers.filter(regex="^L").iloc[0]
+    assert both == pytest.approx(mean((15, day), (9, night + 10)))
+    assert {file.stem for file in tmp_path.glob("*.tif")} == {
+        "Lday",
+        "Lnight",
+        "Ldn",
+        "Ldn_isophones",
+        "Lnight_isophones",
+    }
+    assert (set(result.exposure["indicator"]), set(result.health["indicator"])) == ({"Ldn", "Lnight"}, {"Lnight"})
+    assert result.bands["period"].tolist() == ["day", "night"]
+    assert not [one for one in result.record["warnings"] if "evening" in one]
+    assert command("report", tmp_path, "--limit", "Ldn=55").exit_code == 0
+    assert "day 07:00-22:00, night 22:00-07:00" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    noisemap.run(project(road(STREET)), tmp_path / "usual")
+    with pytest.warns(noisemap.InputWarning, match="differ in their periods"):
+        noisemap.diff(tmp_path, tmp_path / "usual")
+
+
+def test_what_is_given_for_an_evening_that_has_no_hours_is_not_lost_in_silence():
+    assert any("does not use q1_evening" in one for one in noisemap.check(project(road(STREET), periods=NO_EVENING)))
+    with pytest.raises(noisemap.InputError, match="leaves no evening"):
+        noisemap.check(project(railway(STREET), periods=NO_EVENING))
+    daily = road(STREET, aadt=9000, heavy=5, **NO_COUNTS) | {"split": {"day": 0.8, "evening": 0.1, "night": 0.1}}
+    with pytest.raises(noisemap.InputError, match="leaves no evening"):
+        noisemap.check(project(daily, periods=NO_EVENING))
+
+
+def test_other_hours_than_a_rule_prescribes_get_a_warning():
+    notes = noisemap.check(project(road(STREET), method={"name": "rls-90"}, periods=ITALY))
+    assert any(one.startswith("[periods] has no effect") for one in notes)
+    assert any("has its night at" in one for one in noisemap.check(project(periods=NO_EVENING, windows={})))
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ({"day": "07:00-19:00", "evening": "20:00-23:00"}, "the day must end when the evening starts"),
+        ({"day": "07:00-23:00"}, "fill 24 hours"),
+        ({"day": 12}, "span of clock hours"),
+        ({"night": "22:00-25:00"}, "span of clock hours"),
+        (NO_EVENING | {"indicators": ["Lden"]}, "Lden needs an evening"),
+        ({"nigth": "22-6"}, 'Did you mean "night"'),
+    ],
+)
+def test_periods_that_make_no_day_are_refused(table, said):
+    with pytest.raises(noisemap.InputError, match=said):
+        project(periods=table)
