@@ -241,3 +241,16 @@ def test_a_project_in_python_needs_no_folder_for_that(tmp_path):
     (tmp_path / "r.gpkg").write_text(vector_vrt())
     with pytest.raises(noisemap.InputError, match="is a VRT under another name"):
         noisemap.run(project(receivers=tmp_path / "r.gpkg"))
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "said"), [("gone.gpkg", "points", "is missing"), ("points.gpkg", "old", "no layer")]
+)
+def test_a_union_with_a_member_that_is_gone_is_refused(received, source, name, said):
+    member = '<OGRVRTLayer name="{}"><SrcDataSource relativeToVRT="1">{}</SrcDataSource></OGRVRTLayer>'
+    union = '<OGRVRTDataSource><OGRVRTUnionLayer name="all">{}</OGRVRTUnionLayer></OGRVRTDataSource>'
+    (received / "r.vrt").write_text(union.format(whole := member.format("points", "points.gpkg")))
+    assert len(run(received, receivers=received / "r.vrt").receivers) == 1
+    (received / "r.vrt").write_text(union.format(whole + member.format(name, source)))
+    with pytest.raises(noisemap.InputError, match=said):
+        run(received, receivers=received / "r.vrt")

@@ -38,7 +38,7 @@ def snapshot(folder):
 
 
 def test_tables_have_the_promised_form_and_text_stays_text(out):
-    header, first, indoors, far = (out / "receivers.csv").read_text(encoding="utf-8").splitlines()
+    header, first, indoors, far = (out / "receivers.csv").read_text(encoding="utf-8-sig").splitlines()
     assert header == "id,x,y,z,height,Lday,Levening,Lnight,Lden"
     assert first.startswith("'=A1,500100.000,5700000.000,4.000,4.000,")
     assert [len(cell.split(".")[1]) for cell in first.split(",")[5:]] == [2] * 4

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.formats.datasets import files_behind, further_files, require_file, require_honest
 from noisemap.inputs.formats.dbase_text import mend_text
 from noisemap.inputs.formats.tables import join_table, read_table
+from noisemap.inputs.formats.vrt import is_named_vrt, united_layers
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.limits import MOST_FEATURES
 from noisemap.project.notes import Notes
@@ -104,9 +106,24 @@ def _read_file(path: Path, table: LayerOptions, heading: str, notes: Notes) -> t
     return data, origin, info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
 
 
-def _opened(path: Path) -> AbstractContextManager[Path]:
+@contextmanager
+def _opened(path: Path) -> Iterator[Path | str]:
     require_honest(path)
-    return readable_name(path, [*files_behind(path), *(one for one in further_files(path) if isinstance(one, Path))])
+    files = [*files_behind(path), *(one for one in further_files(path) if isinstance(one, Path))]
+    for source, layer in united_layers(path) if is_named_vrt(path) else ():
+        _require_member(path, source, layer)
+    with readable_name(path, files) as file:
+        yield file
+
+
+def _require_member(vrt: Path, source: Path, layer: str | None) -> None:
+    """Of a union, GDAL leaves out in silence what it cannot open."""
+    names: list[str] = []
+    with suppress(pyogrio.errors.DataSourceError):
+        names = [layer or ""] if _is_gml(source) else [str(name) for name, _ in pyogrio.list_layers(source)]
+    if not source.exists() or (layer and layer.lower() not in map(str.lower, names)):
+        problem = f'has no layer "{layer}"' if names and source.exists() else "is missing or cannot be read"
+        raise InputError(f"{vrt.name}: its source {source} {problem}. Put it back, or take it out of the VRT.")
 
 
 def _is_gml(path: Path) -> bool:
@@ -120,7 +137,7 @@ def _options(path: Path) -> dict[str, str]:
     return {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"} if _is_gml(path) else {}
 
 
-def _layers_of(file: Path) -> list[str]:
+def _layers_of(file: Path | str) -> list[str]:
     return [str(name) for name, shape in pyogrio.list_layers(file) if shape is not None]
 
 

@@ -27,13 +27,31 @@ def is_named_vrt(path: Path) -> bool:
     return path.suffix.lower() == ".vrt" and path.is_file()
 
 
-def sources_of(vrt: Path) -> list[Path | str]:
-    """Return the data sets that it names: as paths or, if they are not on a disk, as they stand there."""
+def _parse(vrt: Path) -> Element:
     try:
         data = vrt.read_bytes()
-        root = ElementTree.fromstring(data.decode("utf-8-sig", errors="replace"))
+        root: Element = ElementTree.fromstring(data.decode("utf-8-sig", errors="replace"))
     except (OSError, ParseError, DefusedXmlException) as error:
         raise InputError(f"{vrt.name}: cannot be read as a VRT ({error}). Build it again.") from None
+    return root
+
+
+def sources_of(vrt: Path) -> list[Path | str]:
+    """Return the data sets that it names: as paths or, if they are not on a disk, as they stand there."""
+    return _sources_under(_parse(vrt), vrt)
+
+
+def united_layers(vrt: Path) -> Iterator[tuple[Path, str | None]]:
+    """Return the files that a union is made of, each with its layer unless SQL chooses that."""
+    for union in (one for one in _parse(vrt).iter() if one.tag.lower() == "ogrvrtunionlayer"):
+        for member in (one for one in union.iter() if one.tag.lower() == "ogrvrtlayer"):
+            values = next(_entries(member))[2]
+            is_plain = "srcsql" not in values and not _WRAPPED.fullmatch(values.get("srcdatasource", ""))
+            layer = values.get("srclayer", values.get("name")) if is_plain else None
+            yield from ((one, layer) for one in _sources_under(member, vrt) if isinstance(one, Path))
+
+
+def _sources_under(root: Element, vrt: Path) -> list[Path | str]:
     folder = (target_of(vrt) if vrt.is_symlink() else vrt).parent  # as GDAL takes it
     found: list[Path | str] = []
     for name, text, attributes in _entries(root):
