@@ -220,3 +220,22 @@ def test_a_strict_workbook_is_read(tmp_path):
             strict.writestr(name, text)
     found = noisemap.run(project(receivers=tmp_path / "strict.xlsx")).receivers
     assert (found["id"][0], found["Lday"][0]) == ("Mill", pytest.approx(day()))
+
+
+@pytest.mark.parametrize(("part", "said"), [("dbf", "has 2 shapes, but its .dbf has 1 rows"), ("shp", "is cut short")])
+def test_a_shapefile_whose_parts_do_not_fit_is_refused(tmp_path, part, said):
+    houses = layer([box(40, -10, 50, 10), box(60, -10, 70, 10)], height=8)
+    houses.to_file(tmp_path / "new.shp")
+    houses[:1].to_file(tmp_path / "old.shp")
+    cut = (tmp_path / "new.shp").read_bytes()[:-50] if part == "shp" else (tmp_path / "old.dbf").read_bytes()
+    (tmp_path / f"new.{part}").write_bytes(cut)
+    with pytest.raises(noisemap.InputError, match=said):
+        noisemap.check(project(buildings=tmp_path / "new.shp"))
+
+
+@pytest.mark.parametrize("name", ["houses.shp", "houses.gpkg", "../houses.shp"])
+def test_a_zip_of_a_folder_is_read(tmp_path, name):
+    (tmp_path / "packed" / "Häuser").mkdir(parents=True)
+    (house := layer(box(40, -10, 50, 10), height=8)).to_file(tmp_path / "packed" / "Häuser" / name)
+    archive = shutil.make_archive(tmp_path / "houses", "zip", tmp_path / "packed")
+    assert day(buildings=archive) == pytest.approx(day(buildings=house))

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,9 @@ import shapely.errors
 from noisemap.disk.disguises import start_of
 from noisemap.disk.gdal_names import readable_name
 from noisemap.errors import InputError
-from noisemap.inputs.formats.datasets import files_behind, further_files, require_file, require_honest
-from noisemap.inputs.formats.dbase_text import mend_text
+from noisemap.inputs.formats.archives import Member, unpacked
+from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, files_behind, further_files, require_file, require_honest
+from noisemap.inputs.formats.shapefile import mend_text, require_whole
 from noisemap.inputs.formats.tables import join_table, read_table
 from noisemap.inputs.formats.vrt import is_named_vrt, united_layers
 from noisemap.inputs.layer import Layer
@@ -112,8 +113,19 @@ def _opened(path: Path) -> Iterator[Path | str]:
     files = [*files_behind(path), *(one for one in further_files(path) if isinstance(one, Path))]
     for source, layer in united_layers(path) if is_named_vrt(path) else ():
         _require_member(path, source, layer)
+    members = [member for file in files if file.suffix.lower() != ".gz" for member in unpacked(file)]
+    require_whole(members)
     with readable_name(path, files) as file:
-        yield file
+        yield f"/vsizip/{file}/{inner}" if path.suffix.lower() == ".zip" and (inner := _within(members)) else file
+
+
+def _within(members: list[Member]) -> str:
+    """Return the data set of an archive that was made by packing its folder; nothing for one that GDAL finds itself."""
+    names = [PurePosixPath(one.inner or "") for one in members if one.suffix in (*VECTOR_SUFFIXES, ".gdbtable")]
+    if len(names) == 1 and names[0].suffix != ".gdbtable" and len(members) > 1:
+        return str(names[0])
+    folders = {str(name.parent) for name in names if name.suffix.lower() != ".xml"} - {"."}
+    return folders.pop() if len(folders) == 1 else ""
 
 
 def _require_member(vrt: Path, source: Path, layer: str | None) -> None:

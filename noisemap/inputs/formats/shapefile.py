@@ -1,4 +1,4 @@
-"""The text in a Shapefile, which often does not say its encoding, or says it wrongly."""
+"""What GDAL lets pass in a Shapefile: parts that do not belong together, and text of no stated encoding."""
 
 import codecs
 from contextlib import suppress
@@ -6,8 +6,34 @@ from typing import Any
 
 import pandas as pd
 
+from noisemap.errors import InputError
+from noisemap.inputs.formats.archives import READ_ERRORS, Member
 from noisemap.project.notes import Notes
 from noisemap.sheets.text import code_page_doubt
+
+_SIGNATURE = (9994).to_bytes(4, "big")
+
+
+def require_whole(files: list[Member]) -> None:
+    """GDAL stops at the end of the shortest part, and the other features are lost."""
+    by_name = {(one.path.parent, one.name.lower()): one for one in files}
+    for (folder, name), shapes in by_name.items():
+        index, table = (by_name.get((folder, name.removesuffix(".shp") + end)) for end in (".shx", ".dbf"))
+        if shapes.suffix != ".shp" or index is None:
+            continue
+        count, problem = (index.size - 100) // 8, ""
+        if 2 * int.from_bytes(_header(shapes)[24:28], "big") > shapes.size:
+            problem = "is cut short"
+        elif table and (rows := int.from_bytes(_header(table)[4:8], "little")) != count:
+            problem = f"has {count:,} shapes, but its .dbf has {rows:,} rows"
+        if problem and _header(shapes).startswith(_SIGNATURE):
+            raise InputError(f"{shapes.name}: {problem}. Copy all its files again, or export it anew.")
+
+
+def _header(member: Member) -> bytes:
+    with suppress(*READ_ERRORS), member.open() as file:
+        return file.read(32)
+    return b""
 
 
 def _as_utf8(text: str) -> str | None:
