@@ -37,7 +37,8 @@ def _copied(path: Path, files: Sequence[Path]) -> Iterator[Path]:
 def readable_name(path: Path, files: Sequence[Path] = ()) -> Iterator[Path]:
     """Give a name under which pyogrio finds the data set, which is made of `files` if that is more than one."""
     path = path.absolute()
-    if not _is_mistaken(path):
+    # SQLite would fold a journal into the input, or pass over its edits where it may not write.
+    if not _is_mistaken(path) and Path(f"{path}-wal") not in [file.absolute() for file in files]:
         yield path
     elif path.suffix.lower() == ".vrt":  # a copy would not find its sources
         raise _refusal(path)

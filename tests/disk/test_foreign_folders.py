@@ -17,6 +17,7 @@ from shapely import Point
 import noisemap
 from tests.cli.test_commands import command
 from tests.engine.test_resuming import interrupt
+from tests.outputs.test_outputs import snapshot
 from tests.scenes import CRS, X0, Y0, industry, link, points, project
 
 PRIVATE = f"id,x,y\nsecret,{X0 + 100},{Y0}\n"
@@ -233,8 +234,12 @@ def test_edits_that_are_still_in_a_geopackages_journal_count_as_a_change(receive
         interrupt(one, received / "out", 2)
         editor.execute("UPDATE points SET height = 9")
         result = noisemap.run(one, received / "out")
+        copy = shutil.copytree(received, received / "copy", ignore=shutil.ignore_patterns("*-shm", "copy"))
     assert (result.record["tiles"]["resumed"], result.receivers["height"][0]) == (0, 9)
     assert str(received / "points.gpkg-wal") in result.record["inputs"]
+    before = snapshot(copy)
+    assert noisemap.run(copy / "project.toml").receivers["height"][0] == 9
+    assert snapshot(copy) == before
 
 
 def test_a_project_in_python_needs_no_folder_for_that(tmp_path):
