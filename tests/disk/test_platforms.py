@@ -18,6 +18,7 @@ from shapely import LineString, Point, box
 import noisemap
 from noisemap.disk import writing
 from tests.cli.test_commands import command
+from tests.disk.test_foreign_folders import raster_vrt
 from tests.outputs.test_outputs import snapshot
 from tests.scenes import CRS, X0, Y0, day, industry, layer, points, project, road
 
@@ -239,3 +240,17 @@ def test_a_zip_of_a_folder_is_read(tmp_path, name):
     (house := layer(box(40, -10, 50, 10), height=8)).to_file(tmp_path / "packed" / "Häuser" / name)
     archive = shutil.make_archive(tmp_path / "houses", "zip", tmp_path / "packed")
     assert day(buildings=archive) == pytest.approx(day(buildings=house))
+
+
+def test_a_result_that_excel_has_saved_is_no_crash_of_the_report(tmp_path):
+    noisemap.run(project(), tmp_path)
+    table = tmp_path / "receivers_bands.csv"
+    table.write_text(table.read_text().replace(",", ";").replace(".", ","))
+    result = command("report", tmp_path)
+    assert (result.exit_code, "was changed" in result.stderr) == (2, True)
+
+
+def test_a_vrt_that_has_lost_the_unit_of_its_tiles_gets_a_warning(tmp_path):
+    write_terrain(tmp_path / "tile.tif", 1000, "ft")
+    (tmp_path / "dem.vrt").write_text(raster_vrt("tile.tif"))
+    assert any('tile.tif is in "ft"' in one for one in noisemap.check(project(terrain=tmp_path / "dem.vrt")))

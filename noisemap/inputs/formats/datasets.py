@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +105,8 @@ def require_honest(path: Path) -> None:
     # In a folder, each reader picks its files by their names and fixes their format, but not that of a mask.
     masks = [one for one in files_behind(path) if one.suffix.lower() in (".msk", ".ovr")]
     for file in (one for one in (path, *masks, *further_files(path)) if isinstance(one, Path) and one.is_file()):
+        with _reading(file):
+            file.open("rb").close()
         for one in (file, Path(f"{file}.ovr")):
             refuse_disguise(one)
         if is_named_vrt(file):
@@ -138,12 +140,17 @@ def shown(source: Path | str) -> str:
     return re.sub(r"(?i)(?<=password=)\S+|(?<=:)[^/@:\s]+(?=@)", "…", source)[:300]
 
 
-def file_checksum(path: Path) -> str:
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
+
+
+def file_checksum(path: Path) -> str:
+    with _reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def further_checksums(further: Sequence[Path | str]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from noisemap.errors import InputError
 from noisemap.inputs.crs import metres_per_z
 from noisemap.inputs.formats.archives import Member
 from noisemap.inputs.formats.raster import open_raster
+from noisemap.inputs.formats.vrt import sources_of
 from noisemap.methods.attributes import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
@@ -124,7 +126,20 @@ def _metres_per(unit: str) -> float | None:
     return unit_factor(first[1], "m") if first and first[1] else None
 
 
+def _doubt_lost_unit(vrt: Path, notes: Notes) -> None:
+    """gdalbuildvrt does not pass the unit on. The VRT may still scale the values, so nothing is converted."""
+    for source in [one for one in sources_of(vrt) if isinstance(one, Path) and one.is_file()][:1]:
+        if (tile := open_tile(Member(source, None, 0))) and _metres_per(tile.unit) not in (None, 1.0):
+            notes.warnings.append(
+                f'{vrt.name}: states no unit and is read as metres, but {source.name} is in "{tile.unit}". '
+                "Name the tiles' folder in its place, or give its band a UnitType."
+            )
+
+
 def report_units(pieces: list[RasterTile], notes: Notes) -> None:
+    for piece in pieces:
+        if piece.member.suffix == ".vrt" and not piece.unit and metres_per_z(piece.crs) == 1.0:
+            _doubt_lost_unit(piece.member.path, notes)
     for unit, piece in {one.unit: one for one in reversed(pieces) if one.unit}.items():
         factor, stated = _metres_per(unit), metres_per_z(piece.crs)
         if factor is None:

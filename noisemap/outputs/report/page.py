@@ -122,12 +122,12 @@ def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.Da
         page = _Page(run, language)
         content = page.receiver_rows(limits) | page.shares() | page.spectra() | page.people()
         content["maps"] = list(filter(None, page.maps()))
-    except (
-        FileNotFoundError,
-        pd.errors.ParserError,
-        pd.errors.EmptyDataError,
-    ) as error:
-        raise InputError(f"{folder}: a file of the run is missing or damaged ({error}). Run it again.") from None
+    except InputError:
+        raise
+    except (FileNotFoundError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{folder}: a file of the run is missing, or was changed, as by saving it in Excel ({error}). Run it again."
+        ) from None
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
