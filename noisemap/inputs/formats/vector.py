@@ -122,7 +122,7 @@ def _opened(path: Path) -> Iterator[Path | str]:
 def _within(members: list[Member]) -> str:
     """Return the data set of an archive that was made by packing its folder; nothing for one that GDAL finds itself."""
     names = [PurePosixPath(one.inner or "") for one in members if one.suffix in (*VECTOR_SUFFIXES, ".gdbtable")]
-    if len(names) == 1 and names[0].suffix != ".gdbtable" and len(members) > 1:
+    if len(names) == 1 and names[0].suffix != ".gdbtable":
         return str(names[0])
     folders = {str(name.parent) for name in names if name.suffix.lower() != ".xml"} - {"."}
     return folders.pop() if len(folders) == 1 else ""
