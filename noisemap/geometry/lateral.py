@@ -1,13 +1,13 @@
-"""The ways round the obstacles that a sight line pierces (5.5.1.3)."""
+"""The cuts of obstacles with the lateral plane, and the convex way round them (5.5.1.3)."""
 
 import math
 
 import numpy as np
 
-from noisemap.geometry.jit import Record, compiled, inlined, record, widen
+from noisemap.geometry.jit import Record, compiled, inlined, merged, record, widen
 from noisemap.geometry.mesh import Blocks
 from noisemap.geometry.route import CLEARANCE, measure_out
-from noisemap.geometry.rubber_band import blocks, place
+from noisemap.geometry.rubber_band import blocks, place, stands_out
 from noisemap.geometry.triangulation import SNAP_NOISE
 
 LEFT, RIGHT = 1.0, -1.0  # as seen from the source
@@ -19,10 +19,13 @@ Point = tuple[float, float, float]
 
 
 @compiled
-def terrain_blocks(profile: np.ndarray, source_z: float, receiver_z: float) -> bool:
+def terrain_blocks(
+    profile: np.ndarray, source_z: float, receiver_z: float, curvature: float, least_rise: float
+) -> bool:
     source, receiver = (0.0, source_z), (profile[len(profile) - 1].x, receiver_z)
     for k in range(1, len(profile) - 1):
-        if profile[k].obstacle < 0 and blocks(source, place(profile[k]), receiver, 0.0):
+        ground = (profile[k].x, profile[k].ground)
+        if blocks(source, ground, receiver, curvature) and stands_out(profile, k, ground[1], least_rise):
             return True
     return False
 
@@ -37,14 +40,18 @@ def note(obstacles: np.ndarray, count: int, obstacle: int) -> int:
 
 
 @compiled
-def pierced(profile: np.ndarray, source_z: float, receiver_z: float, curvature: float, obstacles: np.ndarray) -> int:
-    """List the obstacles that stand above the ray from source to receiver; return their count."""
+def pierced(
+    profile: np.ndarray, source_z: float, receiver_z: float, curvature: float, least_rise: float, obstacles: np.ndarray
+) -> tuple[int, tuple[float, float]]:
+    """List the obstacles that stand above the ray; return their count, and from which to which distance they do."""
     source, receiver = (0.0, source_z), (profile[len(profile) - 1].x, receiver_z)
-    count = 0
+    count, nearest, farthest = widen(0), math.inf, 0.0
     for k in range(1, len(profile) - 1):
-        if profile[k].obstacle >= 0 and blocks(source, place(profile[k]), receiver, curvature):
-            count = note(obstacles, count, profile[k].obstacle)
-    return count
+        above = profile[k].obstacle >= 0 and blocks(source, place(profile[k]), receiver, curvature)
+        if above and stands_out(profile, k, profile[k].z, least_rise):
+            count = note(obstacles, count, widen(profile[k].obstacle))
+            nearest, farthest = min(nearest, profile[k].x), profile[k].x
+    return count, (nearest, farthest)
 
 
 @inlined
@@ -73,24 +80,44 @@ def cut_walls(walls: np.ndarray, source: Point, receiver: Point, whole: bool, co
     return count
 
 
+@merged
+def walls_of(town: Blocks, obstacle: int) -> np.ndarray:
+    return town.walls[town.walls_from[obstacle] : town.walls_from[obstacle + 1]]
+
+
+@compiled
+def excess_range(walls: np.ndarray, source: Point, receiver: Point) -> tuple[float, float]:
+    """Return how far the lowest and the highest point of some walls' tops stand above the lateral plane."""
+    ux, uy, length = heading(source, receiver)
+    slope, lowest, highest = (receiver[2] - source[2]) / length, math.inf, -math.inf
+    for wall in walls:
+        start = wall.top - source[2] - slope * ((wall.x - source[0]) * ux + (wall.y - source[1]) * uy)
+        end = start + (wall.rise - slope * (wall.ux * ux + wall.uy * uy)) * wall.length
+        lowest, highest = min(lowest, start, end), max(highest, start, end)
+    return lowest, highest
+
+
 @compiled
 def cut_obstacles(
-    town: Blocks, source: Point, receiver: Point, obstacles: np.ndarray, count: int, corners: np.ndarray
-) -> int:
-    """Cut `obstacles[:count]`, and all that adjoin them, with the lateral plane; return the count of corners.
+    town: Blocks, source: Point, receiver: Point, obstacles: np.ndarray, done: int, count: int,
+    corners: np.ndarray, found: int,
+) -> tuple[int, int, bool]:  # fmt: skip
+    """Append the cuts of `obstacles[done:count]` to `corners[:found]`, and list and cut those that adjoin them.
 
-    `obstacles` gains the adjoining ones.
+    Return both new counts, and whether all of them stand above the plane throughout. A barrier that does not is
+    left out until a way meets it: a garden wall does not widen its house.
     """
-    found, done, in_sight_line = widen(0), 0, count
+    whole = True
     while done < count:
-        obstacle, before = obstacles[done], found
-        walls = town.walls[town.walls_from[obstacle] : town.walls_from[obstacle + 1]]
-        found = cut_walls(walls, source, receiver, False, corners, found)
-        if found > before or done < in_sight_line:
-            for k in range(town.neighbours_from[obstacle], town.neighbours_from[obstacle + 1]):
-                count = note(obstacles, count, town.neighbours[k])
+        obstacle = obstacles[done]
+        found = cut_walls(walls_of(town, obstacle), source, receiver, False, corners, found)
+        whole &= excess_range(walls_of(town, obstacle), source, receiver)[0] > 0.0
+        for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
+            lowest, highest = excess_range(walls_of(town, other), source, receiver)
+            if highest > 0.0 and (lowest > 0.0 or max(obstacle, other) < town.buildings):
+                count = note(obstacles, count, other)
         done += 1
-    return found
+    return count, found, whole
 
 
 @inlined
@@ -101,9 +128,9 @@ def crossing(a: Record, b: Record) -> float:
 
 @compiled
 def _open_range(corners: np.ndarray, side: float, length: float) -> tuple[float, float]:
-    """Return between which distances the corners on one side are to be gone round; an empty range if it is closed.
+    """Return between which distances the corners on one side are to be gone round.
 
-    An obstacle that crosses the sight line behind the source or the receiver closes the side on which it gets there.
+    The range is empty if an obstacle reaches round on that side to behind the source or the receiver.
     """
     behind_source = behind_receiver = past_source = past_receiver = False
     for k in range(0, len(corners), 2):
@@ -124,7 +151,7 @@ def _open_range(corners: np.ndarray, side: float, length: float) -> tuple[float,
 
 
 @inlined
-def _set_turn(turn: Record, source: Point, ux: float, uy: float, along: float, aside: float) -> None:
+def set_turn(turn: Record, source: Point, ux: float, uy: float, along: float, aside: float) -> None:
     turn.x, turn.y, turn.wall = source[0] + along * ux - aside * uy, source[1] + along * uy + aside * ux, -1
 
 
@@ -132,14 +159,14 @@ def _set_turn(turn: Record, source: Point, ux: float, uy: float, along: float, a
 def wrap(corners: np.ndarray, side: float, source: Point, receiver: Point, route: np.ndarray) -> int:
     """Write the convex way round the corners on one side, receiver first; return its count of turns, ends included.
 
-    That is 2 if there is nothing to go round, and 0 if the side is closed.
+    That is 2 if there is nothing to go round, and 0 if the source or the receiver may lie within the hull.
     """
     ux, uy, length = heading(source, receiver)
     nearest, farthest = _open_range(corners, side, length)
     if farthest < nearest:
         return 0
     along, aside = length, 0.0
-    _set_turn(route[0], source, ux, uy, along, aside)
+    set_turn(route[0], source, ux, uy, along, aside)
     count = 1
     while count < len(route) - 1:
         da, ds, found = -along, -aside, False
@@ -156,9 +183,9 @@ def wrap(corners: np.ndarray, side: float, source: Point, receiver: Point, route
         if not found:
             break
         along, aside = along + da, aside + ds
-        _set_turn(route[count], source, ux, uy, along, aside * side)
+        set_turn(route[count], source, ux, uy, along, aside * side)
         count += 1
-    _set_turn(route[count], source, ux, uy, 0.0, 0.0)
+    set_turn(route[count], source, ux, uy, 0.0, 0.0)
     return count + 1
 
 

@@ -36,6 +36,7 @@ class Mesh(NamedTuple):
     triangles: np.ndarray  # TRIANGLE
     edges: np.ndarray  # EDGE
     marks: np.ndarray  # MARK
+    is_level: bool
 
 
 class Blocks(NamedTuple):
@@ -48,6 +49,7 @@ class Blocks(NamedTuple):
     block: np.ndarray  # of each obstacle: the first of those that it is joined to, by way of others too
     members: np.ndarray  # of the block that obstacle k is the first of
     members_from: np.ndarray
+    buildings: int  # how many of the obstacles, the first, are buildings
 
 
 class Zones(NamedTuple):
@@ -99,8 +101,10 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     walls_from, neighbours_from, members_from = (
         np.searchsorted(keys, numbers) for keys in (walls["obstacle"], one, block[members])
     )
-    blocks = Blocks(walls, walls_from, other.copy(), neighbours_from, block, members, members_from)
-    return Mesh(triangles, edges, marks), blocks
+    blocks = Blocks(
+        walls, walls_from, other.copy(), neighbours_from, block, members, members_from, len(obstacles.footprints)
+    )
+    return Mesh(triangles, edges, marks, bool(np.ptp(triangles["z"]) < 1e-6)), blocks
 
 
 def _triangulate_within(bounds: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:

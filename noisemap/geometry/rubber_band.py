@@ -60,14 +60,26 @@ def _tie(band: np.ndarray, count: int, at: Place, point: int, curvature: float) 
     return count + 1
 
 
+@inlined
+def stands_out(profile: np.ndarray, k: int, z: float, least_rise: float) -> bool:
+    """Whether altitude z at point k is `least_rise` above the ground there, or above the line between both feet."""
+    start, end, point = profile[0], profile[len(profile) - 1], profile[k]
+    feet = start.ground + (end.ground - start.ground) * (point.x - start.x) / max(end.x - start.x, 1e-9)
+    return bool(z - min(feet, point.ground) >= least_rise - _GRAZING)
+
+
 @compiled
-def stretch(profile: np.ndarray, source_z: float, receiver_z: float, band: np.ndarray) -> int:
-    """Put source, diffraction points and receiver for straight rays into `band`; return their count."""
+def stretch(profile: np.ndarray, source_z: float, receiver_z: float, least_rise: float, band: np.ndarray) -> int:
+    """Put source, diffraction points and receiver for straight rays into `band`; return their count.
+
+    least_rise : how far a point must stand out to count [m]; with 0, all do
+    """
     last = len(profile) - 1
     start, end, rise = profile[0].x, profile[last].x, receiver_z - source_z
     count = _tie(band, 0, (start, source_z), 0, 0.0)
     for k in range(1, last):
-        if (profile[k].z - source_z) * (end - start) > rise * (profile[k].x - start):
+        above = (profile[k].z - source_z) * (end - start) > rise * (profile[k].x - start)
+        if above and (least_rise == 0.0 or stands_out(profile, k, profile[k].z, least_rise)):
             count = _tie(band, count, place(profile[k]), k, 0.0)
     return _tie(band, count, (end, receiver_z), last, 0.0)
 
@@ -104,17 +116,18 @@ def path_difference(source: Place, first: Place, last: Place, receiver: Place, e
 
 @compiled
 def nearest_corner(
-    profile: np.ndarray, source: Place, receiver: Place, curvature: float, least_rise: float
+    profile: np.ndarray, source: Place, receiver: Place, curvature: float, least_rise: float, terrain: bool
 ) -> tuple[int, float]:
     """With free sight, return the convex corner of the largest path difference and that difference, or index -1.
 
-    least_rise : how far bare ground must stand above the line between the feet of source and receiver to count [m]
+    least_rise : as in `stretch`
+    terrain : whether bare ground has such corners
     """
     best, largest = -1, -math.inf
-    start, end = profile[0], profile[len(profile) - 1]
-    slope = (end.ground - start.ground) / max(end.x - start.x, 1e-9)
     for k in range(1, len(profile) - 1):
-        if profile[k].obstacle < 0 and profile[k].z - start.ground - slope * (profile[k].x - start.x) < least_rise:
+        if least_rise > 0.0 and not stands_out(profile, k, profile[k].z, least_rise):
+            continue
+        if not terrain and profile[k].obstacle < 0:
             continue
         before, corner, after = place(profile[k - 1]), place(profile[k]), place(profile[k + 1])
         if corner[1] > max(before[1], after[1]) + _CORNER or above_ray(before, corner, after, 0.0, _CORNER):

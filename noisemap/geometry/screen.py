@@ -8,7 +8,7 @@ from noisemap.geometry.jit import Record, compiled, inlined, record, widen
 from noisemap.geometry.rubber_band import band_length, nearest_corner, place, ray_length
 
 NO_EDGE = -1e6  # m, in place of a path difference
-BANK = 0.5  # m that bare ground below the ray must stand out to count as an edge
+BANK = 0.5  # m that something must stand out to be an edge; a kerb would otherwise take 4.8 dB from a road
 
 WAY = record(
     z="f8",  # path difference; negative if the edge is clear of the ray
@@ -36,12 +36,15 @@ def measure_band(band: np.ndarray, way: Record) -> None:
 
 
 @compiled
-def measure_top(profile: np.ndarray, band: np.ndarray, way: Record) -> None:
-    """Like `measure_band`, but a free ray has the edge with the smallest detour, with that as negative."""
+def measure_top(profile: np.ndarray, band: np.ndarray, terrain: bool, way: Record) -> None:
+    """Like `measure_band`, but a free ray has the edge with the smallest detour, with that as negative.
+
+    terrain : whether that edge may be bare ground
+    """
     measure_band(band, way)
     if len(band) == 2:
         source, receiver = place(band[0]), place(band[1])
-        k, z = nearest_corner(profile, source, receiver, 0.0, BANK)
+        k, z = nearest_corner(profile, source, receiver, 0.0, BANK, terrain)
         if k >= 0:
             set_way(
                 way, z, ray_length(source, place(profile[k]), 0.0), 0.0, ray_length(place(profile[k]), receiver, 0.0)

@@ -7,7 +7,7 @@ import shapely
 
 from noisemap.geometry.jit import Record, inlined, record
 from noisemap.geometry.obstacles import ON_WALL
-from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along
+from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along, ground_altitude
 
 _SMOOTH = np.radians(20.0)  # walls that meet at less than this angle are one surface
 _SHORTEST = 1e-4  # m
@@ -40,6 +40,14 @@ class Faces(NamedTuple):
 def top_at(wall: Record, x: float, y: float) -> float:
     along = (x - wall.x) * wall.ux + (y - wall.y) * wall.uy
     return wall.top + wall.rise * min(max(along, 0.0), wall.length)
+
+
+@inlined
+def middle_height(wall: Record, triangles: np.ndarray) -> float:
+    """Return how high a wall's top is above the ground, halfway along."""
+    half = wall.length / 2.0
+    ground = ground_altitude(triangles[wall.triangle], wall.x + wall.ux * half, wall.y + wall.uy * half)
+    return float(wall.top + wall.rise * half - ground)
 
 
 def segments_under(ends: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,16 +6,19 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import BEAM
-from noisemap.geometry.jit import record
+from noisemap.geometry.detours import Scratch
+from noisemap.geometry.jit import merged, record
 from noisemap.geometry.lateral import CORNER
 from noisemap.geometry.route import TURN
 from noisemap.geometry.rubber_band import KNOT
 from noisemap.geometry.sectors import SECTOR
 from noisemap.geometry.sources import STRIP
+from noisemap.geometry.visibility import NODE
 from noisemap.geometry.walk import POINT
 from noisemap.kernels.world import Emitters, SiteGeometry
 
 BATCH = 256  # rays whose bands are worked out together
+_WINDING = 4096  # points more, for a lateral path that crosses a small scene many times
 
 # A point source, or a straight stretch of a line or an area's hatching, within one beam.
 PIECE = record(
@@ -111,8 +114,9 @@ class Tracer(NamedTuple):
     band: np.ndarray
     obstacles: np.ndarray
     corners: np.ndarray
+    nodes: np.ndarray
     walls: np.ndarray  # found near the path
-    edges: np.ndarray  # a profile of chosen edges
+    edges: np.ndarray  # a second profile: of chosen edges, or of a lateral path
     weights: np.ndarray  # one for each of `obstacles`
     ends: np.ndarray  # a copy of a direct route
     power: np.ndarray  # along one ray, by period and band
@@ -129,6 +133,12 @@ class Workspace(NamedTuple):
     finder: Finder
     tracer: Tracer
     sampler: Sampler
+
+
+@merged
+def scratch_of(tracer: Tracer) -> Scratch:
+    """Return the arrays for a lateral path. They leave the direct path's profile alone, but not its route."""
+    return Scratch(tracer.obstacles, tracer.corners, tracer.nodes, tracer.route, tracer.edges)
 
 
 def _shortlist(room: int) -> Shortlist:
@@ -169,13 +179,14 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
             clusters=np.empty(1, CLUSTERS),
         ),
         Tracer(
-            route=np.empty(2 * walls + order + 4, TURN),
+            route=np.empty(4 * walls + order + 10, TURN),
             profile=np.empty(points, POINT),
-            band=np.empty(points + walls, KNOT),
-            obstacles=np.empty(2 * len(site.reflectance) + 2, np.int64),
-            corners=np.empty(2 * walls + 2, CORNER),
+            band=np.empty(points + 4 * walls + _WINDING, KNOT),
+            obstacles=np.empty(len(site.reflectance) + 1, np.int64),
+            corners=np.empty(2 * walls + 4, CORNER),
+            nodes=np.empty(4 * walls + 10, NODE),
             walls=np.empty(walls + 1, np.int64),
-            edges=np.empty(points + walls, POINT),
+            edges=np.empty(points + 4 * walls + _WINDING, POINT),
             weights=np.empty(len(site.reflectance) + 1),
             ends=np.empty(2, TURN),
             power=np.empty(emitters.power.shape[1:]),

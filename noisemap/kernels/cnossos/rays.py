@@ -7,9 +7,9 @@ import numpy as np
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry import lateral
 from noisemap.geometry.beams import wide_enough
+from noisemap.geometry.detours import Sight, find_way
 from noisemap.geometry.ground_line import fit_section, mirror
 from noisemap.geometry.jit import Record, compiled, inlined, widen
-from noisemap.geometry.route import unfold
 from noisemap.geometry.rubber_band import (
     Place,
     band_length,
@@ -26,7 +26,7 @@ from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOU
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
 from noisemap.kernels.simd import ONE, f32
-from noisemap.kernels.workspace import Tracer
+from noisemap.kernels.workspace import Tracer, scratch_of
 from noisemap.kernels.world import NEAREST, SiteGeometry
 
 _LEAST_REFLECTOR = 0.5  # m, in width and in height: 5.5.1.4
@@ -63,12 +63,13 @@ def _start_ray(
 @compiled
 def _reflect(setup: Cnossos, site: SiteGeometry, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
     """Put in the losses at the reflectors (eq. 5.54, 5.55); return whether the ray strikes them all."""
+    foreshortening = route[0].distance / ray.length
     for k in range(1, len(route) - 1):
         turn = route[k]
         wall = site.blocks.walls[turn.wall]
         top = top_at(wall, turn.x, turn.y)
         detour = detour_over(band, len(band), (turn.distance, top), ray.curvature)
-        if detour < 0.0 or top - turn.surface < _LEAST_REFLECTOR - 1e-6:
+        if detour < 0.0 or (top - turn.surface) * foreshortening < _LEAST_REFLECTOR - 1e-6:
             return False
         for b in range(BANDS):
             ray.reflectance[b] *= site.reflectance[wall.obstacle, b]
@@ -111,7 +112,7 @@ def _over_the_top(setup: Cnossos, profile: np.ndarray, band: np.ndarray, ray: Re
         _diffract(setup, profile, source, receiver, band[1].point, band[knots - 2].point, ray)
         return
     fit_section(profile, widen(0), len(profile) - 1, source[1], receiver[1], ray.whole)
-    corner, delta = nearest_corner(profile, source, receiver, ray.curvature, -math.inf)
+    corner, delta = nearest_corner(profile, source, receiver, ray.curvature, 0.0, True)
     if delta > -setup.bands[0].wavelength / 20.0:
         ray.edges = 1
         _diffract(setup, profile, source, receiver, corner, corner, ray)
@@ -122,27 +123,24 @@ def _round_the_sides(
     setup: Cnossos, site: SiteGeometry, tracer: Tracer, receiver: Record, path: TracedPath,
     rays: np.ndarray, count: int, journal: Journal,
 ) -> int:  # fmt: skip
-    """Append the lateral rays (5.5.1.3); return the new count. The path's own profile is overwritten."""
+    """Append the lateral rays (5.5.1.3); return the new count."""
     source, end = path.source, (receiver.x, receiver.y, receiver.z)
     profile = tracer.profile[path.first :]
-    if lateral.terrain_blocks(profile, source[2], receiver.z):
-        return count
     distance = math.hypot(profile[len(profile) - 1].x, receiver.z - source[2])
-    # Both lists are made now, while the profile is there. They are kept in the two halves of one array.
-    half = len(tracer.obstacles) // 2
-    straight = lateral.pierced(profile, source[2], receiver.z, 0.0 * distance, tracer.obstacles[:half])
-    curved = lateral.pierced(profile, source[2], receiver.z, _curvature(distance), tracer.obstacles[half:])
+    heights = (source[2] - profile[0].ground, receiver.height)
     for condition in range(2):
-        obstacles = tracer.obstacles[condition * half :]
-        listed = curved if condition == FAVOURABLE else straight
-        corners = lateral.cut_obstacles(site.blocks, source, end, obstacles, listed, tracer.corners)
+        curvature = _curvature(distance) if condition == FAVOURABLE else 0.0
+        listed, screened = lateral.pierced(profile, source[2], receiver.z, curvature, 0.0, tracer.obstacles)
+        if listed == 0 or lateral.terrain_blocks(profile, source[2], receiver.z, curvature, 0.0):
+            continue
+        here = widen(receiver.triangle)
+        sight = Sight(source, end, heights, here, curvature, listed, screened, math.inf, True)
         for kind in (LEFT, RIGHT):
             side = lateral.LEFT if kind == LEFT else lateral.RIGHT
-            route = tracer.route[: lateral.wrap(tracer.corners[:corners], side, source, end, tracer.route)]
-            if len(route) <= 2:
+            turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))
+            if turns == 0:
                 continue
-            lateral.keep_clear(route, side)
-            ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
+            route, ground = tracer.route[:turns], tracer.edges[first:]
             ray = rays[count]
             _start_ray(setup, ray, path, receiver, condition, distance)
             ray.kind, ray.detours = kind, condition == HOMOGENEOUS
@@ -167,7 +165,7 @@ def describe(
     if reflected and not wide_enough(beams, path.beam, walls, route, _LEAST_REFLECTOR - 1e-6):
         return count
     distance = math.sqrt(route[0].distance ** 2 + (receiver.z - path.source[2]) ** 2)
-    knots = stretch(profile, path.source[2], receiver.z, tracer.band)
+    knots = stretch(profile, path.source[2], receiver.z, 0.0, tracer.band)
     blocked = knots > 2
     for condition in range(2):
         ray = rays[count]

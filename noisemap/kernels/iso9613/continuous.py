@@ -12,17 +12,22 @@ import numpy as np
 
 from noisemap.geometry import lateral
 from noisemap.geometry.box_tree import query_region
+from noisemap.geometry.detours import NO_WAY, follow
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.lateral import Point
-from noisemap.geometry.mesh import Blocks
-from noisemap.geometry.rubber_band import path_difference, stretch
-from noisemap.geometry.screen import NO_EDGE, measure_band, measure_top, set_way, weather_factor
+from noisemap.geometry.mesh import Blocks, Mesh
+from noisemap.geometry.route import CLEARANCE
+from noisemap.geometry.rubber_band import band_length, path_difference, place, ray_length, stretch
+from noisemap.geometry.screen import BANK, NO_EDGE, measure_band, measure_top, set_way, weather_factor
+from noisemap.geometry.visibility import shortest_way
+from noisemap.geometry.walls import middle_height
 from noisemap.kernels.iso9613.bands import screen, top_screen
 from noisemap.kernels.iso9613.setup import CLOSED, Iso9613
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import SiteGeometry
 
+_LOW = 1.0  # m; a part of a block that is this much lower than its highest is a low one
 _FULL_MEMBER = 0.2  # m; a block that needs at least this detour on all three ways counts fully in a group
 
 
@@ -38,36 +43,89 @@ def _add_edge(edges: np.ndarray, count: int, x: float, z: float) -> int:
 
 
 @compiled
-def _corners_of(town: Blocks, block: int, source: Point, receiver: Point, corners: np.ndarray, count: int) -> int:
-    """Append the corners of a block's obstacles, each as if it reached up past the ray; return the new count.
+def _corners_of(
+    town: Blocks, block: int, source: Point, receiver: Point, corners: np.ndarray, count: int
+) -> tuple[int, bool]:
+    """Append the corners of a block's obstacles, each as if it reached up past the ray.
 
-    Parts that stay below the ray while another part is higher are left out: a garden wall does not widen its house.
+    Return the new count, and whether they are all of one piece. A garden wall does not widen its house: a low part
+    that the ray does not cross counts only where it is higher than the ray, if another part is.
     """
     members, level = town.members[town.members_from[block] : town.members_from[block + 1]], -math.inf
-    for final in range(2):
-        for member in members:
-            walls = town.walls[town.walls_from[member] : town.walls_from[member + 1]]
-            stop, highest = lateral.cut_walls(walls, source, receiver, True, corners, count), -math.inf
-            for k in range(count, stop):
-                highest = max(highest, corners[k].excess)
-            level = max(level, highest)
-            if final and highest >= (0.0 if level > 0.0 else level - 1.0):
-                count = stop
-    return count
+    for member in members:
+        level = max(level, lateral.excess_range(lateral.walls_of(town, member), source, receiver)[1])
+    one_piece = True
+    for member in members:
+        walls = lateral.walls_of(town, member)
+        lowest, highest = lateral.excess_range(walls, source, receiver)
+        if highest < (0.0 if level > 0.0 else level - _LOW):
+            one_piece &= len(walls) == 0
+            continue
+        stop = lateral.cut_walls(walls, source, receiver, True, corners, count)
+        if level > 0.0 > lowest and highest < level - _LOW and _screened(corners[count:stop], source, receiver)[1] == 0:
+            stop, one_piece = lateral.cut_walls(walls, source, receiver, False, corners, count), False
+        count = stop
+    return count, one_piece
+
+
+@compiled
+def _screened(corners: np.ndarray, source: Point, receiver: Point) -> tuple[float, float]:
+    """Return from which to which distance the ray crosses walls in plan; the second is 0 if it crosses none."""
+    nearest, farthest, length = math.inf, 0.0, lateral.heading(source, receiver)[2]
+    for k in range(0, len(corners), 2):
+        share = lateral.crossing(corners[k], corners[k + 1])
+        x = corners[k].along + (corners[k + 1].along - corners[k].along) * share
+        if share >= 0.0 and 0.0 < x < length:
+            nearest, farthest = min(nearest, x), max(farthest, x)
+    return nearest, farthest
+
+
+@compiled
+def _bare_band(
+    profile: np.ndarray, source_z: float, receiver_z: float, edges: np.ndarray, band: np.ndarray
+) -> tuple[int, int]:
+    """Copy the bare ground into `edges`, which may hold the profile, and stretch a band over it; count both."""
+    count, last = 0, -1.0
+    for k in range(len(profile)):
+        x, ground = profile[k].x, profile[k].ground
+        if k == len(profile) - 1 or x > last:
+            edge, last = edges[count], x
+            edge.x, edge.z, edge.ground, edge.obstacle = x, ground, ground, -1
+            count += 1
+    return count, stretch(edges[:count], source_z, receiver_z, BANK, band)
+
+
+@compiled
+def _ground_under(
+    mesh: Mesh, here: int, route: np.ndarray, source_z: float, receiver_z: float, edges: np.ndarray, band: np.ndarray
+) -> float:
+    """Return the path difference over the bare ground along a route, 0 if that is clear."""
+    first = follow(mesh, here, route, edges)
+    if first == NO_WAY:
+        return CLOSED
+    knots = _bare_band(edges[first:], source_z, receiver_z, edges, band)[1]
+    return _detour(band[:knots])
+
+
+@inlined
+def _detour(band: np.ndarray) -> float:
+    last = len(band) - 1
+    return max(band_length(band, widen(0), last, 0.0) - ray_length(place(band[0]), place(band[last]), 0.0), 0.0)
 
 
 @compiled
 def _rate(
-    setup: Iso9613, town: Blocks, tracer: Tracer, blocks: np.ndarray, terrain: np.ndarray,
-    source: Point, receiver: Point, ray: Record,
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, blocks: np.ndarray, terrain: np.ndarray,
+    source: Point, eye: Record, ray: Record,
 ) -> float:  # fmt: skip
     """Put 10^(-B/10) of some blocks together into `ray.trial`; return the smallest of their three detours.
 
     terrain : the knots of the band over the bare ground
     """
-    count = widen(0)
+    count, convex, receiver = widen(0), True, (eye.x, eye.y, eye.z)
     for block in blocks:
-        count = _corners_of(town, block, source, receiver, tracer.corners, count)
+        count, one_piece = _corners_of(site.blocks, block, source, receiver, tracer.corners, count)
+        convex &= one_piece
     corners, edges, start, end = tracer.corners[:count], tracer.edges, (0.0, source[2]), (ray.dp, receiver[2])
     slope, found = (receiver[2] - source[2]) / ray.dp, len(terrain)
     for k in range(found):
@@ -84,45 +142,62 @@ def _rate(
                 _add_edge(edges, found, x, edge[1]),
                 max(height, path_difference(start, edge, edge, end, 0.0, 0.0)),
             )
-    near, near_side = math.inf, 0.0
+    near, near_side, screened = math.inf, 0.0, _screened(corners, source, receiver)
     if height == NO_EDGE:
         # The ray passes beside: the top at the nearest corner is carried on to it.
-        edge = start
+        edge, aside = start, 0.0
         for corner in corners:
             x, z = corner.along, source[2] + slope * corner.along
             detour = math.sqrt(x * x + corner.aside**2 + (z - source[2]) ** 2) - ray.length
             detour += math.sqrt((ray.dp - x) ** 2 + corner.aside**2 + (z - receiver[2]) ** 2)
             if 0.0 < x < ray.dp and detour < near:
-                near, near_side, edge = (
-                    detour,
-                    lateral.RIGHT if corner.aside > 0.0 else lateral.LEFT,
-                    (x, z + corner.excess),
-                )
+                near, aside, edge = detour, corner.aside, (x, z + corner.excess)
         if near > setup.bands[0].wavelength / 10.0:
             for b in range(len(setup.bands)):
                 ray.trial[b] = 1.0
             return NO_EDGE
         found, height = _add_edge(edges, found, edge[0], edge[1]), path_difference(start, edge, edge, end, 0.0, 0.0)
+        near_side, screened = lateral.RIGHT if aside > 0.0 else lateral.LEFT, (edge[0], edge[0])
+        corners = tracer.corners[: count + 2]  # and so is a wall, lest the far way slip through between
+        corners[count].along = corners[count + 1].along = edge[0]
+        corners[count].aside, corners[count + 1].aside = aside, near_side * CLEARANCE
 
     band = tracer.band[len(terrain) :]
-    measure_band(band[: stretch(edges[:found], source[2], receiver[2], band)], ray.top)
+    measure_band(band[: stretch(edges[:found], source[2], receiver[2], 0.0, band)], ray.top)
     if ray.top.z == NO_EDGE:
         ray.top.z = height
+    buried, ahead = (0.0, 0.0), f32(_detour(terrain))
     for side in (lateral.LEFT, lateral.RIGHT):
         way = ray.left if side == lateral.LEFT else ray.right
-        turns = lateral.wrap(corners, side, source, receiver, tracer.route) if side != near_side else 2
+        turns = (
+            2
+            if side == near_side
+            else lateral.wrap(corners[:count], side, source, receiver, tracer.route)
+            if convex
+            else 0
+        )
+        if turns == 0:
+            turns = shortest_way(corners, side, source, receiver, screened, math.inf, tracer.nodes, tracer.route)
+        under = 0.0
         if turns > 2:
-            length, e = lateral.measure(tracer.route[:turns], source, receiver)
+            route = tracer.route[:turns]
+            length, e = lateral.measure(route, source, receiver)
             set_way(way, max(length - ray.length, 0.0), 0.0, e, 0.0)
+            if not site.mesh.is_level:
+                under = _ground_under(site.mesh, widen(eye.triangle), route, source[2], receiver[2], edges, band)
         else:
             set_way(way, -near if side == near_side else CLOSED, 0.0, 0.0, 0.0)
+        buried = (under, buried[1]) if side == lateral.LEFT else (buried[0], under)
 
     z = f32(ray.top.z * weather_factor(ray.top.before, ray.top.after, ray.length, ray.top.z))
     for b in range(len(setup.bands)):
         wavelength = setup.bands[b].wavelength
-        # The ways round the ends do not escape the terrain.
+        # The ways round the ends do not escape the terrain, and fade out where it is higher than under the ray.
         left = min(ONE / screen(f32(ray.left.z), f32(ray.left.e), wavelength), ray.terrain[b])
         right = min(ONE / screen(f32(ray.right.z), f32(ray.right.e), wavelength), ray.terrain[b])
+        own = screen(ahead, f32(0.0), wavelength)
+        left *= min(own / screen(f32(buried[0]), f32(0.0), wavelength), ONE)
+        right *= min(own / screen(f32(buried[1]), f32(0.0), wavelength), ONE)
         ray.trial[b] = min(ONE / top_screen(z, f32(ray.top.e), wavelength) + left + right, ONE)
     return min(height, ray.left.z, ray.right.z)
 
@@ -132,14 +207,8 @@ def _rate_terrain(
     setup: Iso9613, tracer: Tracer, profile: np.ndarray, source: Point, receiver: Point, ray: Record
 ) -> int:
     """Put the screening by the bare ground into `ray.terrain`, its band into `tracer.band`; count its knots."""
-    edges, count = tracer.edges, 0
-    for k in range(len(profile)):
-        if k == 0 or k == len(profile) - 1 or profile[k].x > profile[k - 1].x:
-            edge = edges[count]
-            edge.x, edge.z, edge.ground, edge.obstacle = profile[k].x, profile[k].ground, profile[k].ground, -1
-            count += 1
-    knots = stretch(edges[:count], source[2], receiver[2], tracer.band)
-    measure_top(edges[:count], tracer.band[:knots], ray.top)
+    count, knots = _bare_band(profile, source[2], receiver[2], tracer.edges, tracer.band)
+    measure_top(tracer.edges[:count], tracer.band[:knots], True, ray.top)
     z = f32(ray.top.z * weather_factor(ray.top.before, ray.top.after, ray.length, ray.top.z))
     for b in range(len(setup.bands)):
         ray.terrain[b] = ONE / top_screen(z, f32(ray.top.e), setup.bands[b].wavelength)
@@ -148,9 +217,10 @@ def _rate_terrain(
 
 @compiled
 def screen_continuously(
-    setup: Iso9613, site: SiteGeometry, tracer: Tracer, profile: np.ndarray, source: Point, receiver: Point, ray: Record
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, profile: np.ndarray, source: Point, eye: Record, ray: Record
 ) -> None:
     """Fill in `ray.screening`, and the three ways of what screens most. Route and band are overwritten."""
+    receiver = (eye.x, eye.y, eye.z)
     terrain = tracer.band[: _rate_terrain(setup, tracer, profile, source, receiver, ray)]
     ux, uy, _ = lateral.heading(source, receiver)
     wavelength, bands = setup.bands[0].wavelength, len(setup.bands)
@@ -159,7 +229,9 @@ def screen_continuously(
     middle = ((source[0] + receiver[0]) / 2.0, (source[1] + receiver[1]) / 2.0)
     blocks, weights, count = tracer.obstacles, tracer.weights, widen(0)
     for w in tracer.walls[: query_region(site.walls, middle, ray.dp / 2.0 + wavelength, corridor, tracer.walls)]:
-        count = lateral.note(blocks, count, site.blocks.block[site.blocks.walls[w].obstacle])
+        wall = site.blocks.walls[w]
+        if middle_height(wall, site.mesh.triangles) >= BANK - 1e-6:
+            count = lateral.note(blocks, count, site.blocks.block[wall.obstacle])
 
     for b in range(bands):
         ray.screening[b], ray.blend[b] = ray.terrain[b], 1.0
@@ -167,7 +239,7 @@ def screen_continuously(
     members = 0
     for k in range(count):
         block = blocks[k]
-        depth = _rate(setup, site.blocks, tracer, blocks[k : k + 1], terrain, source, receiver, ray)
+        depth = _rate(setup, site, tracer, blocks[k : k + 1], terrain, source, eye, ray)
         for b in range(bands):
             ray.screening[b] = min(ray.screening[b], ray.trial[b])
         if ray.trial[bands // 2] < strongest:
@@ -182,7 +254,7 @@ def screen_continuously(
     for k in range(members if members > 1 else 0):
         step = weights[k] - (weights[k + 1] if k + 1 < members else 0.0)
         if step > 0.0:
-            _rate(setup, site.blocks, tracer, blocks[: k + 1], terrain, source, receiver, ray)
+            _rate(setup, site, tracer, blocks[: k + 1], terrain, source, eye, ray)
             for b in range(bands):
                 ray.blend[b] *= ray.trial[b] ** step
             if step > 0.5 and ray.trial[bands // 2] < strongest:

@@ -6,12 +6,12 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry import lateral
+from noisemap.geometry.detours import Sight, find_way
 from noisemap.geometry.ground_line import mean_ground_factor, mean_height
-from noisemap.geometry.jit import Record, compiled, inlined
+from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.panels import seen_from_panel
-from noisemap.geometry.route import unfold
 from noisemap.geometry.rubber_band import detour_over, stretch
-from noisemap.geometry.screen import measure_band, measure_top, set_way, weather_factor
+from noisemap.geometry.screen import BANK, measure_band, measure_top, set_way, weather_factor
 from noisemap.geometry.walls import top_at
 from noisemap.kernels.iso9613.bands import top_screen
 from noisemap.kernels.iso9613.continuous import screen_continuously
@@ -20,7 +20,7 @@ from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso961
 from noisemap.kernels.journal import Journal, note_ray
 from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
 from noisemap.kernels.simd import ONE, f32
-from noisemap.kernels.workspace import Tracer
+from noisemap.kernels.workspace import Tracer, scratch_of
 from noisemap.kernels.world import NEAREST, SiteGeometry
 
 _LEAST_REFLECTANCE = 0.2  # 7.5
@@ -29,10 +29,16 @@ _ON_THE_ROAD = 0.2  # m; the source region of a source this low is all carriagew
 
 
 @inlined
+def _cosine(normal: float, tangential: float) -> float:
+    """Return the cosine of the angle of incidence along one axis of a reflector."""
+    return abs(normal) / max(math.sqrt(normal * normal + tangential * tangential), 1e-12)
+
+
+@inlined
 def _admit(site: SiteGeometry, surface: int, size: float, before: float, after: float, ray: Record) -> None:
     """Take in a reflection: eq. 19, 20.
 
-    size : lmin cos β [m]
+    size : the smaller of its length and height, each foreshortened along its own axis [m]: ISO/TR 17534-3, T19
     before, after : the lengths of the path on either side of it [m]
     """
     ray.lowest = min(ray.lowest, size * size * (before + after) / max(2.0 * before * after, 1e-12))
@@ -56,9 +62,10 @@ def _reflect_at_walls(site: SiteGeometry, route: np.ndarray, band: np.ndarray, r
             else route[k + 1]
         )
         in_front = abs((other.x - turn.x) * wall.uy - (other.y - turn.y) * wall.ux)
-        cosine = in_front / max(abs(other.distance - turn.distance) * stretched, 1e-12)
-        before = turn.distance * stretched
-        _admit(site, wall.obstacle, min(wall.surface, top - turn.surface) * cosine, before, ray.length - before, ray)
+        in_plan = in_front / max(abs(other.distance - turn.distance), 1e-12)
+        upright = _cosine(in_plan * ray.dp, band[len(band) - 1].z - band[0].z)
+        size, before = min(wall.surface * in_plan, (top - turn.surface) * upright), turn.distance * stretched
+        _admit(site, wall.obstacle, size, before, ray.length - before, ray)
     return True
 
 
@@ -71,11 +78,14 @@ def _reflect_at_panel(site: SiteGeometry, tracer: Tracer, receiver: Record, path
     before = math.hypot(turn.distance, path.panel_z - path.source[2])
     after = math.hypot(ray.dp - turn.distance, path.panel_z - receiver.z)
     ray.length = before + after
-    cosine = abs(seen_from_panel(panel, path.source)[2]) / before
-    _admit(site, len(site.blocks.block) + path.panel, panel.width * cosine, before, after, ray)
+    start, point = seen_from_panel(panel, path.source), seen_from_panel(panel, (turn.x, turn.y, path.panel_z))
+    size = min(
+        panel.length * _cosine(start[2], start[0] - point[0]), panel.width * _cosine(start[2], start[1] - point[1])
+    )
+    _admit(site, len(site.blocks.block) + path.panel, size, before, after, ray)
     # Each leg has its own string, and the one that is screened more counts.
-    first = stretch(tracer.profile[path.first : turn.point + 1], path.source[2], path.panel_z, band)
-    second = stretch(tracer.profile[turn.point :], path.panel_z, receiver.z, band[first - 1 :])
+    first = stretch(tracer.profile[path.first : turn.point + 1], path.source[2], path.panel_z, 0.0, band)
+    second = stretch(tracer.profile[turn.point :], path.panel_z, receiver.z, 0.0, band[first - 1 :])
     measure_band(band[:first], ray.top)
     measure_band(band[first - 1 : first - 1 + second], ray.left)
     ray.top.after += after
@@ -119,17 +129,18 @@ def _round_the_sides(
         if profile[knot.point].obstacle < 0:
             return 0  # there is no way round terrain: ISO/TR 17534-3, 5.8
         rise = max(rise, ((knot.z - source[2]) * ray.dp - (receiver.z - source[2]) * knot.x) / ray.length)
-    listed = lateral.pierced(profile, source[2], receiver.z, 0.0, tracer.obstacles)
-    corners = tracer.corners[
-        : lateral.cut_obstacles(site.blocks, source, end, tracer.obstacles, listed, tracer.corners)
-    ]
+    if lateral.terrain_blocks(profile, source[2], receiver.z, 0.0, BANK):
+        return 0
+    listed, screened = lateral.pierced(profile, source[2], receiver.z, 0.0, BANK, tracer.obstacles)
+    widest = _WIDEST_SWING * rise if setup.rule == ISO_17534 else math.inf
+    sight = Sight(source, end, (ray.hs, ray.hr), widen(receiver.triangle), 0.0, listed, screened, widest, False)
     added = 0
     for kind in (LEFT, RIGHT):
-        route = tracer.route[
-            : lateral.wrap(corners, lateral.LEFT if kind == LEFT else lateral.RIGHT, source, end, tracer.route)
-        ]
-        if len(route) <= 2 or (setup.rule == ISO_17534 and lateral.swing(route, source, end) > _WIDEST_SWING * rise):
+        side = lateral.LEFT if kind == LEFT else lateral.RIGHT
+        turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))
+        if turns == 0:
             continue
+        route = tracer.route[:turns]
         length, e = lateral.measure(route, source, end)
         set_way(ray.left if kind == LEFT else ray.right, max(length - ray.length, 0.0), 0.0, e, 0.0)
         ray.detours += 1
@@ -139,10 +150,7 @@ def _round_the_sides(
         added += 1
         lateral.lift(route, source, end, tracer.band)
         note_direction(rays[row + added], route, tracer.band)
-        if len(journal.entries) > 0:
-            lateral.keep_clear(route, lateral.LEFT if kind == LEFT else lateral.RIGHT)
-            ground = tracer.profile[unfold(site.mesh, receiver.triangle, route, tracer.profile)[1] :]
-            note_ray(journal, row + added, route, ground, tracer.band[: len(route)])
+        note_ray(journal, row + added, route, tracer.edges[first:], tracer.band[:turns])
     for k in range(1, added + 1):
         direction = rays[row + k].east, rays[row + k].north, rays[row + k].elevation
         rays[row + k] = ray
@@ -170,10 +178,10 @@ def describe(
             return count
     else:
         ray.length = max(math.sqrt(ray.dp**2 + (receiver.z - path.source[2]) ** 2), NEAREST)
-        knots = stretch(profile, path.source[2], receiver.z, tracer.band)
+        knots = stretch(profile, path.source[2], receiver.z, BANK, tracer.band)
         if path.turns > 2 and not _reflect_at_walls(site, route, tracer.band[:knots], ray):
             return count
-        measure_top(profile, tracer.band[:knots], ray.top)
+        measure_top(profile, tracer.band[:knots], setup.rule != ISO_17534, ray.top)
     if ray.lowest <= setup.bands[len(setup.bands) - 1].wavelength:
         return count
 
@@ -195,7 +203,7 @@ def describe(
         if sideways and knots > 2:
             count += _round_the_sides(setup, site, tracer, receiver, path, knots, rays, count, journal)
     elif sideways:
-        screen_continuously(setup, site, tracer, profile, path.source, (receiver.x, receiver.y, receiver.z), ray)
+        screen_continuously(setup, site, tracer, profile, path.source, receiver, ray)
     else:
         for b in range(len(setup.bands)):
             ray.screening[b] = ONE / top_screen(f32(ray.top.z * ray.kmet), f32(ray.top.e), setup.bands[b].wavelength)

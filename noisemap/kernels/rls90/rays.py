@@ -43,7 +43,7 @@ def describe(
 ) -> int:  # fmt: skip
     """Append the ray of a traced path to `rays[:count]`; return the new count."""
     route, profile, ray = tracer.route[: path.turns], tracer.profile[path.first :], rays[count]
-    band = tracer.band[: stretch(profile, path.source[2], receiver.z, tracer.band)]
+    band = tracer.band[: stretch(profile, path.source[2], receiver.z, 0.0, tracer.band)]
     ray.sample, ray.kind, ray.condition, ray.detours, ray.reflectance = path.sample, DIRECT, 0, 0, 1.0
     if path.turns > 2:
         turn, wall = route[1], site.blocks.walls[route[1].wall]
