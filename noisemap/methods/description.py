@@ -41,7 +41,7 @@ class TrafficRules(NamedTuple):
     own_tables: str = ""  # its coefficients, which are not included
     studded_tyres: bool = True
     rail_joints: bool = True
-    shortest_stop: float = 0.0  # h; a train that stands no longer is silent
+    shortest_stop: float = 0.5  # h; a train that stands no longer is silent
     roughness_summed_first: bool = False  # and then taken from wavelength to frequency; else each part on its own
     trams_on_ballast: bool = False  # whatever their track is
     symmetric_rail_directivity: bool = False  # source A radiates downward as it does upward

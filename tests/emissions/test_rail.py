@@ -105,15 +105,16 @@ def test_a_train_is_its_vehicles_at_the_lower_speed(tmp_path):
     assert power(whole) == pytest.approx(power(tables | {"traffic": single}), abs=1e-6)
 
 
-def test_a_standing_train_is_spread_over_its_line_and_the_bub_counts_only_long_stops():
+def test_a_standing_train_is_spread_over_its_line_and_counts_only_beyond_half_an_hour():
     def standing(shapes, hours, **method):
         traffic = pd.DataFrame({"line": ["a"], "train": "example_diesel_loco", "idle_day": hours})
         return power({"kind": "rail", "path": layer(shapes, line="a"), "traffic": traffic}, **method)
 
     halves = [LineString([(-300, 0), (0, 0)]), LineString([(0, 0), (300, 0)])]
-    assert standing(halves, 0.5)[:2] == pytest.approx(standing(TRACK, 0.5))
-    with pytest.warns(noisemap.InputWarning, match="does not count"):
-        assert np.isnan(standing(TRACK, 0.5, name="bub")).all()
+    assert standing(halves, 0.6)[:2] == pytest.approx(standing(TRACK, 0.6))
+    for method in ({"name": "bub"}, {"name": "iso9613-2"}, {}, {"coefficients": "eu-2015"}):
+        with pytest.warns(noisemap.InputWarning, match="does not count"):
+            assert np.isnan(standing(TRACK, 0.5, **method)).all()
 
 
 @pytest.fixture

@@ -25,7 +25,6 @@ METHOD = replace(
         own_tables="the German BUB-D",
         studded_tyres=False,
         rail_joints=False,
-        shortest_stop=0.5,
         roughness_summed_first=True,
         trams_on_ballast=True,
         symmetric_rail_directivity=True,
