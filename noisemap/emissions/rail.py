@@ -37,17 +37,17 @@ class Track(NamedTuple):
     tram_track: str
 
 
-def _roughness(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, summed_first: bool) -> np.ndarray:
+def _roughness(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, by_energy: bool) -> np.ndarray:
     """Return 10^(Lr,tot/10) by third octave: eq. 3.13, 3.14."""
     least = _LEAST_SPEED[vehicle.tram]
     joints, metres_a_second = track.joints * (speed >= least), max(speed, least) / 3.6
     impact = next(iter(tables.impact.values())) if joints else np.zeros(len(WAVELENGTHS))
     spectra = [tables.roughness[track.roughness], tables.brake[vehicle.brake], tables.contact[vehicle.contact], impact]
-    if not summed_first:  # the Commission's rule: each level on its own, linearly in wavelength
+    if not by_energy:  # as the Commission's program: each level on its own, linearly in wavelength
         spectra = [np.interp(metres_a_second / _FREQUENCIES, _WAVELENGTHS[::-1], one[::-1]) for one in spectra]
     rail, wheel, contact, impacts = map(energy, spectra)
     total = (rail + wheel) * contact + joints * impacts
-    return np.asarray(np.interp(_FREQUENCIES, metres_a_second / _WAVELENGTHS, total) if summed_first else total)
+    return np.asarray(np.interp(_FREQUENCIES, metres_a_second / _WAVELENGTHS, total) if by_energy else total)
 
 
 def standing_power(tables: RailTables, vehicle: Vehicle) -> np.ndarray:
@@ -58,9 +58,9 @@ def standing_power(tables: RailTables, vehicle: Vehicle) -> np.ndarray:
     return power
 
 
-def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, summed_first: bool) -> np.ndarray:
+def moving_power(tables: RailTables, vehicle: Vehicle, track: Track, speed: float, by_energy: bool) -> np.ndarray:
     """Return the power [pW] of one vehicle at `speed` [km/h], by part and third octave: eq. 3.1 to 3.3."""
-    exciting = _roughness(tables, vehicle, track, speed, summed_first) * vehicle.axles
+    exciting = _roughness(tables, vehicle, track, speed, by_energy) * vehicle.axles
     transfer = energy(tables.track[track.for_trams if vehicle.tram else track.track]) + energy(
         tables.wheel[vehicle.wheel]
     )

@@ -34,6 +34,10 @@ USUAL_SOURCES = {
 }
 
 
+# How roughness goes from wavelength to frequency: as the texts say, or as the Commission's program does.
+RAIL_CHOICES = {"roughness_interpolation": ("energy", "level")}
+
+
 class TrafficRules(NamedTuple):
     """Where a national text departs from the EU's emission of roads and railways. The defaults are the EU's."""
 
@@ -42,7 +46,6 @@ class TrafficRules(NamedTuple):
     studded_tyres: bool = True
     rail_joints: bool = True
     shortest_stop: float = 0.5  # h; a train that stands no longer is silent
-    roughness_summed_first: bool = False  # and then taken from wavelength to frequency; else each part on its own
     trams_on_ballast: bool = False  # whatever their track is
     symmetric_rail_directivity: bool = False  # source A radiates downward as it does upward
 

@@ -272,6 +272,11 @@ class Settings(Table):
         return BANDS[self.method.bands if "bands" in self.description.choices else self.description.bands]
 
     @property
+    def roughness_by_energy(self) -> bool:
+        chosen = "roughness_interpolation" in self.description.choices
+        return not chosen or self.method.roughness_interpolation == "energy"
+
+    @property
     def clock(self) -> Clock:
         return self.description.clock or (self.periods.clock if self.periods else USUAL_CLOCK)
 

@@ -47,6 +47,8 @@ def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:
     method, kinds = settings.method, {source.kind for source in settings.sources}
     if "coefficients" in method.model_fields_set and not kinds & {"road", "rail"}:
         yield "[method] coefficients", "there are no roads or railways"
+    if "roughness_interpolation" in method.model_fields_set and "rail" not in kinds:
+        yield "[method] roughness_interpolation", "there are no railways"
     if "isophones" in settings.model_fields_set and not (settings.grid or settings.facades):
         yield "[isophones]", "there is no [grid], and no [facades]"
     if "exposure" in settings.model_fields_set and settings.facades is None:

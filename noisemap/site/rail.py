@@ -155,7 +155,7 @@ def _traffic(
     layer, rules, clock = rails.geometry.layer, settings.description.traffic, settings.clock
     power, length = np.zeros((len(layer), RAIL_PARTS, len(PERIODS), len(THIRD_OCTAVES))), shapely.length(layer.shapes)
     passing = cache(
-        lambda vehicle, track, speed: moving_power(tables, vehicle, track, speed, rules.roughness_summed_first)
+        lambda vehicle, track, speed: moving_power(tables, vehicle, track, speed, settings.roughness_by_energy)
     )
     brief, unpowered = np.zeros((2, len(layer)), bool)
     for service in rails.services:

@@ -60,7 +60,7 @@ def published_rail_cases() -> list[dict[str, Any]]:
     return list(json.loads((CASES / "rail" / "cases.json").read_text(encoding="utf-8"))["cases"])
 
 
-def rail_levels(cases: list[dict[str, Any]], method: str) -> np.ndarray:
+def rail_levels(cases: list[dict[str, Any]], method: str, **choices: str) -> np.ndarray:
     """Return the directional power [dB re 1 pW/m] by case, source and octave. The cases are of one edition."""
     periods = [USUAL_CLOCK.hours.index(case.get("period_hours", 12)) for case in cases]
     vehicles, traffic = [], []
@@ -75,7 +75,7 @@ def rail_levels(cases: list[dict[str, Any]], method: str) -> np.ndarray:
     lines = _lines([case["track"].get("length", 100) for case in cases])
     tracks = gpd.GeoDataFrame([case["track"] | {"id": case["id"]} for case in cases], geometry=lines)
     source = {"kind": "rail", "path": tracks, "traffic": pd.DataFrame(traffic), "vehicles": pd.DataFrame(vehicles)}
-    project = Project(method={"name": method, "coefficients": f"eu-{cases[0]['edition']}"}, sources=[source])
+    project = Project(method={"name": method, "coefficients": f"eu-{cases[0]['edition']}"} | choices, sources=[source])
     (placed,) = OpenProject(project).place_site().sources
     power = np.zeros((len(cases), 2, len(PERIODS), len(OCTAVES)))
     for rail_parts, k in zip(placed.directivity.rail_parts, placed.features, strict=True):
@@ -95,6 +95,6 @@ def rail_cases() -> Iterator[Comparison]:
     labels = [f"{source} {band} Hz" for source in "AB" for band in OCTAVES]
     for edition in _EDITIONS:
         cases = [case for case in published_rail_cases() if case["edition"] == edition]
-        for case, ours in zip(cases, rail_levels(cases, "cnossos-eu"), strict=True):
+        for case, ours in zip(cases, rail_levels(cases, "cnossos-eu", roughness_interpolation="level"), strict=True):
             theirs = [value for source in "AB" for value in case[source] or [None] * len(OCTAVES)]
             yield _worst(case["id"], labels, ours.ravel(), theirs)

@@ -44,6 +44,22 @@ def test_eq_3_14_is_near_the_outside_values_where_the_two_band_grids_coincide(ed
     assert decibel_sum(found[near] + A, 1) == pytest.approx(decibel_sum(outside[near] + A, 1), abs=0.05)
 
 
+@pytest.mark.parametrize("method", ["cnossos-eu", "iso9613-2"])
+def test_roughness_is_averaged_by_energy_unless_levels_are_asked_for(method):
+    cases = [one for one in published_rail_cases() if one["edition"] == 2021 and one["psi"] == 0]
+    cases = [one for one in cases if "joints" not in one["track"] and "A_by_eq_3_14" in one]
+    by_energy, by_level = (np.array([one[key] for one in cases]) for key in ("A_by_eq_3_14", "A"))
+    assert abs(by_energy - by_level).max() > 0.3
+    assert rail_levels(cases, method)[:, 0] == pytest.approx(by_energy, abs=0.01)
+    assert rail_levels(cases, method, roughness_interpolation="level")[:, 0] == pytest.approx(by_level, abs=0.01)
+
+
+def test_the_bub_has_no_choice_of_that_rule():
+    with pytest.warns(noisemap.InputWarning, match="roughness_interpolation has no effect: bub does not use it"):
+        asked = power(railway(TRACK), name="bub", roughness_interpolation="level")
+    assert asked == pytest.approx(power(railway(TRACK), name="bub"))
+
+
 @pytest.mark.parametrize("method", ["bub", "cnossos-eu"])
 def test_the_dipole_makes_an_endless_track_2_97_db_quieter(method):
     endless, settings = LineString([(-5000, 0), (5000, 0)]), {"name": method, "max_distance": 6000, "target_error": 0}

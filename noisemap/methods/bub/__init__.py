@@ -25,10 +25,10 @@ METHOD = replace(
         own_tables="the German BUB-D",
         studded_tyres=False,
         rail_joints=False,
-        roughness_summed_first=True,
         trams_on_ballast=True,
         symmetric_rail_directivity=True,
     ),
+    choices={},  # eq. 3.14 leaves none
     whole_decibels=True,
     suites=(),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from noisemap.methods.description import Code, Method, Suite
+from noisemap.methods.description import RAIL_CHOICES, Code, Method, Suite
 
 
 def _idle(settings: Any) -> Iterator[tuple[str, str]]:
@@ -29,6 +29,7 @@ METHOD = Method(
         "method.coefficients", "method.lateral_diffraction",
         "atmosphere.temperature", "atmosphere.humidity", "atmosphere.pressure", "atmosphere.favourable",
     ),
+    choices=RAIL_CHOICES,
     idle=_idle,
     suites=(Suite("cnossos", "ISO/TR 17534-4, 23 of its 28 cases"),),
 )  # fmt: skip

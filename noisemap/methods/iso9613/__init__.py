@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from noisemap.methods.description import Code, Method, Suite
+from noisemap.methods.description import RAIL_CHOICES, Code, Method, Suite
 
 
 def _idle(settings: Any) -> Iterator[tuple[str, str]]:
@@ -40,6 +40,7 @@ METHOD = Method(
         "barrier_rule": ("iso17534-3", "standard", "continuous"),
         "air_absorption": ("midband", "band-average"),
         "bands": ("octave", "third-octave", "a-weighted"),
+        **RAIL_CHOICES,
     },
     idle=_idle,
     caption=", {ground} ground method, barrier rule {barrier_rule}",
