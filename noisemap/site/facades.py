@@ -40,8 +40,10 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
         np.isnan(scene.buildings.height), obstacles.roofs - land.terrain.altitude(corner), scene.buildings.height
     )
     floors = layer.numbers("floors")
+    # For the people they are not made whole: Annex II to Directive 2002/49/EC, 2.8, case 2D.
+    lived_on = np.where(floors > 0, floors, tall.clip(min=0.0) / FLOOR)
+    buildings, feature = describe_buildings(layer, lived_on, scene.settings.exposure)
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
-    buildings, feature = describe_buildings(layer, floors, scene.settings.exposure)
 
     feet = feet_of(obstacles.footprints)
     storeys = np.ceil(floors).astype(int)[feet.outline] if table.every_floor else np.ones(len(feet.outline), int)

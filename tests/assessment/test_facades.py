@@ -129,6 +129,11 @@ def test_people_are_estimated_from_floor_space_and_marked():
     assert list(result.record["assumed"].values()) == [{"people": 1, "dwellings": 1}]
 
 
+def test_without_a_count_the_floors_are_a_third_of_the_height_and_not_made_whole():
+    result = run([box(40, y, 50, y + 10) for y in (0, 20, 40)], height=[5, 8, 11])
+    assert result.buildings["people"].tolist() == pytest.approx([2.96, 4.74, 6.52], abs=0.005)
+
+
 def test_under_bub_a_level_is_rounded_before_it_is_counted():
     def people_from_55(name, gain):
         tables = {"method": {"name": name}}
