@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 
 
-def shares_of_points(building: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Return the share of its building's people that each point gets: the louder half, in equal parts.
+def shares_of_points(building: np.ndarray, levels: np.ndarray, length: np.ndarray, rule: np.ndarray) -> np.ndarray:
+    """Return the share of its building's people that each point gets: Annex II to Directive 2002/49/EC, 2.8.
 
-    Of an odd number, the quietest is left out first.
+    rule : by building. All are at the "loudest" point; or at all points by their "length" of wall; or in equal parts
+        at the "louder-half", for which the quietest of an odd number is left out first
     """
     order = np.lexsort([-np.nan_to_num(levels, nan=-np.inf), building])
     rank = np.empty(len(order), int)
     rank[order] = np.arange(len(order)) - np.searchsorted(building[order], building[order])
-    louder = np.maximum(np.bincount(building)[building] // 2, 1)
-    return np.asarray((rank < louder) / louder)
+    louder = np.where(rule == "loudest", 1, np.maximum(np.bincount(building) // 2, 1))[building]
+    by_length = length / np.bincount(building, length)[building]
+    return np.where((rule == "length")[building], by_length, (rank < louder) / louder)
 
 
 def _class_of(levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -22,11 +24,12 @@ def _class_of(levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def count_people(
-    buildings: pd.DataFrame, building: np.ndarray, levels: np.ndarray, edges: np.ndarray
+    buildings: pd.DataFrame, building: np.ndarray, levels: np.ndarray, length: np.ndarray, edges: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return sums by class, the first for all below `edges[0]`. Each building has at least one point."""
     classes, size = _class_of(levels, edges), len(edges) + 1
-    shares, loudest = shares_of_points(building, levels), np.zeros(len(buildings), int)
+    shares = shares_of_points(building, levels, length, buildings["counted_at"].to_numpy(object))
+    loudest = np.zeros(len(buildings), int)
     np.maximum.at(loudest, building, classes)
     sums = {
         name: np.bincount(classes, shares * buildings[name].to_numpy()[building], size)

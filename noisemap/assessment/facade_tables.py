@@ -40,6 +40,7 @@ def building_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
         grouped = pd.Series(np.nan_to_num(levels, nan=-np.inf)).groupby(facades.building)
         for end, values in (("max", grouped.max()), ("min", grouped.min())):
             table[f"{name}_{end}"] = values.replace(-np.inf, np.nan)
+    table["counted_at"] = table.pop("counted_at")  # the columns of the first release keep their places
     return gpd.GeoDataFrame(table, geometry=frame.to_world(facades.outlines), crs=frame.crs)
 
 
@@ -68,14 +69,14 @@ def _areas(site: Site, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np
 
 def exposure_table(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
     facades, settings = present(site.facades), site.scene.settings
-    levels, (building, point), tables = indicators(settings, energy), facades.counted, []
+    levels, (building, point, length), tables = indicators(settings, energy), facades.counted, []
     edges = {name: class_edges(limits, settings.whole_decibels) for name, limits in _limits(settings).items()}
     areas = _areas(site, grid, edges) if grid else {}
     estimated = ",".join(
         name for name in ("people", "dwellings") if facades.buildings["estimated"].str.contains(name).any()
     )
     for name, limits in _limits(settings).items():
-        sums = count_people(facades.buildings, building, levels[name][point], edges[name])
+        sums = count_people(facades.buildings, building, levels[name][point], length, edges[name])
         columns = {"kind": kind, "indicator": name, "from": np.r_[np.nan, limits], "to": np.r_[limits, np.nan]}
         columns |= {"people": sums.pop("people"), "dwellings": sums.pop("dwellings"), "km2": areas.get(name, np.nan)}
         tables.append(pd.DataFrame(columns | sums | {"estimated": estimated}))

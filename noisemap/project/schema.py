@@ -193,6 +193,8 @@ class ExposureTable(Table):
     lnight: Limits = [50, 55, 60, 65, 70]
     floor_space: Number = Field(45.0, ge=1, le=500)  # m² a person
     people_per_dwelling: Number = Field(2.1, ge=1, le=20)
+    houses: Literal["loudest", "louder-half"] = "loudest"  # where the people of one dwelling a floor are counted
+    flats: Literal["louder-half", "length"] = "louder-half"  # and those of other buildings
     incidence: Number | None = Field(None, ge=0, le=100_000)  # of heart disease, a year among 100,000 people
 
 

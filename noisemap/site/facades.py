@@ -25,7 +25,8 @@ class Facades:
     length: np.ndarray  # m of wall that it stands for
     buildings: pd.DataFrame
     outlines: np.ndarray  # of each row
-    counted: tuple[np.ndarray, np.ndarray]  # pairs of a building and a point; one that has none takes the nearest
+    # A building, a point at which its people count, and the length of wall; one that has no point takes the nearest.
+    counted: tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def place_facades(scene: Scene, land: Land) -> Facades | None:
@@ -76,5 +77,6 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
         None,
         "has no free facade, and is counted at the nearest point",
     )
-    counted = np.r_[building, bare], np.r_[np.arange(len(building)), nearest]
-    return Facades(receivers, building, feet.length[foot][free], buildings, outlines, counted)
+    length = feet.length[foot][free]
+    counted = np.r_[building, bare], np.r_[np.arange(len(building)), nearest], np.r_[length, np.ones(len(bare))]
+    return Facades(receivers, building, length, buildings, outlines, counted)

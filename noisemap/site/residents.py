@@ -11,16 +11,19 @@ from noisemap.project.schema import ExposureTable
 
 _LIVING_SHARE = 0.8  # of the floors' area
 # Our own words, OpenStreetMap's, German ones, and the codes of the German cadastre.
+_HOUSES = (
+    r"house|detached|semidetached_house|terrace|bungalow|einfamilienhaus|doppelhaus|doppelhaush(ä|ae)lfte|reihenhaus"
+)
 _USES = {
     "school": r"school|.*schule|(31001_)?302[0-2]",
     "hospital": r"hospital|krankenhaus|klinik|(31001_)?3051",
-    "residential": r"|yes|residential|mixed|house|apartments|detached|semidetached_house|terrace|bungalow"
-    r"|dormitory|farm|wohn.*|(31001_)?1[0-3]\d\d",
+    "residential": rf"|yes|residential|mixed|apartments|{_HOUSES}|dormitory|farm|wohn.*|mehrfamilienhaus"
+    r"|(31001_)?1[0-3]\d\d",
 }
 
 
 def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return a row for each feature, with id, use, people, dwellings and estimated; and the row of each outline."""
+    """Return a row for each feature, with its id, its use and who lives there; and the row of each outline."""
     first, feature = np.unique(layer.frame.index, return_index=True, return_inverse=True)[1:]
     words = layer.texts("use")
     kinds = {
@@ -29,6 +32,11 @@ def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -
     }
     use = np.array([kinds[word] for word in words], object)
     people, dwellings = layer.numbers("people"), layer.numbers("dwellings")
+    # Where a dwelling lies is known only from what is given, not from an estimate.
+    is_house = (dwellings > 0) & (dwellings <= np.fmax(layer.numbers("floors"), 1))
+    is_house |= np.isin(words, [word for word in kinds if re.fullmatch(_HOUSES, word.lower())])
+    counted_at = np.where(is_house, table.houses, table.flats).astype(object)
+    counted_at[np.isin(use, ["school", "hospital"]) & ~(people > 0) & ~(dwellings > 0)] = "loudest"
     counted = ~np.isnan(people) | ~np.isnan(dwellings)
     estimated = {"people": np.isnan(people) & (dwellings > 0), "dwellings": np.isnan(dwellings) & (people > 0)}
     if counted.any():
@@ -51,4 +59,5 @@ def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -
             layer.notes.assumed.setdefault(layer.origin, {})[name] = int(mask[first].sum())
     marks = [",".join(name for name, mask in estimated.items() if mask[k]) for k in first]
     columns = {"building": layer.ids, "use": use, "people": people, "dwellings": dwellings}
-    return pd.DataFrame({name: values[first] for name, values in columns.items()} | {"estimated": marks}), feature
+    rows = {name: values[first] for name, values in columns.items()}
+    return pd.DataFrame(rows | {"estimated": marks, "counted_at": counted_at[first]}), feature

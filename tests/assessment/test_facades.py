@@ -76,8 +76,39 @@ def test_a_facade_point_lacks_exactly_its_own_walls_reflection(method, shape):
 
 def test_the_louder_half_gets_the_people():
     levels = np.array([60, 50, 70, 55, np.nan, 40, 41, 42, 65.0])
-    shares = exposure.shares_of_points(np.array([0, 0, 0, 0, 0, 1, 1, 1, 2]), levels)
-    assert shares.tolist() == [0.5, 0, 0.5, 0, 0, 0, 0, 1, 1]
+    building, rule = np.array([0, 0, 0, 0, 0, 1, 1, 1, 2]), np.full(3, "louder-half")
+    assert exposure.shares_of_points(building, levels, np.ones(9), rule).tolist() == [0.5, 0, 0.5, 0, 0, 0, 0, 1, 1]
+
+
+FINE = {"lden": list(range(30, 90))}
+
+
+def people_by_level(result):
+    rows = result.exposure.query("indicator == 'Lden' and people > 0")
+    return dict(zip(rows["from"], rows["people"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("columns", "setting", "rule"),
+    [
+        ({"dwellings": 1}, {}, "loudest"),
+        ({"dwellings": 3, "floors": 3}, {}, "loudest"),
+        ({"use": "terrace"}, {}, "loudest"),
+        ({"use": "Einfamilienhaus"}, {"flats": "length"}, "loudest"),
+        ({"dwellings": 4, "floors": 3}, {}, "louder-half"),
+        ({"floors": 3}, {}, "louder-half"),
+        ({"dwellings": 1}, {"houses": "louder-half"}, "louder-half"),
+        ({"dwellings": 9}, {"flats": "length"}, "length"),
+    ],
+    ids=str,
+)
+def test_people_count_at_the_loudest_point_where_a_floor_is_one_dwelling(columns, setting, rule):
+    result = run(box(10, -2, 20, 2), tables={"exposure": FINE | setting}, people=6, **columns)
+    found = result.facades.sort_values("Lden", ascending=False)
+    people = {"loudest": [6, 0, 0, 0, 0, 0], "louder-half": [2, 2, 2, 0, 0, 0], "length": 6 * found["length"] / 28}
+    expected = found.assign(people=people[rule]).query("people > 0").groupby(found["Lden"] // 1)["people"].sum()
+    assert people_by_level(result) == pytest.approx(expected.to_dict())
+    assert result.buildings["counted_at"].tolist() == [rule]
 
 
 @pytest.mark.parametrize("seed", range(6))
