@@ -23,10 +23,11 @@ from noisemap.site.site import Site
 
 def facade_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
     facades, frame = present(site.facades), site.scene.frame
-    (x, y), z = (facades.receivers.places[:, :2] + frame.origin).T, facades.receivers.places[:, 2]
+    points = facades.receivers.part(np.arange(len(facades.building)))
+    (x, y), z = (points.places[:, :2] + frame.origin).T, points.places[:, 2]
     columns = {"building": uniform_ids(facades.buildings["building"].to_numpy(object))[facades.building]}
-    columns |= {"x": x, "y": y, "z": z, "height": facades.receivers.height} | indicators(site.scene.settings, energy)
-    azimuth = np.degrees(np.arctan2(*present(facades.receivers.facing).T)).round(6) % 360
+    columns |= {"x": x, "y": y, "z": z, "height": points.height} | indicators(site.scene.settings, energy)
+    azimuth = np.degrees(np.arctan2(*present(points.facing).T)).round(6) % 360
     columns |= {"point": np.arange(len(x)) + 1, "azimuth": azimuth, "length": facades.length}
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y, z), crs=frame.crs)
 

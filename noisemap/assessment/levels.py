@@ -53,14 +53,15 @@ class Assessment:
                     settings, ids, {kind: self.at_points["receivers"][kind] for kind in kinds}, site.names
                 )
         if site.facades:
-            weighted = total("facades", "weighted")
+            asked = len(site.facades.building)
+            weighted = total("facades", "weighted")[:asked]
             facades, buildings = (
                 facade_tables.facade_table(site, weighted),
                 facade_tables.building_table(site, weighted),
             )
             if not settings.bands.single:
                 facade_bands = band_table(
-                    settings, facades["point"].to_numpy(object), total("facades", "by_band"), "point"
+                    settings, facades["point"].to_numpy(object), total("facades", "by_band")[:asked], "point"
                 )
         if scene.grid:
             west, north = np.array([scene.grid.west, scene.grid.north]) + scene.frame.origin
@@ -75,5 +76,6 @@ class Assessment:
             return levels
         exposure = facade_tables.exposure_table(site, kind, sums.weighted, levels.grid)
         health = facade_tables.health_table(site.scene.settings, kind, exposure)
-        windows = facade_tables.window_table(self.room, levels.facades, kind, sums) if self.room else None
+        asked = Sums(*(one[: len(site.facades.building)] for one in sums))
+        windows = facade_tables.window_table(self.room, levels.facades, kind, asked) if self.room else None
         return replace(levels, exposure=exposure, health=health, windows=windows)

@@ -19,7 +19,7 @@ class Gathering:
         settings, names = scene.settings, site.names
         self._apart, bands = bool(settings.receivers and settings.receivers.shares), len(settings.bands.nominal)
         receivers = len(site.receivers.places) if site.receivers else 0
-        facades = len(site.facades.building) if site.facades else 0
+        facades = len(site.facades.receivers.places) if site.facades else 0
         self.at_points = {
             "receivers": {kind: empty_sums(receivers, bands, len(ids) * self._apart) for kind, ids in names.items()},
             "facades": {kind: empty_sums(facades, bands, 0) for kind in names},

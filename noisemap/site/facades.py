@@ -7,21 +7,23 @@ import pandas as pd
 import shapely
 
 from noisemap.errors import InputError
+from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.world import OFF_FACADE
-from noisemap.site.facade_points import feet_of
+from noisemap.site.facade_points import Feet, feet_of
 from noisemap.site.land import Land, Receivers
 from noisemap.site.residents import describe_buildings
 
 FLOOR = 3.0  # m, where the number of floors is not given
 MOST_POINTS = 5_000_000
 _PARTY_GAP = 0.5  # m; a wall with a neighbour this near is a party wall
+_ASSESSED, _LEEWAY = 4.0, 0.2  # m above the ground, for exposure: Annex II to Directive 2002/49/EC, 2.8
 
 
 @dataclass(frozen=True)
 class Facades:
-    receivers: Receivers
-    building: np.ndarray  # of each point: a row of `buildings`
+    receivers: Receivers  # those that are asked for; then, unless they serve for it, those for exposure
+    building: np.ndarray  # of each point that is asked for: a row of `buildings`
     length: np.ndarray  # m of wall that it stands for
     buildings: pd.DataFrame
     outlines: np.ndarray  # of each row
@@ -47,36 +49,67 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
 
     feet = feet_of(obstacles.footprints)
-    storeys = np.ceil(floors).astype(int)[feet.outline] if table.every_floor else np.ones(len(feet.outline), int)
-    if storeys.sum() > MOST_POINTS:
-        raise InputError(
-            f"[facades]: {storeys.sum():,} points are more than the {MOST_POINTS:,} allowed. Map it in parts."
-        )
-    foot = np.repeat(np.arange(len(storeys)), storeys)
-    outline, facing = feet.outline[foot], feet.facing[foot]
-    plan = obstacles.step_off_walls(feet.place + OFF_FACADE * feet.facing)
-    ground, height = land.terrain.altitude(plan)[foot], np.full(len(foot), table.height)
-    if table.every_floor:  # halfway up each, counted down from the roof; on a slope the lowest may be in the ground
-        below = np.repeat(np.cumsum(storeys), storeys) - np.arange(len(foot)) - 0.5
-        height = obstacles.roofs[outline] - below * (tall / np.ceil(floors))[outline] - ground
-    z, free = ground + height, (height > 0.0) | (not table.every_floor)
-    for probes in (plan, feet.place + _PARTY_GAP * feet.facing):
-        other = obstacles.building_at(probes)[foot]
-        free &= (other < 0) | ((z > obstacles.roofs[other]) & (z < obstacles.roofs[outline]))
-    receivers = Receivers(np.column_stack([plan[foot], z]), height, free, facing).part(np.flatnonzero(free))
-    building = feature[outline[free]]
-    if len(building) == 0:
+    walls = _Walls(layer, land, feet, tall / np.ceil(floors))
+    foot, receivers = walls.on_every_floor(np.ceil(floors).astype(int)) if table.every_floor else walls.at(table.height)
+    building, length, first = feature[feet.outline[foot]], feet.length[foot], 0
+    if table.every_floor or abs(table.height - _ASSESSED) > _LEEWAY + 1e-9:
+        first, (foot, further) = len(foot), walls.at(_ASSESSED)
+        receivers = _joined(receivers, further)
+    if len(building) == 0 or len(foot) == 0:
         raise InputError(f"{layer.origin}: no wall is long enough for a facade point. Check the layer's units.")
 
-    outlines = shapely.multipolygons(obstacles.footprints, indices=feature)
-    bare = np.setdiff1d(np.arange(len(buildings)), building)
-    nearest = shapely.STRtree(shapely.points(receivers.places[:, :2])).nearest(outlines[bare])
+    outlines, lived_in = shapely.multipolygons(obstacles.footprints, indices=feature), feature[feet.outline[foot]]
+    bare = np.setdiff1d(np.arange(len(buildings)), lived_in)
+    nearest = shapely.STRtree(shapely.points(receivers.places[first:, :2])).nearest(outlines[bare])
     matters = (buildings["people"] > 0) | buildings["use"].isin(["school", "hospital"])
     layer.warn(
         np.isin(feature, bare) & matters.to_numpy()[feature],
         None,
         "has no free facade, and is counted at the nearest point",
     )
-    length = feet.length[foot][free]
-    counted = np.r_[building, bare], np.r_[np.arange(len(building)), nearest], np.r_[length, np.ones(len(bare))]
+    point = first + np.r_[np.arange(len(foot)), nearest]
+    counted = np.r_[lived_in, bare], point, np.r_[feet.length[foot], np.ones(len(bare))]
     return Facades(receivers, building, length, buildings, outlines, counted)
+
+
+def _joined(one: Receivers, other: Receivers) -> Receivers:
+    return Receivers(**{name: np.concatenate([mine, vars(other)[name]]) for name, mine in vars(one).items()})
+
+
+class _Walls:
+    """Raises points over the feet. Each way of doing so returns the foot of each point, and the points."""
+
+    def __init__(self, layer: Layer, land: Land, feet: Feet, storey: np.ndarray) -> None:
+        """storey : the height of a floor [m], by outline"""
+        self._layer, self._obstacles, self._feet, self._storey = layer, land.obstacles, feet, storey[feet.outline]
+        self._plan = land.obstacles.step_off_walls(feet.place + OFF_FACADE * feet.facing)
+        self._ground = land.terrain.altitude(self._plan)
+        self._tall = land.obstacles.roofs[feet.outline] - self._ground
+
+    def on_every_floor(self, floors: np.ndarray) -> tuple[np.ndarray, Receivers]:
+        """Halfway up each, counted down from the roof; on a slope the lowest may be in the ground."""
+        storeys = floors[self._feet.outline]
+        _require_few(storeys.sum())
+        foot = np.repeat(np.arange(len(storeys)), storeys)
+        below = np.repeat(np.cumsum(storeys), storeys) - np.arange(len(foot)) - 0.5
+        height = self._tall[foot] - below * self._storey[foot]
+        return self._free(foot[height > 0.0], height[height > 0.0])
+
+    def at(self, height: float) -> tuple[np.ndarray, Receivers]:
+        _require_few(len(self._tall))
+        return self._free(np.arange(len(self._tall)), np.full(len(self._tall), height))
+
+    def _free(self, foot: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, Receivers]:
+        """Leave out the points before party walls."""
+        obstacles, feet = self._obstacles, self._feet
+        z, free = self._ground[foot] + height, np.full(len(foot), True)
+        for probes in (self._plan, feet.place + _PARTY_GAP * feet.facing):
+            other = obstacles.building_at(probes)[foot]
+            free &= (other < 0) | ((z > obstacles.roofs[other]) & (height < self._tall[foot]))
+        receivers = Receivers(np.column_stack([self._plan[foot], z]), height, free, feet.facing[foot])
+        return foot[free], receivers.part(np.flatnonzero(free))
+
+
+def _require_few(points: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(f"[facades]: {points:,} points are more than the {MOST_POINTS:,} allowed. Map it in parts.")

@@ -160,6 +160,17 @@ def test_people_are_estimated_from_floor_space_and_marked():
     assert list(result.record["assumed"].values()) == [{"people": 1, "dwellings": 1}]
 
 
+@pytest.mark.parametrize("facades", [{"every_floor": True}, {"height": 1.5}, {"height": 12}], ids=str)
+def test_exposure_is_assessed_at_4_m_whatever_points_are_asked_for(facades):
+    tables = {"exposure": FINE, "barriers": layer(LineString([(5, -99), (5, 99)]), height=3), "windows": {}}
+    shapes = [box(10, -6, 20, 6), box(10, 10, 20, 14), box(22, 0, 22.5, 0.5)]
+    asked, usual = (run(shapes, facades=one, tables=tables, height=15, people=[30, 4, 1]) for one in (facades, {}))
+    assert people_by_level(asked) == pytest.approx(people_by_level(usual))
+    assert 4 not in asked.facades["height"].tolist()
+    assert len(asked.facades) == len(asked.windows) == len(asked.facade_bands) / 3 == asked.buildings["points"].sum()
+    assert abs(asked.buildings["Lden_max"][0] - usual.buildings["Lden_max"][0]) > 1
+
+
 def test_without_a_count_the_floors_are_a_third_of_the_height_and_not_made_whole():
     result = run([box(40, y, 50, y + 10) for y in (0, 20, 40)], height=[5, 8, 11])
     assert result.buildings["people"].tolist() == pytest.approx([2.96, 4.74, 6.52], abs=0.005)
