@@ -11,12 +11,13 @@ from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.world import OFF_FACADE
 from noisemap.site.facade_points import Feet, feet_of
-from noisemap.site.land import Land, Receivers
+from noisemap.site.land import UNDERGROUND, Land, Receivers
 from noisemap.site.residents import describe_buildings
 
 FLOOR = 3.0  # m, where the number of floors is not given
 MOST_POINTS = 5_000_000
 _PARTY_GAP = 0.5  # m; a wall with a neighbour this near is a party wall
+_UNDER_EAVES, _LOWEST = 0.01, 0.5  # m that a point stays below the roof, and that a lowered one stays above the ground
 _ASSESSED, _LEEWAY = 4.0, 0.2  # m above the ground, for exposure: Annex II to Directive 2002/49/EC, 2.8
 
 
@@ -84,7 +85,8 @@ class _Walls:
         self._layer, self._obstacles, self._feet, self._storey = layer, land.obstacles, feet, storey[feet.outline]
         self._plan = land.obstacles.step_off_walls(feet.place + OFF_FACADE * feet.facing)
         self._ground = land.terrain.altitude(self._plan)
-        self._tall = land.obstacles.roofs[feet.outline] - self._ground
+        self._tall = land.obstacles.roofs[feet.outline] - self._ground  # m from the ground before the wall to the roof
+        self._at_wall = land.obstacles.roofs[feet.outline] - land.terrain.altitude(feet.place)
 
     def on_every_floor(self, floors: np.ndarray) -> tuple[np.ndarray, Receivers]:
         """Halfway up each, counted down from the roof; on a slope the lowest may be in the ground."""
@@ -96,8 +98,26 @@ class _Walls:
         return self._free(foot[height > 0.0], height[height > 0.0])
 
     def at(self, height: float) -> tuple[np.ndarray, Receivers]:
-        _require_few(len(self._tall))
-        return self._free(np.arange(len(self._tall)), np.full(len(self._tall), height))
+        """Over a wall that ends below, a point would hear across the roof; it goes halfway up the top floor."""
+        tall, outline, layer = self._tall, self._feet.outline, self._layer
+        _require_few(len(tall))
+        standing = np.minimum(tall, self._at_wall) > UNDERGROUND
+        sunk = ~np.isin(outline, outline[standing])
+        lowered = standing & (tall < height + _UNDER_EAVES)
+        top_floor = np.maximum(tall - self._storey / 2, np.minimum(tall / 2, _LOWEST))
+        heights = np.where(lowered, np.minimum(top_floor, height), height)
+        foot, points = self._free(np.flatnonzero(standing | sunk), heights[standing | sunk])
+        lowered = foot[points.height < height]
+        layer.warn(
+            layer.select(outline[lowered]), None,
+            f"has walls no higher than the facade points at {height:g} m, which stand halfway up the top floor there: "
+            f"{len(lowered):,} in the whole layer",
+        )  # fmt: skip
+        buried = layer.select(outline[~standing & ~sunk])
+        layer.warn(buried, None, "has walls that are wholly under the ground, and get no facade point")
+        above = f"has no wall above the ground, so its facade points at {height:g} m are above its roof"
+        layer.warn(layer.select(outline[foot[sunk[foot]]]), None, above)
+        return foot, points
 
     def _free(self, foot: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, Receivers]:
         """Leave out the points before party walls."""

@@ -61,6 +61,32 @@ def test_every_floor():
     assert (heights[39.9, 1], heights[48.1, 1], heights[60.1, 2]) == ([2, 6, 10], [10], [1.5, 4.5])
 
 
+def slope(percent):
+    return layer([LineString([(x, y, x * percent / 100) for y in (-300, 300)]) for x in (-50, 100)])
+
+
+@pytest.mark.parametrize(("height", "percent"), [(6, 20), (3, 0), (4, 0)], ids=["slope", "bungalow", "as high"])
+def test_a_facade_point_stays_below_its_roof(height, percent):
+    site = {"shapes": box(30, -5, 50, 5), "tables": {"terrain": slope(percent)}, "height": height}
+    with pytest.warns(noisemap.InputWarning, match="halfway up the top floor"):
+        found = run(**site).facades
+    twin, roof = run(facades={"every_floor": True}, **site).facades, 0.3 * percent + height
+    assert (found["z"] < roof).all()
+    assert (found["height"][found["z"] - found["height"] + 4.01 < roof] == 4).all()
+    back, twins_back = (one.query("azimuth == 90")["Lden"].to_numpy() for one in (found, twin))
+    assert back == pytest.approx(twins_back, abs=0.3)
+    assert back.max() < found["Lden"].max() - 12
+
+
+def test_a_wall_under_the_ground_has_no_point_and_a_building_without_walls_is_reported():
+    result = run([box(30, -5, 50, 5), box(30, 20, 34, 24)], tables={"terrain": slope(20)}, height=[3, 0])
+    sunk, flat = (result.facades.query(f"building == {k}") for k in (1, 2))
+    assert (sunk["x"].max() - X0, flat["height"].tolist()) == (pytest.approx(42.5), [4] * 4)
+    said = " ".join(result.record["warnings"])
+    assert "feature 1: has walls that are wholly under the ground" in said
+    assert "feature 2: has no wall above the ground" in said
+
+
 @pytest.mark.parametrize("method", ["bub", "iso9613-2"])
 @pytest.mark.parametrize("shape", [HOUSE, shapely.segmentize(HOUSE, 1.0)], ids=["one wall", "in pieces"])
 def test_a_facade_point_lacks_exactly_its_own_walls_reflection(method, shape):
