@@ -1,6 +1,6 @@
 """What the functions return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -33,6 +33,7 @@ class Levels:
     exposure: pd.DataFrame | None  # as exposure.csv
     health: pd.DataFrame | None  # as health.csv
     windows: gpd.GeoDataFrame | None  # as windows.csv
+    exposure_summary: pd.DataFrame | None = field(default=None, kw_only=True)  # as exposure_summary.csv
 
 
 @dataclass(frozen=True)

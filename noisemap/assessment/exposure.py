@@ -53,6 +53,6 @@ def under_buildings(levels: np.ndarray, built: np.ndarray) -> np.ndarray:
     return np.asarray(padded[1:-1, 1:-1])
 
 
-def count_area(levels: np.ndarray, mapped: np.ndarray, cell: float, edges: np.ndarray) -> np.ndarray:
+def count_area(levels: np.ndarray, cell: float, edges: np.ndarray) -> np.ndarray:
     """Return km² by class, for cells `cell` metres wide."""
-    return np.bincount(_class_of(levels[mapped], edges), minlength=len(edges) + 1) * cell * cell / 1e6
+    return np.bincount(_class_of(levels, edges), minlength=len(edges) + 1) * cell * cell / 1e6

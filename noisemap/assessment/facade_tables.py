@@ -11,6 +11,7 @@ from noisemap.acoustics.levels import class_edges
 from noisemap.acoustics.periods import NIGHT_INDICATOR, main_indicator
 from noisemap.assessment import health
 from noisemap.assessment.exposure import count_area, count_people, under_buildings
+from noisemap.assessment.summary import legal_limits, summary_table
 from noisemap.assessment.tables import indicators
 from noisemap.assessment.windows import Room
 from noisemap.errors import present
@@ -50,7 +51,8 @@ def _limits(settings: Settings) -> dict[str, np.ndarray]:
     return {main: np.array(settings.exposure.lden), NIGHT_INDICATOR: np.array(settings.exposure.lnight)}
 
 
-def _areas(site: Site, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _cells(site: Site, grid: Grid, names: set[str]) -> dict[str, np.ndarray]:
+    """Return the levels of all mapped cells, those under buildings too."""
     import rasterio.features  # noqa: PLC0415 (slow to import)
 
     lattice, frame = present(site.scene.grid), site.scene.frame
@@ -62,38 +64,49 @@ def _areas(site: Site, grid: Grid, edges: dict[str, np.ndarray]) -> dict[str, np
 
     built = covered(shapely.buffer(site.land.obstacles.footprints, 0.01, quad_segs=1))
     mapped = np.full(lattice.shape, True) if lattice.area is None else covered(np.array([lattice.area]))
+    return {name: under_buildings(grid.levels[name], built)[mapped] for name in names}
+
+
+def people_tables(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) -> dict[str, pd.DataFrame]:
+    """Return the exposure and its effects in the project's classes, and their summary in the law's."""
+    settings = site.scene.settings
+    own, legal = _limits(settings), legal_limits(settings)
+    levels, cells = indicators(settings, energy), _cells(site, grid, {*own, *legal}) if grid else {}
+    exposure, in_bands = (_exposure_table(site, kind, one, levels, cells) for one in (own, legal))
     return {
-        name: count_area(under_buildings(grid.levels[name], built), mapped, lattice.spacing, edges[name])
-        for name in edges
+        "exposure": exposure,
+        "health": _health_table(settings, kind, own, exposure),
+        "exposure_summary": summary_table(in_bands, _health_table(settings, kind, legal, in_bands)),
     }
 
 
-def exposure_table(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) -> pd.DataFrame:
+def _exposure_table(
+    site: Site, kind: str, classes: dict[str, np.ndarray], levels: dict[str, np.ndarray], cells: dict[str, np.ndarray]
+) -> pd.DataFrame:
     facades, settings = present(site.facades), site.scene.settings
-    levels, (building, point, length), tables = indicators(settings, energy), facades.counted, []
-    edges = {name: class_edges(limits, settings.whole_decibels) for name, limits in _limits(settings).items()}
-    areas = _areas(site, grid, edges) if grid else {}
+    (building, point, length), tables = facades.counted, []
     estimated = ",".join(
         name for name in ("people", "dwellings") if facades.buildings["estimated"].str.contains(name).any()
     )
-    for name, limits in _limits(settings).items():
-        sums = count_people(facades.buildings, building, levels[name][point], length, edges[name])
+    for name, limits in classes.items():
+        edges = class_edges(limits, settings.whole_decibels)
+        sums = count_people(facades.buildings, building, levels[name][point], length, edges)
+        area = count_area(cells[name], present(site.scene.grid).spacing, edges) if cells else np.nan
         columns = {"kind": kind, "indicator": name, "from": np.r_[np.nan, limits], "to": np.r_[limits, np.nan]}
-        columns |= {"people": sums.pop("people"), "dwellings": sums.pop("dwellings"), "km2": areas.get(name, np.nan)}
+        columns |= {"people": sums.pop("people"), "dwellings": sums.pop("dwellings"), "km2": area}
         tables.append(pd.DataFrame(columns | sums | {"estimated": estimated}))
     return pd.concat(tables, ignore_index=True)
 
 
-def health_table(settings: Settings, kind: str, exposure: pd.DataFrame) -> pd.DataFrame:
+def _health_table(
+    settings: Settings, kind: str, classes: dict[str, np.ndarray], exposure: pd.DataFrame
+) -> pd.DataFrame:
     """Return the people affected, counted from the first class on. The curves are for the Directive's indicators."""
     rows = []
     for (effect, indicator), curves in health.CURVES.items():
-        if settings.description.clock or indicator not in _limits(settings):
+        if settings.description.clock or indicator not in classes:
             continue
-        limits, people = (
-            _limits(settings)[indicator],
-            exposure.loc[exposure["indicator"] == indicator, "people"].to_numpy(),
-        )
+        limits, people = classes[indicator], exposure.loc[exposure["indicator"] == indicator, "people"].to_numpy()
         levels, population = health.middles(limits, settings.whole_decibels), people.sum()
         if kind in curves:
             count = health.affected(curves[kind], levels, people[1:])

@@ -13,7 +13,7 @@ from noisemap.kernels.receivers import Sums
 from noisemap.results import Grid, Levels
 from noisemap.site.site import Site
 
-_BY_KIND_ONLY = ("exposure", "health", "windows")  # the rules for these know no sum of kinds
+_BY_KIND_ONLY = ("exposure", "exposure_summary", "health", "windows")  # the rules for these know no sum of kinds
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,7 @@ class Assessment:
         site, sums = self.site, self.at_points["facades"][kind]
         if site.facades is None:
             return levels
-        exposure = facade_tables.exposure_table(site, kind, sums.weighted, levels.grid)
-        health = facade_tables.health_table(site.scene.settings, kind, exposure)
+        people = facade_tables.people_tables(site, kind, sums.weighted, levels.grid)
         asked = Sums(*(one[: len(site.facades.building)] for one in sums))
         windows = facade_tables.window_table(self.room, levels.facades, kind, asked) if self.room else None
-        return replace(levels, exposure=exposure, health=health, windows=windows)
+        return replace(levels, **people, windows=windows)

@@ -14,7 +14,7 @@ def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool) -
     names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv", "shares.csv"] if receivers else []
     if facades:
         names += [f"{name}.{end}" for name in ("facades", "facades_by_building", "windows") for end in ("csv", "gpkg")]
-        names += ["facades_bands.csv", "exposure.csv", "health.csv"]
+        names += ["facades_bands.csv", "exposure.csv", "exposure_summary.csv", "health.csv"]
     if grid:
         names += [f"{name}{end}.tif" for name in INDICATORS for end in ("", "_isophones")]
         names += ["isophones.gpkg", "map.png"]
@@ -42,7 +42,8 @@ def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, f
         "windows": levels.windows,
     }
     tables = {"receivers_bands": levels.bands, "shares": levels.shares, "facades_bands": levels.facade_bands}
-    for name, table in (layers | tables | {"exposure": levels.exposure, "health": levels.health}).items():
+    tables |= {"exposure": levels.exposure, "exposure_summary": levels.exposure_summary, "health": levels.health}
+    for name, table in (layers | tables).items():
         if table is not None:
             write_csv(table, folder / f"{name}.csv")
             if name in layers:

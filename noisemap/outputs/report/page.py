@@ -106,6 +106,8 @@ class _Page:
             "estimated": exposure["estimated"].notna().any(),
             "health": health.to_dict("records"),
         }
+        if (summary := self.table("exposure_summary.csv")) is not None:
+            found["summary"] = [(kind, rows.to_dict("records")) for kind, rows in summary.groupby("kind", sort=False)]
         if windows is not None and "class" in windows:
             judged = windows[windows["E_flat"].notna()]
             found["windows"] = {
