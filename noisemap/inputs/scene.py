@@ -24,6 +24,7 @@ from noisemap.inputs.layers.junctions import Junctions, read_junctions
 from noisemap.inputs.layers.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
 from noisemap.inputs.layers.outlines import tidy_outlines
 from noisemap.inputs.layers.receivers import MapGrid, lay_grid, read_receivers
+from noisemap.inputs.layers.slits import close_slits
 from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
 from noisemap.methods import ATTRIBUTES, unused_attributes
@@ -118,6 +119,9 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
         layers, read = _without_the_refused(layers, settings, notes, folder)
     if read["buildings"] and settings.buildings:
         tidy_outlines(read["buildings"], settings.buildings.close_gaps)
+    if read["barriers"] and settings.barrier_gaps > 0:
+        footprints = read["buildings"].layer.shapes if read["buildings"] else np.empty(0, object)
+        close_slits(read["barriers"].tops, footprints, settings.barrier_gaps)
 
     emitting = np.concatenate([layer.shapes for name, layer in layers.items() if isinstance(name, int)])
     grid = notes.attempt(lay_grid, settings.grid, frame, layers.get("area"), emitting)

@@ -18,6 +18,7 @@ from noisemap.project.periods import C0, Favourable, PeriodsTable, Split, for_al
 from noisemap.project.table import Number, Share, Table, as_list, make_table, not_a_switch
 
 FORMAT = 1
+_WIDEST_GAP = 0.1  # m
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
 SIDE_TABLES = {key: kind for kind in KINDS for key, _ in LAYER_KINDS[kind].tables}  # and the kind that each is for
 LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")
@@ -70,6 +71,7 @@ class _AnyMethod(Table):
     lateral_diffraction: bool = True
     target_error: Number | None = Field(None, ge=0, le=10)
     error_sample: Annotated[int, BeforeValidator(not_a_switch)] = Field(20, ge=0, le=10_000)
+    train_reflections: Annotated[int, BeforeValidator(not_a_switch)] | None = Field(None, ge=0, le=30)
     coefficients: str | Path = "eu-2021"
     c0: Annotated[C0, BeforeValidator(for_all_periods)] = C0()
 
@@ -125,7 +127,11 @@ class ReceiversTable(LayerTable):
 
 
 class BuildingsTable(LayerTable):
-    close_gaps: Number = Field(0.1, ge=0, le=2)  # m
+    close_gaps: Number = Field(_WIDEST_GAP, ge=0, le=2)  # m
+
+
+class BarriersTable(LayerTable):
+    close_gaps: Number | None = Field(None, ge=0, le=2)  # m; by default as for buildings
 
 
 class TerrainTable(LayerOptions):
@@ -228,7 +234,7 @@ class Settings(Table):
     terrain: TerrainTable | None = None
     ground: GroundTable = GroundTable()
     buildings: BuildingsTable | None = None
-    barriers: LayerTable | None = None
+    barriers: BarriersTable | None = None
     reflectors: LayerTable | None = None
     foliage: PlanTable | None = None
     sites: PlanTable | None = None
@@ -292,6 +298,11 @@ class Settings(Table):
     def reflection_order(self) -> int:
         most = self.description.most_reflections
         return int(self.method.reflection_order if most is None else min(self.method.reflection_order, most))
+
+    @property
+    def barrier_gaps(self) -> float:
+        own = self.barriers.close_gaps if self.barriers else None
+        return own if own is not None else self.buildings.close_gaps if self.buildings else _WIDEST_GAP
 
     @property
     def receiver_error(self) -> float:

@@ -25,6 +25,7 @@ _KEPT_APART = {
     "ground": "default",
     "terrain": "max_error",
     "buildings": "close_gaps",
+    "barriers": "close_gaps",
 }  # settings that outlive the layer
 
 

@@ -7,7 +7,7 @@ from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.obstacles import Buildings
 
 _NEEDLE_WIDTH, _NEEDLE_ANGLE = 0.05, np.radians(3.0)  # m at its foot; a corner beyond either is kept
-_TOUCHING = 2e-6  # m; the mesh closes a narrower slit itself
+TOUCHING = 2e-6  # m; the mesh closes a narrower slit itself
 _MOST_ROUNDS = 12
 
 
@@ -67,7 +67,7 @@ def _close_gaps(layer: Layer, widest: float) -> None:
     for _ in range(_MOST_ROUNDS):  # closing one gap can open another at the same corner
         pairs = np.flatnonzero(tried < 2)
         distance = shapely.distance(shapes[later[pairs]], shapes[earlier[pairs]])
-        pairs = pairs[(distance > _TOUCHING) & (distance <= 2 * widest)]
+        pairs = pairs[(distance > TOUCHING) & (distance <= 2 * widest)]
         pairs = pairs[np.unique(later[pairs], return_index=True)[1]]
         if len(pairs) == 0:
             break
@@ -78,7 +78,7 @@ def _close_gaps(layer: Layer, widest: float) -> None:
         shapes[later[pairs[sound]]], moved[later[pairs[sound]]] = snapped[sound], True
     layer.report_repair(moved, f"stands up to {100 * widest:g} cm from its neighbour, and the gap is closed")
     distance = shapely.distance(shapes[later], shapes[earlier])
-    left = layer.select(later[(distance > _TOUCHING) & (distance <= widest)])
+    left = layer.select(later[(distance > TOUCHING) & (distance <= widest)])
     layer.warn(left, None, f"stands under {100 * widest:g} cm from its neighbour, and the gap could not be closed")
 
 
