@@ -149,7 +149,7 @@ def _term_columns(
 
     table = kernel.tabulate(setup, rays)
     shared = kernel.shared_terms if len(kernel.conditions) > 1 else list(table)
-    columns = {name: by_path(table.pop(name), np.full(len(rays), True)) for name in shared}
+    columns = {name: by_path(table.pop(name), np.full(len(rays), True)) for name in shared if name in table}
     if len(kernel.conditions) > 1:
         masks = {name: rays["condition"] == k for k, name in enumerate(kernel.conditions)}
         columns |= {f"{name}_{c}": by_path(values, mask) for c, mask in masks.items() for name, values in table.items()}

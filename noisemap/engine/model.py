@@ -29,12 +29,9 @@ class TileModel:
         records["x"], records["y"], records["z"] = places.T
         records["height"] = receivers.height[receivers.outdoors]
         records["triangle"] = probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
-        records["building"] = -1
         if receivers.facing is not None:
-            facing, triangles = receivers.facing[receivers.outdoors], self.geometry.mesh.triangles
-            records["nx"], records["ny"] = facing.T
-            behind = probe_points(triangles, places[:, :2] - 1.05 * OFF_FACADE * facing)[0]
-            records["building"] = triangles["building"][behind]
+            records["nx"], records["ny"] = receivers.facing[receivers.outdoors].T
+            records["standoff"] = OFF_FACADE if receivers.standoff is None else receivers.standoff[receivers.outdoors]
         outlines, undersides = self.tile_scene.ceilings
         ceiling = topmost(outlines, undersides, places[:, :2])
         records["ceiling"] = np.where(records["height"] < np.append(undersides, 0.0)[ceiling], ceiling, -1)

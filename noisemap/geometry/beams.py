@@ -18,6 +18,7 @@ from noisemap.geometry.route import CLEARANCE
 # The direct beams start this far [m] from the receiver, in a direction that no scene is drawn in. No source then
 # passes through an apex, and a ray to the joint of two walls is reflected by just one of them.
 _OFF_CENTRE = 2e-5
+_OFF_END = 5.0 * CLEARANCE
 
 BEAM = record(
     x="f8",  # apex
@@ -146,6 +147,16 @@ def lay_route(beams: np.ndarray, b: int, source: tuple[float, float], route: np.
         turn.x, turn.y, turn.wall = x + CLEARANCE * beam.fx, y + CLEARANCE * beam.fy, beam.wall
         beam = beams[beam.parent]
     return count
+
+
+@compiled
+def leave_corners(walls: np.ndarray, route: np.ndarray) -> None:
+    """Move reflection points off the ends of their walls, so that a ray into a corner does not touch the other wall."""
+    for turn in route[1 : len(route) - 1]:
+        wall = walls[turn.wall]
+        along, least = (turn.x - wall.x) * wall.ux + (turn.y - wall.y) * wall.uy, min(_OFF_END, wall.length / 2.0)
+        shift = min(max(along, least), wall.length - least) - along
+        turn.x, turn.y = turn.x + shift * wall.ux, turn.y + shift * wall.uy
 
 
 @compiled

@@ -23,6 +23,8 @@ SOURCE = record(
     azimuth="f8",  # rad clockwise from north, that its pattern faces
     tilt="f8",  # rad upward
     firing="f8",  # the azimuth of its ceiling
+    above_rail="f4",  # of a railway's lower source; else 0
+    hatching="f4",  # of an area: a factor on the width of its slices
     pattern="i4",  # of directivity, or -1
     ceiling="i4",  # that it is under, or -1
     through="i4",  # then the patterns of what goes on, and next of what comes back
@@ -31,6 +33,7 @@ SOURCE = record(
     power="i4",  # row in the table of sound power
     feature="i4",  # the user's feature that it is part of
     form="i2",
+    has_wall="i2",  # its power includes the reflection from a wall that it is on
     draped="i2",  # it follows the ground, so z and dz are only a guide
 )
 SIDE = record(x0="f8", y0="f8", x1="f8", y1="f8")
@@ -42,6 +45,7 @@ GAUSS = 0.5 / math.sqrt(3.0)  # two lines this far from the middle of a slice in
 def new_sources(count: int) -> np.ndarray:
     sources = np.zeros(count, SOURCE)
     sources["pattern"] = sources["ceiling"] = -1
+    sources["hatching"] = 1.0
     return sources
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
-from noisemap.geometry.beams import distance_in_front, lay_route
+from noisemap.geometry.beams import distance_in_front, lay_route, leave_corners
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.panels import strike
-from noisemap.geometry.route import unfold
+from noisemap.geometry.route import CLEARANCE, unfold
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.triangulation import ground_altitude, locate
 from noisemap.kernels.workspace import Tracer
@@ -18,7 +18,9 @@ from noisemap.kernels.world import SiteGeometry
 DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
 MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
-_LEAST_GAP = 0.01  # m; a wall nearer to a source is part of it: BUB chapter 4
+_LEAST_GAP = 0.01  # m; a nearer wall is part of a source whose power includes it: BUB chapter 4
+# What may lie hidden in the stretch of line that a ray stands for: a gap in the terrain, or a shadow's bright rim.
+NOTHING_HIDDEN, TERRAIN_GAP, SHADOW_RIM = 0, 1, 2
 
 # A ray is a path under one weather condition. Each method's record of it begins with these fields.
 RAY_FIELDS = {
@@ -26,7 +28,8 @@ RAY_FIELDS = {
     "kind": "i4",
     "condition": "i4",
     "detours": "i4",  # how many lateral paths it adds to the count of paths
-    "rail_source": "i8",  # 1 for a railway's source B
+    "rail_source": "i4",  # 1 for a railway's source B
+    "hidden": "i4",
     "east": "f8",  # in which direction it leaves a directional source
     "north": "f8",
     "elevation": "f8",  # rad
@@ -49,6 +52,23 @@ class TracedPath(NamedTuple):
     panel: int  # that reflects it, or -1
     panel_z: float  # altitude of that reflection
     is_directional: bool
+    triangle: int  # under the source
+    track: tuple[float, float, float]  # its direction in plan, and the source's height above the rail; 0 for no railway
+
+
+@inlined
+def no_path() -> TracedPath:
+    nothing, origin = widen(0), (0.0, 0.0, 0.0)
+    return TracedPath(nothing, nothing, nothing, nothing, origin, 0.0, False, widen(-1), 0.0, False, nothing, origin)
+
+
+@inlined
+def hidden_by(profile: np.ndarray, band: np.ndarray) -> int:
+    """Return TERRAIN_GAP if bare ground screens a path, else NOTHING_HIDDEN."""
+    for k in range(1, len(band) - 1):
+        if profile[band[k].point].obstacle < 0:
+            return TERRAIN_GAP
+    return NOTHING_HIDDEN
 
 
 @inlined
@@ -74,40 +94,38 @@ def trace(
         )
         route[1].x, route[1].y, route[2].x, route[2].y, route[2].wall = px, py, x, y, -1
         turns = 3 if struck else 0
-    elif turns > 2 and distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y) < _LEAST_GAP:
-        turns = 0
+    elif turns > 2:
+        gap = distance_in_front(site.blocks.walls[route[turns - 2].wall], x, y)
+        if turns > 3:
+            leave_corners(site.blocks.walls, route[:turns])
+        if gap < (_LEAST_GAP if source.has_wall else 2.0 * CLEARANCE):
+            turns = 0
     if turns == 0:
-        return TracedPath(
-            sample, widen(piece.beam), turns, turns, (x, y, z), 0.0, False, panel, panel_z, is_directional
-        )
+        return no_path()
     here, first = unfold(site.mesh, receiver.triangle, route[:turns], tracer.profile)
     triangle = site.mesh.triangles[here]
     z = _altitude(source, z, ground_altitude(triangle, x, y))
     if z < triangle.roof - 1e-6:
         turns = 0
     g = source.g if source.g >= 0.0 else triangle.g
-    is_point = source.form == POINT_SOURCE
+    is_point, track = source.form == POINT_SOURCE, (0.0, 0.0, 0.0)
+    if source.above_rail > 0.0:
+        length = max(math.sqrt(source.dx**2 + source.dy**2), 1e-9)
+        track = (source.dx / length, source.dy / length, source.above_rail + lift)
     return TracedPath(
-        sample, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_directional
-    )
+        sample, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_directional, here,
+        track,
+    )  # fmt: skip
 
 
 @inlined
 def lifted(path: TracedPath, lift: float) -> TracedPath:
-    """Return the same path from higher up, which needs no further walk."""
+    """Return the same path from higher up above a track, which needs no further walk."""
     source = (path.source[0], path.source[1], path.source[2] + lift)
     return TracedPath(
-        path.sample,
-        path.beam,
-        path.turns,
-        path.first,
-        source,
-        path.g,
-        path.is_point,
-        path.panel,
-        path.panel_z,
-        path.is_directional,
-    )
+        path.sample, path.beam, path.turns, path.first, source, path.g, path.is_point, path.panel, path.panel_z,
+        path.is_directional, path.triangle, (path.track[0], path.track[1], path.track[2] + lift),
+    )  # fmt: skip
 
 
 @compiled

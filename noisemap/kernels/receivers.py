@@ -10,7 +10,7 @@ from noisemap.kernels.directivity import B_ABOVE_A, has_source_b, is_directional
 from noisemap.kernels.dispatch import Batch, attenuate, describe
 from noisemap.kernels.journal import Journal
 from noisemap.kernels.kernel import Setup
-from noisemap.kernels.paths import MOST_RAYS, TracedPath, lifted, trace
+from noisemap.kernels.paths import MOST_RAYS, NOTHING_HIDDEN, lifted, no_path, trace
 from noisemap.kernels.sampling.pieces import find_pieces
 from noisemap.kernels.sampling.samples import divide_samples, estimate_errors, lay_samples, rank_pieces
 from noisemap.kernels.workspace import Workspace
@@ -39,9 +39,9 @@ def describe_samples(
         piece = work.finder.pieces[sample.piece]
         source = emitters.sources[piece.source]
         tracer, directional = work.tracer, is_directional(emitters.directivity, source)
-        path = TracedPath(widen(0), widen(0), widen(0), widen(0), (0.0, 0.0, 0.0), 0.0, False, widen(0), 0.0, False)
+        path = no_path()
         for rail_source in range(2 if has_source_b(emitters.directivity, source) else 1):
-            if rail_source == 0 or path.panel >= 0 or len(journal.entries) > 0:
+            if rail_source == 0 or work.finder.beams[piece.beam].panel >= 0 or len(journal.entries) > 0:
                 beams, lift = work.finder.beams, rail_source * B_ABOVE_A
                 path = trace(site, tracer, beams, receiver, source, piece, sample.at, lift, samples[done], directional)
                 tracer.ends[0], tracer.ends[1] = tracer.route[0], tracer.route[1]
@@ -73,6 +73,9 @@ def _collect(
             sample.unit[period] = 0.0
             for b in range(bands if by_band else 0):
                 spectra[c, period, b] = 0.0
+        sample.hidden = NOTHING_HIDDEN
+        if row < len(rays) and rays[row].sample == c:
+            sample.hidden, sample.open_ratio = rays[row].hidden, rays[row].spreading * rays[row].length ** 2
         while row < len(rays) and rays[row].sample == c:
             ray = rays[row]
             if directional:

@@ -47,13 +47,16 @@ SAMPLE = record(
     unit=("f8", PERIOD_COUNT),  # A-weighted energy that arrives at an amount of 1, by period
     expected=("f8", PERIOD_COUNT),
     ratio=("f8", PERIOD_COUNT),  # of the energy that arrives to that; negative if none is expected
+    open_ratio="f8",  # about what that would be if the ground did not screen
+    length="f8",  # of line that it stands for
     error="f8",  # estimated, squared, relative to the receiver's energy
     first="i4",
     stop="i4",
     piece="i4",
     before="i4",  # neighbours, or -1
     after="i4",
-    form="i2",
+    form="i1",
+    hidden="i1",  # as in its first ray
     follows="i2",  # it carries on the line of the piece before
 )
 # For one period: one over the receiver's energy, and the usual ratio of what arrives to the guess.

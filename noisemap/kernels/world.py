@@ -20,9 +20,9 @@ RECEIVER = record(
     height="f8",
     triangle="i4",
     ceiling="i4",  # that it is under, or -1
-    building="i8",  # before whose facade it stands, or -1
-    nx="f8",  # the way that facade faces
+    nx="f8",  # the way that the facade behind it faces; 0 if it has none
     ny="f8",
+    standoff="f8",  # from that facade
     surcharge=("f8", PERIOD_COUNT),  # a factor by period
 )
 # All that lies within `radius` of a straight line: a line source itself, or a circle round an area.

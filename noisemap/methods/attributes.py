@@ -142,6 +142,10 @@ _BUILDINGS = (
     Attribute("floors", "", 0.0, 200.0),
     Attribute("use"),
 )
+_RECEIVERS = (
+    _height(form=Form("Height", 4)),
+    Attribute("facade", form=Form("Before a facade, without its reflection", needed=False, choices=_YES_OR_NO)),
+)
 _CEILINGS = (
     Attribute("underside", "m above the ground", 0.5, 100.0, Form("Underside", 5)),
     Attribute("azimuth", "°", -360.0, 360.0, Form("Line of fire, from north")),
@@ -173,7 +177,7 @@ _TIMETABLES = (("traffic", "Table of traffic"), ("trains", "Table of trains"), (
 
 # The layers come in the order in which QGIS stacks them.
 LAYER_KINDS = {
-    "receivers": LayerKind((_height(form=Form("Height", 4)),), "Receivers", _POINTS),
+    "receivers": LayerKind(_RECEIVERS, "Receivers", _POINTS),
     "industry": LayerKind(_INDUSTRY, "Industry", _ANY, (("directivity", "Table of directivities"),)),
     "rail": LayerKind(_RAIL, "Railways", _LINES, _TIMETABLES),
     "barriers": LayerKind(_obstacle(4), "Barriers", _LINES),

@@ -44,7 +44,7 @@ def place_plants(plants: Plants, land: Land, settings: Settings) -> SourceSet:
     if bands.single:
         octaves[single & (spectrum < 0)] = 0.0  # no spectrum is assumed
     records, features, widths, sides = _records(plants, land)
-    facing = plants.facing
+    facing, records["has_wall"] = plants.facing, plants.dc[features] > 0
     records["pattern"], records["tilt"] = facing.pattern[features], np.radians(facing.tilt[features])
     azimuth = np.radians(facing.azimuth[features])
     records["azimuth"] = np.where(np.isnan(azimuth), np.arctan2(records["dx"], records["dy"]), azimuth)

@@ -26,11 +26,12 @@ class Receivers:
     places: np.ndarray  # (n, 3)
     height: np.ndarray
     outdoors: np.ndarray  # levels are computed for these only
-    facing: np.ndarray | None = None  # (n, 2), if they stand before facades
+    facing: np.ndarray | None = None  # (n, 2), if they stand before facades; 0 for one that does not
+    standoff: np.ndarray | None = None  # how far [m], unless all are facade points
 
     def part(self, rows: np.ndarray) -> "Receivers":
-        facing = None if self.facing is None else self.facing[rows]
-        return Receivers(self.places[rows], self.height[rows], self.outdoors[rows], facing)
+        facing, standoff = (None if one is None else one[rows] for one in (self.facing, self.standoff))
+        return Receivers(self.places[rows], self.height[rows], self.outdoors[rows], facing, standoff)
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def place_rails(rails: Rails, land: Land, settings: Settings) -> SourceSet:
     variant = (abs(alignment.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
     by_stretch = rail_parts[variant, feature].reshape(len(feature), -1, len(THIRD_OCTAVES))
     records, stretch, _ = alignment_records(rails.geometry, land, alignment, by_stretch, HEIGHT_A)
-    variant, feature = variant[stretch], feature[stretch]
+    variant, feature, records["above_rail"] = variant[stretch], feature[stretch], HEIGHT_A
     records["g"] = np.where(np.isnan(rails.g[feature]), g[variant, feature], rails.g[feature])
 
     mean = BANDS["octave"].from_thirds(alignment.mean(by_stretch, len(layer)).reshape(rail_parts.shape[1:]))

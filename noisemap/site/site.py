@@ -14,6 +14,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
 from noisemap.site.land import Land, Receivers, lay_land
+from noisemap.site.own_walls import with_own_walls
 from noisemap.site.plausibility import check_plausibility
 from noisemap.site.sources import SourceSet
 
@@ -68,16 +69,16 @@ def _place_site(scene: Scene) -> Site:
     if scene.ceilings:
         sources, muzzles = cover_sources(scene.ceilings, sources, land, settings.bands)
     check_plausibility(scene, land, sources)
-    receivers = _place_receivers(scene.receivers, land) if scene.receivers else None
+    receivers = _place_receivers(scene.receivers, land, settings.reflection_order > 0) if scene.receivers else None
     return Site(scene, land, sources, muzzles, receivers, place_facades(scene, land))
 
 
-def _place_receivers(receivers: Features3D, land: Land) -> Receivers:
+def _place_receivers(receivers: Features3D, land: Land, reflecting: bool) -> Receivers:
     land.check_cover(receivers.layer)
     places, height = land.stand(receivers, np.arange(len(receivers.shapes)))
     indoors = land.is_indoors(places)
     receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
-    return Receivers(places, height, ~indoors)
+    return with_own_walls(Receivers(places, height, ~indoors), receivers.layer, land, reflecting)
 
 
 def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Receivers:

@@ -10,6 +10,6 @@ KERNEL = Kernel(
     bands.COLUMNS,
     terms.tabulate,
     conditions=("H", "F"),
-    shared_terms=("d", "Adiv", "Aatm", "Labs", "p"),
+    shared_terms=("d", "Adiv", "Aatm", "Labs", "Ltrain", "p"),
     outline=terms.outline,
 )

@@ -185,4 +185,4 @@ def attenuate(setup: Cnossos, rays: np.ndarray, columns: Record, transfer: np.nd
         attenuate_band(columns, len(rays), constants(setup.bands[b]))
         for row in range(len(rays)):
             ray = rays[row]
-            transfer[row, b] = columns.transfer[row] * ray.spreading * ray.reflectance[b] / ray.retro[b]
+            transfer[row, b] = columns.transfer[row] * ray.train[b] * ray.spreading * ray.reflectance[b] / ray.retro[b]

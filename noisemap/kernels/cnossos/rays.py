@@ -23,8 +23,9 @@ from noisemap.geometry.rubber_band import (
 from noisemap.geometry.walls import top_at
 from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import ALWAYS, BANDS, FAVOURABLE, HOMOGENEOUS, NEVER, Cnossos
+from noisemap.kernels.cnossos.train import reflect_at_train
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
+from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, hidden_by, note_direction
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer, scratch_of
 from noisemap.kernels.world import NEAREST, SiteGeometry
@@ -57,7 +58,7 @@ def _start_ray(
     ray.edges, ray.e, ray.delta_images = 0, 0.0, 0.0
     ray.delta = ray.delta_main = ray.delta_source = ray.delta_receiver = ray.delta_lateral = NEVER
     for band in range(BANDS):
-        ray.reflectance[band] = ray.retro[band] = 1.0
+        ray.reflectance[band] = ray.retro[band] = ray.train[band] = 1.0
 
 
 @compiled
@@ -134,7 +135,7 @@ def _round_the_sides(
         if listed == 0 or lateral.terrain_blocks(profile, source[2], receiver.z, curvature, 0.0):
             continue
         here = widen(receiver.triangle)
-        sight = Sight(source, end, heights, here, curvature, listed, screened, math.inf, True)
+        sight = Sight(source, end, heights, here, curvature, listed, screened, math.inf, setup.through_buildings)
         for kind in (LEFT, RIGHT):
             side = lateral.LEFT if kind == LEFT else lateral.RIGHT
             turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))
@@ -177,6 +178,12 @@ def describe(
         if reflected and not _reflect(setup, site, route, band, ray):
             break  # a curved ray is higher still
         _over_the_top(setup, profile, band, ray)
+        ray.hidden = hidden_by(profile, band)
+        if path.track[2] > 0.0 and setup.train_reflections > 0:
+            if condition == HOMOGENEOUS:
+                reflect_at_train(setup, site, route, profile, receiver, path, ray.train)
+            for b in range(BANDS):
+                ray.train[b] = rays[count - condition].train[b]
         if path.is_directional:
             note_direction(ray, route, band)
         note_ray(journal, count, route, profile, band)

@@ -32,6 +32,7 @@ RAY = record(
     delta_lateral="f8",  # or NEVER
     reflectance=("f8", BANDS),  # the product of 1 - α
     retro=("f8", BANDS),  # 10^(Δretrodif/10)
+    train=("f4", BANDS),  # the gain from reflections between a train and a wall
 )
 BAND = record(wavelength="f4", wavenumber="f4", air="f4", f25="f4", f15="f4", f075="f4")
 
@@ -41,6 +42,8 @@ class Cnossos(NamedTuple):
     favourable: np.ndarray  # p by period and direction
     lateral: bool
     german: bool  # the BUB's wording of eq. 5.46 to 5.53
+    through_buildings: bool  # a lateral path crosses those that the direct ray does not pierce
+    train_reflections: int  # N of eq. 2.5.39 of the Directive
 
 
 def band_records(air: np.ndarray) -> np.ndarray:

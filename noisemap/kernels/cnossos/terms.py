@@ -55,6 +55,8 @@ def tabulate(setup: Cnossos, rays: np.ndarray) -> dict[str, np.ndarray]:
         "Dground_SO": only_where(diffracts, -decibels["beside_source"]),
         "Dground_OR": only_where(diffracts, -decibels["beside_receiver"]),
     }
+    if (rays["train"] > 1).any():
+        table["Ltrain"] = level(rays["train"])
     for k, (name, field) in enumerate(_SECTIONS.items()):
         section, used = rays[field], ~blocked if name == "SR" else edged
         table[f"zs_{name}"] = only_where(used, section["start_height"].clip(min=0))

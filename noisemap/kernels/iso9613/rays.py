@@ -18,7 +18,18 @@ from noisemap.kernels.iso9613.continuous import screen_continuously
 from noisemap.kernels.iso9613.covers import pass_through
 from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, ISO_17534, Iso9613
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, LEFT, REFLECTION, RIGHT, TracedPath, by_direction, note_direction
+from noisemap.kernels.paths import (
+    DIRECT,
+    LEFT,
+    NOTHING_HIDDEN,
+    REFLECTION,
+    RIGHT,
+    SHADOW_RIM,
+    TracedPath,
+    by_direction,
+    hidden_by,
+    note_direction,
+)
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer, scratch_of
 from noisemap.kernels.world import NEAREST, SiteGeometry
@@ -199,6 +210,9 @@ def describe(
     note_ray(journal, count, route, profile, tracer.band[:knots])
 
     sideways = setup.lateral and path.turns == 2 and ray.dp > 1e-3
+    ray.hidden = hidden_by(profile, tracer.band[:knots]) if path.panel < 0 else NOTHING_HIDDEN
+    if sideways and knots > 2 and ray.hidden == NOTHING_HIDDEN:
+        ray.hidden = SHADOW_RIM
     if setup.rule != CONTINUOUS:
         if sideways and knots > 2:
             count += _round_the_sides(setup, site, tracer, receiver, path, knots, rays, count, journal)

@@ -13,7 +13,7 @@ from noisemap.geometry.screen import WAY, measure_band, weather_factor
 from noisemap.geometry.walls import top_at
 from noisemap.kernels.ground import alternative_ground
 from noisemap.kernels.journal import Journal, note_ray
-from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, TracedPath
+from noisemap.kernels.paths import DIRECT, RAY_FIELDS, REFLECTION, TracedPath, hidden_by
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import NEAREST, SiteGeometry
 
@@ -45,6 +45,7 @@ def describe(
     route, profile, ray = tracer.route[: path.turns], tracer.profile[path.first :], rays[count]
     band = tracer.band[: stretch(profile, path.source[2], receiver.z, 0.0, tracer.band)]
     ray.sample, ray.kind, ray.condition, ray.detours, ray.reflectance = path.sample, DIRECT, 0, 0, 1.0
+    ray.hidden = hidden_by(profile, band)
     if path.turns > 2:
         turn, wall = route[1], site.blocks.walls[route[1].wall]
         top = top_at(wall, turn.x, turn.y)

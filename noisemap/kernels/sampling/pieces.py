@@ -20,6 +20,8 @@ from noisemap.kernels.workspace import HORIZON, Finder
 from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, SiteGeometry
 
 _SAME_WAY = 0.8  # the cosine of 37°
+_IN_LINE = 0.99  # of 8°
+_NEXT_TO = 2.0  # m
 _WIDEST = 0.1  # bearing; how far apart the views are that look for walls
 _COARSER = 4.0  # in a beam so faint that it stands for several, gaps may be this much wider before they are looked for
 
@@ -56,7 +58,7 @@ def _add_extended(
             angle = math.atan2(source.y - beam.y, source.x - beam.x)
             frame = (beam.x, beam.y, math.cos(angle), math.sin(angle))
             sides, gap = emitters.sides[source.first_side : source.last_side], height_gap(source, receiver, 0.0)
-            lines = hatch(sides, frame, max(gap, NEAREST), search.hatching, finder.crossings, strips)
+            lines = hatch(sides, frame, max(gap, NEAREST), search.hatching * source.hatching, finder.crossings, strips)
             if lines == FULL:
                 return FULL
         else:
@@ -86,11 +88,12 @@ def _add_extended(
 
 @inlined
 def _is_own(wall: Record, receiver: Record) -> bool:
-    """Whether a wall is the facade that the receiver stands before, however many pieces that is drawn in."""
-    if wall.obstacle != receiver.building:
-        return False
+    """Whether a wall is the facade that the receiver stands before, whatever pieces and features that is drawn in."""
     facing = wall.uy * receiver.nx - wall.ux * receiver.ny
-    return facing > _SAME_WAY and distance_in_front(wall, receiver.x, receiver.y) < 2.0 * OFF_FACADE
+    if facing < _SAME_WAY or distance_in_front(wall, receiver.x, receiver.y) > receiver.standoff + OFF_FACADE:
+        return False
+    along = (receiver.x - wall.x) * wall.ux + (receiver.y - wall.y) * wall.uy
+    return bool(facing > _IN_LINE or -_NEXT_TO < along < wall.length + _NEXT_TO)
 
 
 @compiled

@@ -10,10 +10,14 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
+from noisemap.kernels.paths import NOTHING_HIDDEN, SHADOW_RIM
 from noisemap.kernels.workspace import POINT_SAMPLE, SHARED_SAMPLE, SHORTEST_SAMPLE, SINGLE_SAMPLE, Sampler
 from noisemap.kernels.world import Emitters, Search
 
 _OUTLIER = 1.5  # budgets
+_WIDEST_GAP = 1.5  # budgets that a gap in the terrain may be worth and still go unseen
+_NARROWEST_GAP = 1.0  # m of a line
+_RIM = 0.5  # of the level beside a shadow that is taken to reach into it, where sound bends round the sides
 _SHORTEST = 2e-5  # of a sample, as a share of its distance
 
 
@@ -56,6 +60,7 @@ def _set_sample(sample: Record, pieces: np.ndarray, first: int, stop: int, start
         sample.expected[period] = (pieces[stop].expected[period] - pieces[first].expected[period]) * (end - start)
     sample.piece, sample.at, sample.amount = first, (start + end) / 2.0, pieces[first].amount * (end - start)
     span, a, b = pieces[first].span * (end - start), pieces[max(first - 1, 0)], pieces[first]
+    sample.length = math.sqrt(b.dx**2 + b.dy**2) * (end - start)
     single = SINGLE_SAMPLE if span > _SHORTEST else SHORTEST_SAMPLE if span > 0.0 else POINT_SAMPLE
     sample.form = SHARED_SAMPLE if stop - first > 1 else single
     touches = a.beam == b.beam and a.span > 0.0 and abs(a.x + a.dx - b.x) + abs(a.y + a.dy - b.y) < 1e-6
@@ -147,9 +152,25 @@ def estimate_errors(samples: np.ndarray, scales: np.ndarray, budget: float) -> t
             # No single path may stand for many pieces if it alone could break the budget.
             outlier = share * share if (sample.form == SHARED_SAMPLE) & (share > _OUTLIER * budget) else 0.0
             error = max(error, variance * (sample.expected[period] * scale) ** 2, outlier)
+            if sample.hidden != NOTHING_HIDDEN and sample.form == SINGLE_SAMPLE:
+                beside = max(before.unit[period] * joined[0], after.unit[period] * joined[1])
+                error = max(error, _overlooked(sample, period, beside, scale, budget) ** 2)
         sample.error = error if sample.form >= SINGLE_SAMPLE else 0.0
         total, largest = total + sample.error, max(largest, sample.error)
     return total, largest
+
+
+@inlined
+def _overlooked(sample: Record, period: int, beside: float, scale: float, budget: float) -> float:
+    """Return the share of the receiver's energy that a screened sample's one path may have missed.
+
+    beside : what arrives from the louder of its neighbours, at an amount of 1
+    """
+    if sample.hidden == SHADOW_RIM:
+        return float(_RIM * max(beside - 2.0 * sample.unit[period], 0.0) * sample.amount * scale)
+    # Unlike a wall, the ground has no known ends, so a line that it hides is searched for gaps.
+    gain = (sample.open_ratio * sample.expected[period] - sample.unit[period] * sample.amount) * scale
+    return gain if gain > _WIDEST_GAP * budget and sample.length > _NARROWEST_GAP else 0.0
 
 
 @inlined
