@@ -4,6 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from noisemap.methods.description import CrossCheck
+
+_NOTICEABLE = 1.0  # dB
+
 
 def measure(errors: dict[str, np.ndarray]) -> dict[str, Any] | None:
     """Return each figure [dB] for the kind of source and the period in which it is largest; None with no sample.
@@ -32,6 +36,16 @@ def doubts(where: str, errors: dict[str, np.ndarray], target_error: float) -> li
                 f"The error measured at the {where}, up to {np.nanmax(abs(values)):.2f} dB, is more than "
                 f"target_error = {target_error:g} allows. Run again with a smaller one."
             ]
+    return []
+
+
+def cross_check(where: str, louder: np.ndarray, check: CrossCheck) -> list[str]:
+    """louder : by how much a doubtful rule raises each sampled level [dB]"""
+    if count := int((louder > _NOTICEABLE).sum()):
+        return [
+            f"{check.rule}. At {count} of {len(louder)} sampled places of the {where} that adds over "
+            f"{_NOTICEABLE:g} dB, at most {louder.max():.1f} dB. {check.remedy}."
+        ]
     return []
 
 

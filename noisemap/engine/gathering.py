@@ -29,6 +29,7 @@ class Gathering:
         self._errors = {
             where: {kind: np.empty((0, PERIOD_COUNT)) for kind in names} for where in settings.target_errors
         }
+        self._cross_checks = {where: np.empty(0) for where in settings.target_errors}
         self._paths = self._interpolated = 0
 
     def take(self, tile: Tile, result: TileResult) -> None:
@@ -46,6 +47,8 @@ class Gathering:
             elif isinstance(tile, GridTile):
                 self.on_grid[kind][tile.own] = result[f"{kind}.weighted"]
             self._errors[tile.where][kind] = np.vstack([errors, result[f"{kind}.errors"]])
+            checked = result.get(f"{kind}.cross_check", np.empty(0))
+            self._cross_checks[tile.where] = np.r_[self._cross_checks[tile.where], checked]
 
     def report(self) -> None:
         """Note what is doubtful, once all tiles are in."""
@@ -61,6 +64,8 @@ class Gathering:
             scene.notes.warnings.append("[facades]: no source within max_distance reaches any point.")
         for where, target in scene.settings.target_errors.items():
             scene.notes.warnings.extend(accuracy.doubts(where, self._errors[where], target))
+            if check := scene.settings.description.cross_check:
+                scene.notes.warnings.extend(accuracy.cross_check(where, self._cross_checks[where], check))
 
     def figures(self) -> dict[str, Any]:
         return {

@@ -90,7 +90,7 @@ class _Work:
 
     def errors(self, kind: str, energy: np.ndarray) -> np.ndarray:
         """Return by how much the sampled places are off [dB], by period; NaN where it is silent."""
-        mask = np.isin(np.arange(len(self._receivers.places)), self._tile.sample) & self._receivers.outdoors
+        mask = self._sampled()
         found = energy.reshape(-1, PERIOD_COUNT)[mask]
         try:
             exact = self._solve(kind, self._model.tile_scene.search(0.0), mask, 0.0, most_room=_SAMPLE_ROOM)[0].weighted
@@ -98,6 +98,21 @@ class _Work:
             self.unmeasured += len(found)
             return found[:0]
         return np.asarray(level(found) - level(exact))
+
+    def cross_check(self, kind: str, energy: np.ndarray) -> np.ndarray:
+        """Return by how much the sampled places are louder [dB] than without the method's doubtful rule."""
+        model, scene, mask = self._model, self._model.tile_scene, self._sampled()
+        if scene.other_setup is None or not (
+            len(model.emitters[kind].points.items) and model.geometry.blocks.buildings
+        ):
+            return np.empty(0)
+        search, records = scene.search(self._tile.target_error), self._records[mask[self._receivers.outdoors]]
+        make_solver = partial(Solver, scene.other_setup, model.geometry, model.emitters[kind], search)
+        other = propagate(make_solver, records, self._threads, lambda _: None)[0].weighted
+        return np.asarray(np.nan_to_num(level(energy.reshape(-1, PERIOD_COUNT)[mask]) - level(other)).max(axis=1))
+
+    def _sampled(self) -> np.ndarray:
+        return np.asarray(np.isin(np.arange(len(self._receivers.places)), self._tile.sample) & self._receivers.outdoors)
 
 
 def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> TileResult:
@@ -114,6 +129,7 @@ def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> 
             result[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
         start = time.perf_counter()
         result[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, PERIOD_COUNT))
+        result[f"{kind}.cross_check"] = work.cross_check(kind, energy)
         checking += time.perf_counter() - start
     counts = {
         "paths": work.paths,

@@ -55,6 +55,7 @@ class SourceGroup(NamedTuple):
 @dataclass(frozen=True)
 class TileScene:
     setup: Setup
+    other_setup: Setup | None  # for the method's cross-check
     reach: float
     order: int  # of reflection
     heading: float  # of the whole scene, so that no level depends on the cut
@@ -80,8 +81,10 @@ def whole_scene(site: Site) -> TileScene:
         return np.concatenate([np.empty(0, object), *(shapely.force_2d(layer.shapes) for layer in layers)])
 
     groups = {kind: _group_of(sets) for kind, sets in site.by_kind.items()}
+    setup = method.set_up(scene)
     return TileScene(
-        setup=method.set_up(scene),
+        setup=setup,
+        other_setup=method.cross_check.set_up(setup) if method.cross_check else None,
         reach=settings.method.max_distance,
         order=settings.reflection_order,
         heading=_heading(list(groups.values()), land.obstacles),

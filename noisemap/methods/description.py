@@ -50,6 +50,14 @@ class TrafficRules(NamedTuple):
     symmetric_rail_directivity: bool = False  # source A radiates downward as it does upward
 
 
+class CrossCheck(NamedTuple):
+    """A rule of the text that defies physics for point sources among buildings. A run says where it matters."""
+
+    set_up: Code  # from the kernel's settings to those without the rule, or None if it does not act
+    rule: str
+    remedy: str
+
+
 class Suite(NamedTuple):
     """Published cases of propagation."""
 
@@ -83,4 +91,6 @@ class Method:
     hard_roofs: bool = True  # G is 0 on buildings, not that of the ground under them
     whole_decibels: bool = False  # levels are rounded before they are put into classes, by default
     surcharge: Code | None = None  # from a Scene to a function of places (n, 3) that gives a factor by period
+    cross_check: CrossCheck | None = None
+    lowest_screen: float = 0.0  # m; anything lower is a kerb, and screens nothing
     suites: tuple[Suite, ...] = ()

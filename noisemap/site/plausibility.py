@@ -31,6 +31,7 @@ def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> No
         _heights(scene.buildings.layer, scene.buildings.height, False, land)
         _heights(scene.buildings.layer, scene.buildings.roof, True, land)
         _roofs_in_terrain(scene, land)
+    _kerbs(scene, land)
     for read, placed in zip(scene.sources, sources, strict=True):
         _powers(read, placed, scene.settings.clock)
 
@@ -85,6 +86,19 @@ def _heights(layer: Layer, values: np.ndarray, absolute: bool, land: Land) -> No
     elif typical > tall:
         doubt = f"typically {typical:.0f}, which looks like altitudes or centimetres, not like metres above the ground"
         layer.warn(given, "height", doubt)
+
+
+def _kerbs(scene: Scene, land: Land) -> None:
+    method = scene.settings.description
+    doubt = f"lower than {method.lowest_screen:g} m, so it screens nothing under {method.name}"
+    if scene.barriers and method.lowest_screen:
+        tops, feature = shapely.get_coordinates(scene.barriers.tops.shapes, include_z=True, return_index=True)
+        heights = tops[:, 2] - (land.terrain.altitude(tops) if scene.barriers.tops.absolute else 0.0)
+        layer = scene.barriers.tops.layer
+        layer.warn(~layer.select(feature[heights >= method.lowest_screen - 1e-6]), "height", doubt)
+    if scene.buildings and method.lowest_screen:
+        heights = scene.buildings.height
+        scene.buildings.layer.warn((heights > 0) & (heights < method.lowest_screen - 1e-6), "height", doubt)
 
 
 def _roofs_in_terrain(scene: Scene, land: Land) -> None:

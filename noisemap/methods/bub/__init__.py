@@ -12,11 +12,11 @@ METHOD = replace(
     label="BUB",
     title="BUB (2018)",
     conformity={
-        "en": "No German test figures were available. But for two rules, propagation is the same code as that of "
-        "CNOSSOS-EU, which meets 23 of the 28 test cases of ISO/TR 17534-4:2020. The German emission tables "
+        "en": "No German test figures were available. But for three rules, propagation is the same code as that of "
+        "CNOSSOS-EU, which meets all 28 test cases of ISO/TR 17534-4:2020. The German emission tables "
         "(BUB-D) are not included; without them this is no BUB result in the legal sense.",
-        "de": "Deutsche Testaufgaben lagen nicht vor. Bis auf zwei Regeln rechnet die Ausbreitung wie CNOSSOS-EU, "
-        "das 23 der 28 Testaufgaben von ISO/TR 17534-4:2020 erfüllt. Die deutschen Emissionstabellen (BUB-D) "
+        "de": "Deutsche Testaufgaben lagen nicht vor. Bis auf drei Regeln rechnet die Ausbreitung wie CNOSSOS-EU, "
+        "das alle 28 Testaufgaben von ISO/TR 17534-4:2020 erfüllt. Die deutschen Emissionstabellen (BUB-D) "
         "sind nicht enthalten; ohne sie ist dies kein BUB-Ergebnis im Rechtssinn.",
     },
     set_up=Code("noisemap.methods.cnossos_eu.kernel:set_up_german"),
@@ -28,7 +28,8 @@ METHOD = replace(
         trams_on_ballast=True,
         symmetric_rail_directivity=True,
     ),
-    choices={},  # eq. 3.14 leaves none
+    settings=cnossos_eu.SETTINGS,
+    choices=cnossos_eu.LATERAL_CHOICES,  # eq. 3.14 leaves none for railways
     whole_decibels=True,
     suites=(),
 )

@@ -22,11 +22,13 @@ METHOD = Method(
     label="ISO 9613-2",
     title="ISO 9613-2:1996",
     conformity={
-        "en": "Propagation meets the 15 Swiss test tasks, and 41 situations of a BASt report with a fitted "
-        "emission. Conformity with ISO/TR 17534-3 has not been shown, and the barrier rule “continuous” has "
-        "no published test.",
-        "de": "Die Ausbreitung erfüllt die 15 Schweizer Testaufgaben sowie, mit angepasster Emission, 41 "
-        "Situationen eines BASt-Berichts. Die Konformität mit ISO/TR 17534-3 ist nicht gezeigt; für die "
+        "en": "Propagation meets the 19 test cases of ISO/TR 17534-3:2015, by figures taken at second hand, within "
+        "0.05 dB, but for T09 (0.1 dB) and the 250 Hz band of T19 (2.2 dB too high). It also meets the 15 Swiss test "
+        "tasks, and 41 situations of a BASt report with a fitted emission. The barrier rule “continuous” has no "
+        "published test.",
+        "de": "Die Ausbreitung erfüllt die 19 Testaufgaben von ISO/TR 17534-3:2015, nach Werten aus zweiter Hand, "
+        "auf 0,05 dB, außer T09 (0,1 dB) und dem 250-Hz-Band von T19 (2,2 dB zu hoch). Sie erfüllt auch die 15 "
+        "Schweizer Testaufgaben sowie, mit angepasster Emission, 41 Situationen eines BASt-Berichts. Für die "
         "Schirmregel „continuous“ gibt es keine veröffentlichte Testaufgabe.",
     },
     set_up=Code("noisemap.methods.iso9613.kernel:set_up"),
@@ -45,7 +47,9 @@ METHOD = Method(
     idle=_idle,
     caption=", {ground} ground method, barrier rule {barrier_rule}",
     hard_roofs=False,
+    lowest_screen=0.5,
     suites=(
+        Suite("iso17534-3", "ISO/TR 17534-3, all 19 cases"),
         Suite("iso9613", "the 15 Swiss test tasks, 9 of them also A-weighted"),
         Suite("bast", "BASt report on passive noise protection, in third octaves; fitted emission", fitted=True),
     ),
