@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from noisemap.geometry.areas import is_uneven, split_at_edges
 from noisemap.geometry.obstacles import outline_segments
 from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
 from noisemap.inputs.heights import Features3D
@@ -13,6 +14,7 @@ from noisemap.kernels.directivity import Directivity
 from noisemap.site.land import UNDERGROUND, Land
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
+_ON_UNEVEN_GROUND = 0.25  # of the usual width of an area's slices, as a crest may cross it
 NO_SIDES = np.zeros(0, SIDE)
 
 
@@ -109,6 +111,8 @@ def area_records(land: Land, areas: Features3D, features: np.ndarray) -> tuple[n
 
     parts, k = shapely.get_parts(shapes, return_index=True)
     parts, k = parts[shapely.area(parts) > 1e-6], k[shapely.area(parts) > 1e-6]
+    parts, whole_part = split_at_edges(parts, obstacles)
+    k = k[whole_part]
     outline, part = outline_segments(parts)
     sides = np.zeros(len(outline), SIDE)
     sides["x0"], sides["y0"], sides["x1"], sides["y1"] = outline.reshape(-1, 4).T
@@ -118,4 +122,5 @@ def area_records(land: Land, areas: Features3D, features: np.ndarray) -> tuple[n
     records["first_side"] = np.searchsorted(part, np.arange(len(parts)))
     records["last_side"] = np.searchsorted(part, np.arange(len(parts)), side="right")
     records["form"], records["draped"], records["g"] = AREA_SOURCE, not areas.absolute, FROM_THE_GROUND
+    records["hatching"] = np.where(is_uneven(parts, land.terrain), _ON_UNEVEN_GROUND, 1.0)
     return records, features[k], sides
