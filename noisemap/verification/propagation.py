@@ -70,7 +70,8 @@ def deviation(ours: float, theirs: float | None) -> float:
 def _compare_bands(day: pd.Series, expected: dict[str, Any]) -> Iterator[Comparison]:
     bands = expected["bands"]
     for band, theirs in zip(bands, expected.get("L") or [], strict=False):
-        yield Comparison(f"L {band} Hz", deviation(day[f"L{band}"], theirs), expected["tolerance"])
+        if band not in expected.get("not_compared", ()):
+            yield Comparison(f"L {band} Hz", deviation(day[f"L{band}"], theirs), expected["tolerance"])
     if spectrum := expected.get("spectrum_normalised"):  # A-weighted, and shifted to a sum of 100 dB
         weighted = energy([day[f"L{band}"] for band in bands]) * a_factors(tuple(bands))
         for band, ours, theirs in zip(bands, level(weighted / weighted.sum()) + 100.0, spectrum, strict=True):
