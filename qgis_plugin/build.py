@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import json
 import re
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -20,6 +23,12 @@ def _files(folder: Path, pattern: str = "**/*") -> list[Path]:
     )
 
 
+def _catalogue() -> str:
+    """In a process of its own, since it puts a stub in the place of the package `noisemap`."""
+    command = [sys.executable, "-I", "-S", "-B", str(ROOT / "tools" / "plugin_catalogue.py")]
+    return subprocess.run(command, stdout=subprocess.PIPE, check=True, encoding="ascii").stdout
+
+
 def build(out: Path, repository: str, email: str) -> Path:
     version = re.findall(r'^version = "(.+)"', (ROOT / "pyproject.toml").read_text(encoding="utf-8"), re.MULTILINE)[0]
     engine = [ROOT / name for name in ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")] + _files(
@@ -33,16 +42,20 @@ def build(out: Path, repository: str, email: str) -> Path:
     content.update({f"engine/{file.relative_to(ROOT).as_posix()}": file for file in engine})
     content.update({f"sample/{file.name}": file for file in _files(ROOT / "sample_data" / "town", "*.*")})
     content.update({f"help/{file.name}": file for file in _files(ROOT / "docs")})
+    catalogue = _catalogue()
+    methods = json.loads(catalogue)["methods"]
+    named = {"methods": ", ".join(one["label"] for one in methods.values()), "method_tags": ",".join(methods)}
     metadata = (
         (PLUGIN / "metadata.txt")
         .read_text(encoding="utf-8")
-        .format(version=version, repository=repository, email=email)
+        .format(version=version, repository=repository, email=email, **named)
     )
 
     out.mkdir(parents=True, exist_ok=True)
     path = out / f"noisemap_qgis-{version}.zip"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("noisemap_qgis/metadata.txt", metadata)
+        archive.writestr("noisemap_qgis/catalogue.json", catalogue)
         for name, file in content.items():
             archive.write(file, f"noisemap_qgis/{name}")
     return path

@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from .core import environment
+from .core.catalogue import METHODS, SOURCES
 from .core.datums import shift_datums
 from .core.errors import Failure, failure_of
 from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
@@ -26,8 +27,9 @@ from .core.jobs import import_osm, run_check, run_job, write_report
 from .core.network import Network
 from .core.new_layers import create_layers
 from .core.paths import unused_path
+from .core.record import read_record
 from .core.results import load_findings, load_paths, load_results, shown_results
-from .core.roles import METHODS, SOURCES, UNDERLAYS
+from .core.roles import UNDERLAYS
 from .core.study import Study, stored_study
 from .core.task import Task
 from .i18n import tr
@@ -156,7 +158,8 @@ class Controller:
                 coarse = math.ceil(math.sqrt(self._mapped_area(tables["grid"]) / _PREVIEW_CELLS))
                 tables["grid"]["spacing"] = max(tables["grid"].get("spacing", 10), coarse)
         kind = tr("Preview") if preview else tr("Noise map")
-        title = f"{kind} {time.strftime('%H:%M:%S')}, {METHODS.get(method.get('name'))}"
+        name = method.get("name")
+        title = f"{kind} {time.strftime('%H:%M:%S')}, {METHODS[name].label if name in METHODS else name}"
         self._start(
             title,
             lambda feedback: run_job("run", tables, snapshots, folder, feedback),
@@ -196,7 +199,7 @@ class Controller:
         if own is None and not self._agrees_to(stored):
             return
         folder = own or Path(stored)
-        dialog = ReportDialog(self.iface.mainWindow())
+        dialog = ReportDialog(read_record(folder), self.iface.mainWindow())
         if dialog.exec():
             language, limits = dialog.language.currentData(), dialog.limits()
             self._start(

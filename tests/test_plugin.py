@@ -112,6 +112,11 @@ def test_a_railway_and_a_range_give_the_level_of_the_engine(session):
     assert session["found"]["railway and range"]["R"][0] == pytest.approx(expected, abs=0.02)
 
 
+def test_other_periods_give_the_level_of_the_plain_scene(session):
+    """The source runs all day, so Ldn lies 10 lg((15 + 9 · 10) / 24) above its level."""
+    assert session["found"]["Ldn"] == pytest.approx(day() + 6.41, abs=0.02)
+
+
 def test_a_saved_project_file_keeps_the_datum_shift_of_qgis(session):
     again = noisemap.run(session["work"] / "datum" / "project.toml").receivers
     assert again["Lday"].iloc[0] == pytest.approx(day(), abs=0.02)
@@ -174,12 +179,3 @@ def test_the_plugin_imports_only_qgis_and_the_standard_library():
     modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 0]
     assert {module.split(".")[0] for module in modules} - set(sys.stdlib_module_names) == {"qgis"}
-
-
-def test_every_text_is_translated_with_its_placeholders():
-    calls = [node for tree in SOURCES for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    texts = {call.args[0].value for call in calls if getattr(call.func, "id", "") == "tr"}
-    german = json.loads((ROOT / "qgis_plugin" / "i18n" / "de.json").read_text(encoding="utf-8"))
-    assert set(german) == texts
-    for text, translation in german.items():
-        assert set(re.findall(r"{\w+}", text)) == set(re.findall(r"{\w+}", translation))

@@ -11,7 +11,7 @@ from qgis.core import (
     QgsDatumTransform,
 )
 
-from .roles import SOURCES
+from .catalogue import SOURCES
 
 _DEGREES = "EPSG:4326"
 _MARGIN = 10.0  # degrees round the area that a CRS is meant for

@@ -21,10 +21,10 @@ from qgis.core import (
 )
 
 from ..i18n import tr
+from .catalogue import SOURCES, roles
 from .datums import Shift
 from .disguises import refuse_disguised
 from .errors import Cancelled, Failure
-from .roles import SOURCES, roles
 from .study import Study
 from .toml_text import write_toml
 

@@ -9,12 +9,13 @@ from typing import Any
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from ..i18n import tr
+from .catalogue import SOURCES, roles
 from .disguises import refuse_disguised
 from .environment import PLUGIN, home
 from .errors import Failure
 from .named_files import PATH_KEYS, outside
 from .paths import unused_path
-from .roles import SOURCES, UNDERLAYS, roles, shape_of
+from .roles import UNDERLAYS, shape_of
 from .study import Entry, Study
 from .styles import style_input
 from .toml_text import read_toml

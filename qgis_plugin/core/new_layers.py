@@ -9,8 +9,8 @@ from typing import Any
 from qgis.core import QgsDefaultValue, QgsEditorWidgetSetup, QgsFieldConstraints, QgsVectorFileWriter, QgsVectorLayer
 
 from ..i18n import tr
+from .catalogue import SOURCES, Attribute, roles
 from .errors import Failure
-from .roles import SOURCES, Attribute, roles
 from .study import Study
 from .styles import style_input
 
@@ -32,10 +32,7 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         ("ground", "ground", "Polygon", roles()["ground"].label),
     ]
     for role, name, shape, _ in wanted:
-        fields = [
-            f"field={one.name}:{'string' if one.choices or one.is_text else 'double'}"
-            for one in roles()[role].attributes
-        ]
+        fields = [f"field={one.name}:{'string' if one.unit is None else 'double'}" for one in roles()[role].attributes]
         template = QgsVectorLayer(f"{shape}?field=id:string&{'&'.join(fields)}", name, "memory")
         template.setCrs(crs)
         options = QgsVectorFileWriter.SaveVectorOptions()
@@ -54,6 +51,8 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         layer.setEditorWidgetSetup(layer.fields().indexOf("fid"), QgsEditorWidgetSetup("Hidden", {}))
         layer.setFieldAlias(layer.fields().indexOf("id"), tr("Name"))
         for attribute in roles()[role].attributes:
+            if attribute.period and "periods" in study.tables:  # the usual hours may not fit; empty means all
+                attribute = attribute._replace(usual=None, needed=False)
             _set_up_form(layer, attribute)
         style_input(role, layer)
         layer.saveStyleToDatabase(name, "", True, "")
@@ -71,10 +70,9 @@ def _set_up_form(layer: Any, attribute: Attribute) -> None:
         layer.setEditorWidgetSetup(
             index, QgsEditorWidgetSetup("ValueMap", {"map": [{one: one} for one in attribute.choices]})
         )
-    elif attribute.limits:
-        low, high = attribute.limits
-        layer.setConstraintExpression(
-            index, f'coalesce("{attribute.name}" >= {low} and "{attribute.name}" <= {high}, true)'
-        )
+    limits = ((">=", attribute.low), ("<=", attribute.high))
+    rules = [f'"{attribute.name}" {sign} {limit:.12g}' for sign, limit in limits if limit is not None]
+    if rules:
+        layer.setConstraintExpression(index, f"coalesce({' and '.join(rules)}, true)")
     if attribute.usual is not None:
         layer.setDefaultValueDefinition(index, QgsDefaultValue(repr(attribute.usual)))

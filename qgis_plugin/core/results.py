@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,8 @@ from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
 from ..i18n import tr
+from .catalogue import NIGHT_INDICATOR, main_indicator
+from .record import Record, read_record
 from .roles import RESULT, UNDERLAYS
 from .study import Study
 from .styles import (
@@ -26,10 +27,6 @@ FOLDER = "noisemap/folder"
 DRAWN_PATHS = 300
 
 
-def main_indicator(folder: Path, ending: str = "") -> str:
-    return "Lden" if (folder / f"Lden{ending}.tif").exists() else "Lday"
-
-
 def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> None:
     layer.setCustomProperty(RESULT, True)
     node = group.insertLayer(position, project.addMapLayer(layer, False))
@@ -38,7 +35,7 @@ def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) 
 
 def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
     """Add a group below the model's layers. Earlier results stay, switched off."""
-    root = project.layerTreeRoot()
+    root, record = project.layerTreeRoot(), read_record(folder)
     model, position = {entry.layer for entry in study.entries if entry.role not in UNDERLAYS}, 0
     for index, node in enumerate(root.children()):
         if model.intersection(node.findLayerIds() if QgsLayerTree.isGroup(node) else [node.layerId()]):
@@ -46,11 +43,10 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
         if node.customProperty(RESULT):
             node.setItemVisibilityChecked(False)
             node.setExpanded(False)
-    group = root.insertGroup(position, title)
+    group = root.insertGroup(position, title if record.has_usual_hours else f"{title} ({record.hours()})")
     group.setCustomProperty(RESULT, True)
     group.setCustomProperty(FOLDER, str(folder))
-    legend = json.loads((folder / "run.json").read_text(encoding="utf-8")).get("legend", [])
-    _add_levels(project, group, folder, legend)
+    _add_levels(project, group, folder, record)
     for name, label in (("exposure", tr("Exposure")), ("health", tr("Harmful effects"))):
         if (folder / f"{name}.csv").exists():
             address = QUrl.fromLocalFile(str(folder / f"{name}.csv")).toEncoded().data().decode()
@@ -62,7 +58,7 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
     ):
         if (folder / kind).is_dir():
             part = group.addGroup(label)
-            _add_levels(project, part, folder / kind, legend)
+            _add_levels(project, part, folder / kind, record)
             part.setItemVisibilityChecked(False)
     _fold_hidden(group)
 
@@ -75,18 +71,18 @@ def _fold_hidden(node: Any) -> None:
         node.setExpanded(expanded)
 
 
-def _add_levels(project: Any, group: Any, folder: Path, legend: list[dict[str, Any]]) -> None:
+def _add_levels(project: Any, group: Any, folder: Path, record: Record) -> None:
+    main = main_indicator(record.indicators)
     if (folder / "receivers.gpkg").exists():
         layer = QgsVectorLayer(str(folder / "receivers.gpkg"), "", "ogr")
-        indicator = "Lden" if "Lden" in layer.fields().names() else "Lday"
-        layer.setName(tr("{indicator} at the receivers", indicator=indicator))
-        style_receivers(layer, indicator)
+        layer.setName(tr("{indicator} at the receivers", indicator=main))
+        style_receivers(layer, main)
         _add(project, group, layer, True)
     if (folder / "facades.gpkg").exists():
-        _add_facades(project, group, folder, legend)
+        _add_facades(project, group, folder, record)
     if (folder / "isophones.gpkg").exists():
-        for indicator in (main_indicator(folder), "Lnight"):
-            _add(project, group, isophone_layer(folder, indicator), indicator != "Lnight")
+        for indicator in (main, NIGHT_INDICATOR):
+            _add(project, group, isophone_layer(folder, indicator), indicator == main)
             raster = QgsRasterLayer(
                 str(folder / f"{indicator}.tif"), tr("{indicator} as a raster", indicator=indicator)
             )
@@ -94,7 +90,7 @@ def _add_levels(project: Any, group: Any, folder: Path, legend: list[dict[str, A
             _add(project, group, raster, False)
 
 
-def _add_facades(project: Any, group: Any, folder: Path, legend: list[dict[str, Any]]) -> None:
+def _add_facades(project: Any, group: Any, folder: Path, record: Record) -> None:
     windows = (
         QgsVectorLayer(str(folder / "windows.gpkg"), tr("Window classes"), "ogr")
         if (folder / "windows.gpkg").exists()
@@ -107,11 +103,11 @@ def _add_facades(project: Any, group: Any, folder: Path, legend: list[dict[str, 
     points, buildings = (
         QgsVectorLayer(str(folder / f"{name}.gpkg"), "", "ogr") for name in ("facades", "facades_by_building")
     )
-    indicator = "Lden" if "Lden" in points.fields().names() else "Lday"
+    indicator = main_indicator(record.indicators)
     points.setName(tr("{indicator} at the facades", indicator=indicator))
     buildings.setName(tr("{indicator} at the loudest facade", indicator=indicator))
     for layer, field in ((points, indicator), (buildings, f"{indicator}_max")):
-        style_by_level(layer, field, legend)
+        style_by_level(layer, field, record.legend)
         _add(project, group, layer, layer is points or not (folder / "isophones.gpkg").exists())
 
 

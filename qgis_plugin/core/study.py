@@ -10,9 +10,10 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ..i18n import tr
+from .catalogue import DEFAULT_METHOD, SOURCES, roles
 from .errors import Failure
 from .named_files import outside
-from .roles import SOURCES, guess_fields, guess_role, roles
+from .roles import guess_fields, guess_role
 
 FORMAT = 1
 
@@ -27,7 +28,9 @@ class Entry:
 @dataclass
 class Study:
     entries: list[Entry] = field(default_factory=list)
-    tables: dict[str, Any] = field(default_factory=lambda: {"method": {"name": "cnossos-eu"}, "grid": {"spacing": 10}})
+    tables: dict[str, Any] = field(
+        default_factory=lambda: {"method": {"name": DEFAULT_METHOD}, "grid": {"spacing": 10}}
+    )
     region: str = "stated"  # of the grid: "stated" in the tables or else round the sources, the map "view", or "none"
 
     def add(self, role: str, layer: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -21,17 +22,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.disguises import is_disguised
+from ..core.catalogue import INDICATORS, main_indicator
 from ..core.engine import run_engine
 from ..core.errors import Failure
 from ..core.export import Snapshot, area_of
 from ..core.jobs import run_job
-from ..core.results import main_indicator
 from ..core.styles import style_difference, style_levels
 from ..i18n import tr
 from .base import Algorithm, FromLayers
-
-_RASTERS = ("Lden", "Lday", "Levening", "Lnight")
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -48,19 +46,19 @@ _STYLERS: list[_Styler] = []  # QGIS takes them over, but their Python halves mu
 
 def _add_folder_outputs(algorithm: Algorithm) -> None:
     algorithm.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder for the results")))
-    for name in _RASTERS:
+    for name in INDICATORS:
         algorithm.addOutput(QgsProcessingOutputRasterLayer(name.upper(), name))
     algorithm.addOutput(QgsProcessingOutputVectorLayer("LEVELS", tr("Levels at the receivers")))
 
 
-def _folder_results(folder: Path, context: Any, ending: str = "") -> dict[str, Any]:
-    files = {name.upper(): folder / f"{name}{ending}.tif" for name in _RASTERS}
+def _folder_results(folder: Path, context: Any, record: str = "run.json", ending: str = "") -> dict[str, Any]:
+    files = {name.upper(): folder / f"{name}{ending}.tif" for name in INDICATORS}
     files["LEVELS"] = folder / f"receivers{ending}.gpkg"
-    # A file that this run has not written may have come with the folder.
-    ours = {key: file for key, file in files.items() if file.exists() and not file.is_symlink()}
-    results = {"OUTPUT": str(folder), **{key: str(file) for key, file in ours.items() if not is_disguised(file)}}
-    indicator = main_indicator(folder, ending)
-    if indicator.upper() in results and context.project() is not None:
+    # Any other file has come with the folder: it may be of other periods, or lead anywhere.
+    written = json.loads((folder / record).read_text(encoding="utf-8"))["files"]
+    results = {"OUTPUT": str(folder), **{key: str(file) for key, file in files.items() if file.name in written}}
+    indicator = main_indicator(name for name in INDICATORS if name.upper() in results)
+    if indicator and context.project() is not None:
         _STYLERS.append(_Styler())
         details = QgsProcessingContext.LayerDetails(indicator + ending, context.project(), indicator.upper())
         details.setPostProcessor(_STYLERS[-1])
@@ -120,7 +118,7 @@ class Diff(Algorithm):
         a, b = (Path(self.parameterAsFile(parameters, name, context)).absolute() for name in "AB")
         out = Path(self.parameterAsString(parameters, "OUTPUT", context))
         run_engine("diff", a, out, feedback, [str(b)])
-        return _folder_results(out, context, "_diff")
+        return _folder_results(out, context, "diff.json", "_diff")
 
 
 class NoiseMap(FromLayers):

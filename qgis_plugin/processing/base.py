@@ -21,10 +21,10 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ..core.catalogue import DEFAULT_METHOD, METHODS, roles
 from ..core.datums import shift_datums
 from ..core.errors import Cancelled, Failure, failure_of
 from ..core.export import Snapshot, refuse_disguised_layer
-from ..core.roles import METHODS, roles
 from ..i18n import tr
 
 _TYPES = QgsProcessing.SourceType
@@ -73,7 +73,8 @@ class FromLayers(Algorithm):
 
     def add_layers(self, obstacles: bool) -> None:
         labels = {key: role.label for key, role in roles().items()}
-        self.addParameter(QgsProcessingParameterEnum("METHOD", tr("Method"), list(METHODS.values()), defaultValue=1))
+        methods, usual = [method.label for method in METHODS.values()], list(METHODS).index(DEFAULT_METHOD)
+        self.addParameter(QgsProcessingParameterEnum("METHOD", tr("Method"), methods, defaultValue=usual))
         self.addParameter(
             QgsProcessingParameterFeatureSource("ROADS", labels["road"], [_TYPES.TypeVectorLine], optional=True)
         )

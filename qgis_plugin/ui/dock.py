@@ -23,9 +23,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..core.catalogue import METHODS
 from ..core.environment import engine_python, home, name_python, named_python
 from ..core.folders import project_folder
-from ..core.roles import METHODS
 from ..core.study import Entry, Study
 from ..i18n import tr
 from .facade_box import FacadeBox
@@ -100,8 +100,8 @@ class Dock(QDockWidget):
 
     def _settings_form(self) -> QFormLayout:
         form, self.method, self.region = QFormLayout(), QComboBox(), QComboBox()
-        for key, label in METHODS.items():
-            self.method.addItem(label, key)
+        for key, method in METHODS.items():
+            self.method.addItem(method.label, key)
         for key, label in (("stated", ""), ("view", tr("The map view")), ("none", tr("No map, points only"))):
             self.region.addItem(label, key)
         self.method.currentIndexChanged.connect(lambda: self._set("method", "name", self.method.currentData()))

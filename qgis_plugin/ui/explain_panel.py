@@ -22,10 +22,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..core.catalogue import INDICATORS
 from ..core.results import DRAWN_PATHS
 from ..i18n import tr
-
-_PERIODS = ("Lday", "Levening", "Lnight")
 
 
 def _fill(table: QTableWidget, header: list[str], rows: list[list[str]]) -> None:
@@ -68,7 +67,7 @@ class ExplainPanel(QDockWidget):
     def show_folder(self, folder: Path, layer: Any) -> None:
         self._layer_id = layer.id()
         features = list(QgsVectorLayer(str(folder / "paths.gpkg"), "", "ogr").getFeatures())
-        periods = [name for name in _PERIODS if name in layer.fields().names()]
+        periods = [name for name in INDICATORS if name in layer.fields().names()]
         energies = {
             name: sum(10 ** (one[name] / 10) for one in features if isinstance(one[name], float)) for name in periods
         }

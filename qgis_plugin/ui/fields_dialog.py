@@ -7,7 +7,8 @@ from typing import Any
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit
 
-from ..core.roles import UNDERLAYS, roles
+from ..core.catalogue import roles
+from ..core.roles import UNDERLAYS
 from ..core.study import Entry
 from ..i18n import tr
 

@@ -9,7 +9,8 @@ from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from ..core.roles import guess_fields, roles
+from ..core.catalogue import roles
+from ..core.roles import guess_fields
 from ..core.study import Entry, Study
 from ..i18n import tr
 from .fields_dialog import FieldsDialog

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -335,6 +336,8 @@ def step_a_named_python_is_used_and_one_without_the_engine_says_so():
 def step_processing_runs_the_sample():
     for algorithm in QgsApplication.processingRegistry().providerById("noisemap").algorithms():
         assert len(algorithm.shortHelpString()) > 50
+    method = QgsApplication.processingRegistry().algorithmById("noisemap:noise_map").parameterDefinition("METHOD")
+    assert (method.options()[:4], method.defaultValue()) == (["BUB", "CNOSSOS-EU", "ISO 9613-2", "RLS-90"], 1)
     file = next(HOME.glob("samples/*/project.toml"))
     out = processing.run(
         "noisemap:run_project", {"PROJECT": str(file), "OUTPUT": str(WORK / "aus Ö"), "SETTINGS": "grid.spacing=200"}
@@ -412,7 +415,8 @@ def step_new_layers_have_forms_and_can_be_run():
     plugin().controller.new_layers(WORK / "Modell ä.gpkg")
     reopened = QgsVectorLayer(f"{WORK / 'Modell ä.gpkg'}|layername=roads")
     assert reopened.attributeAlias(reopened.fields().indexOf("speed")) == "Speed, km/h"
-    assert reopened.editorWidgetSetup(reopened.fields().indexOf("surface")).type() == "ValueMap"
+    assert {"NL05": "NL05"} in reopened.editorWidgetSetup(reopened.fields().indexOf("surface")).config()["map"]
+    assert reopened.constraintExpression(reopened.fields().indexOf("speed")) == 'coalesce("speed" <= 300, true)'
     add(
         layer("Point sources"),
         utm("POINT (0 0)"),
@@ -719,6 +723,63 @@ def step_layers_on_another_datum_arrive_where_qgis_shows_them():
     settings = "sources.1.fields.lwa=pegel\nsources.1.defaults.height=1"
     parameters = {"INDUSTRY": [layer("fan")], "RECEIVERS": points, "SETTINGS": settings, "OUTPUT": "TEMPORARY_OUTPUT"}
     assert offset(processing.run("noisemap:levels_at_points", parameters)["OUTPUT"]) < 0.01
+
+
+def step_shows_a_run_with_other_periods():
+    def offered_limits():
+        def look():
+            seen.extend((dialog := QApplication.activeModalWidget()).boxes)
+            dialog.reject()
+
+        seen = []
+        QTimer.singleShot(300, look)
+        click_tool("report")
+        return seen
+
+    folder = receive("periods")
+    PROJECT.clear()
+    text = 'method.name = "cnossos-eu"\nground.default = 0\nreceivers.path = "receivers.geojson"\n'
+    text += 'periods = {day = "07:00-22:00", night = "22:00-07:00"}\ngrid.spacing = 50\n'
+    text += 'sources = [{kind = "industry", path = "fan.geojson", fields.lwa = "pegel", defaults.height = 1}]\n'
+    (folder / "project.toml").write_text(text)
+    plugin().controller.load(folder / "project.toml")
+    run()
+    (group,) = result_groups()
+    assert group.name().endswith("(day 07:00-22:00, night 22:00-07:00)"), message()
+    assert [(one.name(), one.isVisible(), one.layer().isValid()) for one in group.findLayers()] == [
+        ("Ldn at the receivers", True, True), ("Ldn", True, True), ("Ldn as a raster", False, True),
+        ("Lnight", False, True), ("Lnight as a raster", False, True),
+    ]  # fmt: skip
+    FOUND["Ldn"] = next(group.findLayers()[0].layer().getFeatures())["Ldn"]
+    assert offered_limits() == ["Lday", "Lnight", "Ldn"]
+
+    plugin().controller.explain(iface.mapCanvas().center())
+    finish()
+    assert re.findall(r"\bL\w+", plugin().panel.summary.text()) == ["Lday", "Lnight"], message()
+    plugin().panel.hide()
+
+    parameters = {"PROJECT": str(folder / "project.toml"), "OUTPUT": str(folder / "out")}
+    out = processing.runAndLoadResults("noisemap:run_project", parameters)
+    assert {key for key, value in out.items() if value} == {"OUTPUT", "LEVELS", "LDAY", "LNIGHT", "LDN"}
+    (loaded,) = (one for one in PROJECT.mapLayers().values() if one.source() == out["LDN"])
+    assert loaded.legendSymbologyItems()[0][0].endswith("dB(A)")
+
+    plugin().controller.new_layers(folder / "new.gpkg")
+    sources = layer("Point sources")
+    assert not sources.defaultValueDefinition(sources.fields().indexOf("hours_day")).expression()
+
+
+def step_guesses_by_the_clues_of_the_engine():
+    roles = sys.modules["noisemap_qgis.core.roles"]
+    for source, name, role in (
+        ("LineString?field=DTV:double", "Netz", "road"),
+        ("LineString?field=LV_D:double", "net", "road"),
+        ("LineString", "LSW_2024", "barriers"),
+        ("LineString", "Höhenlinien", "terrain"),
+        ("Point", "walls", None),
+    ):
+        assert roles.guess_role(QgsVectorLayer(source, name, "memory")) == role, name
+    assert [roles.guess_fields(role, ["HOEHE"]) for role in ("terrain", "rail")] == [{"z": "HOEHE"}, {}]
 
 
 def step_help_shows_the_tutorial():
