@@ -381,8 +381,8 @@ def step_processing_maps_a_difference():
 
 def step_cancelled_processing_keeps_earlier_results():
     def results():
-        files = (WORK / "aus Ö").rglob("*")
-        return {file: file.stat().st_mtime_ns for file in files if ".unfinished-run" not in file.parts}
+        files = [file for file in (WORK / "aus Ö").rglob("*") if ".unfinished-run" not in file.parts]
+        return {file: file.is_file() and file.stat().st_mtime_ns for file in files}  # the write probe dates folders
 
     before, feedback = results(), QgsProcessingFeedback()
     feedback.progressChanged.connect(feedback.cancel)
