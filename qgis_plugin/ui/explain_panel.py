@@ -77,7 +77,7 @@ class ExplainPanel(QDockWidget):
             if levels
             else tr("No path reaches this point.")
         )
-        with (folder / "paths.csv").open(encoding="utf-8", newline="") as file:
+        with (folder / "paths.csv").open(encoding="utf-8-sig", newline="") as file:
             groups = itertools.groupby(csv.DictReader(file), lambda row: row["number"])
             self._rows = {number: list(rows) for number, rows in itertools.islice(groups, DRAWN_PATHS)}
         listed = [

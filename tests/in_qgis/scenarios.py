@@ -782,6 +782,18 @@ def step_guesses_by_the_clues_of_the_engine():
     assert [roles.guess_fields(role, ["HOEHE"]) for role in ("terrain", "rail")] == [{"z": "HOEHE"}, {}]
 
 
+def step_explains_a_source_with_an_umlaut_as_windows_writes_it():
+    receive("umlaut")
+    fan = QgsVectorLayer("Point?crs=EPSG:25832&field=id:string&field=pegel:double", "fan", "memory")
+    add(fan, utm("POINT (0 0)"), id="Lüfter", pegel=90)
+    plugin().dock.study.entries[1].layer = PROJECT.addMapLayer(fan).id()
+    with mock.patch.dict(os.environ, NOISEMAP_CSV_BOM="1"):
+        plugin().controller.explain(utm("POINT (100 0)").asPoint())
+        finish()
+    assert plugin().panel.paths.item(0, 0).text() == "Lüfter" and plugin().panel.terms.rowCount()
+    plugin().panel.hide()
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
