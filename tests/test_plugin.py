@@ -14,12 +14,17 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import rasterio
 from shapely import LineString, box
 
 import noisemap
+from noisemap.assessment.insulation import mean_windows
+from noisemap.methods import ATTRIBUTES
+from noisemap.methods.attributes import KINDS
+from noisemap.project.schema import LayerTable, Settings
 from qgis_plugin.build import build
 from tests.scenes import day, layer, points, railway
 
@@ -120,6 +125,28 @@ def test_other_periods_give_the_level_of_the_plain_scene(session):
 def test_a_saved_project_file_keeps_the_datum_shift_of_qgis(session):
     again = noisemap.run(session["work"] / "datum" / "project.toml").receivers
     assert again["Lday"].iloc[0] == pytest.approx(day(), abs=0.02)
+
+
+def table_of(name):
+    """Return the schema of a project file's table."""
+    annotation = Settings.model_fields["sources" if name in KINDS else name].annotation
+    return (get_args(annotation) or [annotation])[0]
+
+
+def test_the_panel_shows_the_defaults_and_choices_of_the_engine(session):
+    shown = session["found"]["shown"]
+    for table, key, value in shown["numbers"]:
+        assert value == table_of(table).model_fields[key].default, key
+    for key in ("room", "road"):
+        assert tuple(shown[key]) == get_args(table_of("windows").model_fields[key].annotation)
+    assert shown["window"] == list(mean_windows())
+
+
+def test_the_fields_dialog_offers_what_the_engine_describes(session):
+    shown = session["found"]["shown"]
+    for role, names in shown["attributes"].items():
+        assert set(names) == {one.name for one in ATTRIBUTES[role].values() if one.form}
+    assert shown["z"] == [role for role in shown["attributes"] if issubclass(table_of(role), LayerTable)]
 
 
 def test_qgis_process_runs_a_project(session, tmp_path):

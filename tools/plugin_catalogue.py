@@ -29,11 +29,13 @@ _OTHER_LOOKALIKES = {
 }
 
 
+def _column(table: Path, name: str) -> list[str]:
+    with table.open(encoding="utf-8", newline="") as file:
+        return [row[name] for row in csv.DictReader(file)]
+
+
 def _choices(name: str, form: Form) -> list[str]:
-    if not form.table:
-        return list(form.choices)
-    with (ENGINE / "emissions" / "data" / form.table).open(encoding="utf-8", newline="") as file:
-        return [*form.choices, *(row[name] for row in csv.DictReader(file))]
+    return [*form.choices, *(_column(ENGINE / "emissions" / "data" / form.table, name) if form.table else ())]
 
 
 def _attribute(kind: str, attribute: Attribute, forms: list[Form]) -> dict[str, Any]:
@@ -94,6 +96,7 @@ def catalogue() -> dict[str, Any]:
         "indicators": list(periods.INDICATORS),
         "main_indicators": _by_rank(),
         "night_indicator": periods.NIGHT_INDICATOR,
+        "windows": _column(ENGINE / "assessment" / "data" / "window_spectra.csv", "id"),
     }
 
 

@@ -47,6 +47,7 @@ NAME_PATTERNS: dict[str, str] = _CATALOGUE["name_patterns"]  # likewise
 PERIODS: list[str] = _CATALOGUE["periods"]
 INDICATORS: list[str] = _CATALOGUE["indicators"]
 NIGHT_INDICATOR: str = _CATALOGUE["night_indicator"]
+WINDOWS: list[str] = _CATALOGUE["windows"]  # whose spectra the engine has
 
 
 def _attribute(stated: dict[str, Any]) -> Attribute:

@@ -9,7 +9,7 @@ from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
 from ..i18n import tr
-from .catalogue import NIGHT_INDICATOR, main_indicator
+from .catalogue import NIGHT_INDICATOR, SOURCES, main_indicator, roles
 from .record import Record, read_record
 from .roles import RESULT, UNDERLAYS
 from .study import Study
@@ -51,13 +51,9 @@ def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
         if (folder / f"{name}.csv").exists():
             address = QUrl.fromLocalFile(str(folder / f"{name}.csv")).toEncoded().data().decode()
             _add(project, group, QgsVectorLayer(f"{address}?type=csv&geomType=none", label, "delimitedtext"), True)
-    for kind, label in (
-        ("road", tr("Roads alone")),
-        ("rail", tr("Railways alone")),
-        ("industry", tr("Industry alone")),
-    ):
+    for kind in SOURCES:
         if (folder / kind).is_dir():
-            part = group.addGroup(label)
+            part = group.addGroup(tr("{sources} alone", sources=roles()[kind].label))
             _add_levels(project, part, folder / kind, record)
             part.setItemVisibilityChecked(False)
     _fold_hidden(group)

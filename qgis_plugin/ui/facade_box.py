@@ -8,9 +8,8 @@ from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout
 
+from ..core.catalogue import WINDOWS
 from ..i18n import tr
-
-_WINDOWS = ("2-single", "3-single", "3-coupled", "4-single", "4-coupled", "5-single", "5-coupled", "6-coupled", "6-box")
 
 
 class FacadeBox(QgsCollapsibleGroupBox):
@@ -36,7 +35,7 @@ class FacadeBox(QgsCollapsibleGroupBox):
             ),
             ("room", tr("Windows for a"), rooms),
             ("road", tr("Roads"), {"town": tr("in a town"), "country": tr("outside towns")}),
-            ("window", tr("Level indoors behind"), {"": tr("none"), **{name: name for name in _WINDOWS}}),
+            ("window", tr("Level indoors behind"), {"": tr("none"), **{name: name for name in WINDOWS}}),
         ):
             self.choices[key] = QComboBox()
             for value, text in items.items():

@@ -794,6 +794,20 @@ def step_explains_a_source_with_an_umlaut_as_windows_writes_it():
     plugin().panel.hide()
 
 
+def step_shows_the_settings_of_a_new_project():
+    PROJECT.clear()
+    dock, shown = plugin().dock, FOUND.setdefault("shown", {})
+    shown["numbers"] = [[*place, box.value()] for place, (box, _) in dock.numbers.items()]
+    shown["numbers"] += [["windows", key, box.value()] for key, (box, _) in dock.facades.numbers.items()]
+    for key in ("room", "road", "window"):
+        box = dock.facades.choices[key]
+        shown[key] = [box.itemData(k) for k in range(box.count()) if box.itemData(k)]
+    module, empty = sys.modules["noisemap_qgis.ui.fields_dialog"], QgsVectorLayer("Point", "", "memory")
+    dialogs = {role: module.FieldsDialog(module.Entry(role, ""), empty, None) for role in module.roles()}
+    shown["attributes"] = {role: list(dialog.rows) for role, dialog in dialogs.items()}
+    shown["z"] = [role for role, dialog in dialogs.items() if dialog.z.parent() is not None]
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
