@@ -86,6 +86,11 @@ class Controller:
         self.dock.show_study(Study())
         self.dock.show_study(stored_study(self.project) or Study())
 
+    def before_saving(self) -> None:
+        """The project may be going to another folder, from which the way to the study's files is another."""
+        if self.dock.study.paths():
+            self.dock.study.store(self.project)
+
     def open(self) -> None:
         if not self.dock.study.entries:
             self.dock.guess.click()

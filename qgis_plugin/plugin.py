@@ -71,6 +71,7 @@ class Plugin:
         self._restore = controller.guarded(controller.restore)
         iface.projectRead.connect(self._restore)
         QgsProject.instance().cleared.connect(self._restore)
+        QgsProject.instance().writeProject.connect(controller.before_saving)
         self._restore()
 
     def unload(self) -> None:
@@ -81,6 +82,7 @@ class Plugin:
             return
         self.iface.projectRead.disconnect(self._restore)
         QgsProject.instance().cleared.disconnect(self._restore)
+        QgsProject.instance().writeProject.disconnect(self.controller.before_saving)
         self.controller.close()
         self.iface.mapCanvas().unsetMapTool(self.tool)
         for action in self.actions.values():

@@ -104,7 +104,9 @@ def test_a_map_made_by_clicking_reruns_as_a_batch_job(session):
     assert again == pytest.approx(clicked, abs=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("way", ["new layers", "mixed layers", "tables", "stored", "chosen datum shift", "named vrt"])
+@pytest.mark.parametrize(
+    "way", ["new layers", "mixed layers", "tables", "stored", "chosen datum shift", "named vrt", "sent"]
+)
 def test_all_kinds_of_layer_give_the_level_of_the_plain_scene(session, way):
     assert session["found"][way]["R"][0] == pytest.approx(day(), abs=0.02)
 
@@ -122,8 +124,9 @@ def test_other_periods_give_the_level_of_the_plain_scene(session):
     assert session["found"]["Ldn"] == pytest.approx(day() + 6.41, abs=0.02)
 
 
-def test_a_saved_project_file_keeps_the_datum_shift_of_qgis(session):
-    again = noisemap.run(session["work"] / "datum" / "project.toml").receivers
+@pytest.mark.parametrize("file", ["datum/project.toml", "recipient/batch.toml"], ids=["datum shift", "tables"])
+def test_a_saved_project_file_keeps_its(session, file):
+    again = noisemap.run(session["work"] / file).receivers
     assert again["Lday"].iloc[0] == pytest.approx(day(), abs=0.02)
 
 

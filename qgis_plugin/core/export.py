@@ -25,6 +25,8 @@ from .catalogue import SOURCES, roles
 from .datums import Shift
 from .disguises import refuse_disguised
 from .errors import Cancelled, Failure
+from .named_files import with_paths
+from .paths import lies_in
 from .study import Study
 from .toml_text import write_toml
 
@@ -197,8 +199,14 @@ def write_project(
             tables[role], named[f"[{role}]"] = {**tables.get(role, {}), **table}, snapshot
     if not sources:
         raise Failure(tr("There is no source. Add a layer of roads, railways or industry that has features."))
-    write_toml({**tables, "sources": sources}, path)
+    write_toml(with_paths({**tables, "sources": sources}, lambda name: _portable(name, path.parent)), path)
     return named
+
+
+def _portable(name: str, folder: Path) -> str:
+    """A file within the project file's folder must still be found when that is sent to someone else."""
+    is_within = Path(name).is_absolute() and lies_in(Path(name), folder)
+    return _relative(Path(name), folder) if is_within else name
 
 
 def _relative(file: Path, folder: Path) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from qgis.core import QgsVectorLayer
 from ..i18n import tr
 from .catalogue import DEFAULT_METHOD, SOURCES, roles
 from .errors import Failure
-from .named_files import outside
+from .named_files import outside, paths_in, with_paths
 from .roles import guess_fields, guess_role
 
 FORMAT = 1
@@ -53,11 +54,23 @@ class Study:
         paths = [table["path"] for table in tables if isinstance(table, dict) and "path" in table]
         return [Path(path[0] if isinstance(path, list) else path).name for path in paths]
 
+    def paths(self) -> list[str]:
+        """Return all files that the settings name."""
+        return paths_in(asdict(self))
+
     def files_outside(self, folder: Path) -> list[str]:
-        return outside([self.tables, [entry.options for entry in self.entries]], folder)
+        return outside(asdict(self), folder)
 
     def store(self, project: Any) -> None:
-        project.writeEntry("noisemap", "study", json.dumps({"format": FORMAT, **asdict(self)}))
+        """Paths stay absolute, as the first release reads them. Beside each stands the form that a layer's gets."""
+        relative = {path: project.writePath(path) for path in self.paths()}
+        project.writeEntry("noisemap", "study", json.dumps({"format": FORMAT, **asdict(self), "relative": relative}))
+
+
+def _moved_along(path: str, relative: dict[str, str], project: Any) -> str:
+    """Return where a file is now, if it has been moved or sent with the project."""
+    here = project.readPath(relative[path]) if relative.get(path, "").startswith(".") else path
+    return str(here) if here != path and os.path.lexists(here) else path
 
 
 def stored_study(project: Any) -> Study | None:
@@ -67,6 +80,8 @@ def stored_study(project: Any) -> Study | None:
     stored = json.loads(text)
     if stored["format"] > FORMAT:
         raise Failure(tr("The noise settings of this project are from a newer version of the plugin. Update it."))
+    relative = stored.pop("relative", {})
+    stored = with_paths(stored, lambda path: _moved_along(path, relative, project))
     entries = [Entry(**entry) for entry in stored["entries"]]
     if any(entry.role not in roles() for entry in entries):  # a role becomes part of a file's name
         raise Failure(tr("The noise settings of this project are damaged."))

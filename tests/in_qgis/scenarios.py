@@ -808,6 +808,28 @@ def step_shows_the_settings_of_a_new_project():
     shown["z"] = [role for role, dialog in dialogs.items() if dialog.z.parent() is not None]
 
 
+def step_tables_go_along_when_a_folder_is_sent():
+    folder = Path(shutil.copytree(STORED, WORK / "sender" / "data")).parent
+    (folder / "data" / "power.csv").write_text("id;lwa\nfan;99,99")
+    (folder / "data" / "fans.csv").write_text("id;x;y;height\nfan;500000;5700000;1")
+    text = 'crs = "EPSG:25832"\nmethod.name = "cnossos-eu"\nground.default = 0\nreceivers.path = "receivers.geojson"\n'
+    text += 'sources = [{kind = "industry", path = "fans.csv", join = "power.csv"}]'
+    (folder / "data" / "project.toml").write_text(text)
+    PROJECT.clear()
+    plugin().controller.load(folder / "data" / "project.toml")
+    plugin().controller.save(folder / "batch.toml")
+    finish()
+    assert PROJECT.write(str(folder / "study.qgz"))
+    PROJECT.clear()
+
+    copy = Path(shutil.copytree(folder, WORK / "recipient"))
+    (folder / "data" / "power.csv").write_text("id;lwa\nfan;50")  # the copy must not go on reading the original
+    iface.addProject(str(copy / "study.qgz"))
+    assert "outside" not in plugin().dock.files.text()
+    run()
+    FOUND["sent"] = newest_levels()
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
