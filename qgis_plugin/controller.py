@@ -47,7 +47,8 @@ class Controller:
         self.iface, self.dock, self.panel, self.project = iface, dock, panel, QgsProject.instance()
         self.task: Task | None = None
         self._scratch = Path(tempfile.mkdtemp(prefix="noisemap-"))
-        dock.changed.connect(lambda: dock.study.store(self.project))
+        self._unread: Failure | None = None  # why the project's stored settings are not shown
+        dock.changed.connect(self._store)
         for button, action in (
             (dock.set_up, self.set_up), (dock.set_up_again, self.set_up),
             (dock.run, self.run), (dock.preview, self.preview),
@@ -83,16 +84,27 @@ class Controller:
     def restore(self) -> None:
         """Show the settings of the QGIS project that is open now. What ran for another one is of no use."""
         self.cancel()
-        self.dock.show_study(Study())
-        self.dock.show_study(stored_study(self.project) or Study())
+        try:
+            study, self._unread = stored_study(self.project), None
+        except Failure as failure:
+            text = tr("{cause} A change in the panel replaces them.", cause=failure)
+            study, self._unread = None, Failure(text, failure.details)
+            show_failure(self.iface, self._unread)
+        self.dock.show_study(study or Study())
+
+    def _store(self) -> None:
+        self._unread = None
+        self.dock.study.store(self.project)
 
     def before_saving(self) -> None:
         """The project may be going to another folder, from which the way to the study's files is another."""
         if self.dock.study.paths():
-            self.dock.study.store(self.project)
+            self._store()
 
     def open(self) -> None:
-        if not self.dock.study.entries:
+        if self._unread is not None:  # a guess would overwrite them
+            show_failure(self.iface, self._unread)
+        elif not self.dock.study.entries:
             self.dock.guess.click()
         self.dock.show_busy(self.task is not None)
         self.dock.show()
@@ -100,7 +112,7 @@ class Controller:
 
     def _adopt(self, study: Study) -> None:
         self.dock.show_study(study)
-        study.store(self.project)
+        self._store()
         self.open()
 
     def _start(self, title: str, work: Callable[[Any], object], then: Callable[[], None], done: str = "") -> None:

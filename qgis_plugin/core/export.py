@@ -28,7 +28,7 @@ from .errors import Cancelled, Failure
 from .named_files import with_paths
 from .paths import lies_in
 from .study import Study
-from .toml_text import write_toml
+from .toml_text import PROJECT_FORMAT, write_toml
 
 _ROUGH = 1.0  # m; the accuracy that PROJ states between WGS 84 and ETRS89, which needs no warning
 
@@ -168,7 +168,7 @@ def write_project(
     tables: dict[str, Any], snapshots: list[Snapshot], path: Path, data: Path, feedback: Any
 ) -> dict[str, Snapshot]:
     """Write the project file, and the layers into the new folder `data`. Return them by their table's heading."""
-    tables, named = {"format": 1, **copy.deepcopy(tables)}, {}
+    tables, named = {"format": PROJECT_FORMAT, **copy.deepcopy(tables)}, {}
     sources = tables.pop("sources", [])
     for number, snapshot in enumerate(snapshots, 1):
         role, file = snapshot.role, snapshot.file

@@ -13,12 +13,13 @@ from .catalogue import SOURCES, roles
 from .disguises import refuse_disguised
 from .environment import PLUGIN, home
 from .errors import Failure
+from .misfits import misfits
 from .named_files import PATH_KEYS, outside
 from .paths import unused_path
 from .roles import UNDERLAYS, shape_of
 from .study import Entry, Study
 from .styles import style_input
-from .toml_text import read_toml
+from .toml_text import PROJECT_FORMAT, read_toml
 
 _MAY_BE_NAMES = ("coefficients", "window", "wall")
 _NO_LAYERS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xyz", ".zip", ".gz", ".gml", ".xml", ".citygml")
@@ -90,7 +91,13 @@ def load_project(file: Path, project: Any) -> tuple[Study, list[str]]:
     Return its settings, and the files that it names outside its own folder.
     """
     tables, folder = read_toml(file), file.absolute().parent
-    tables.pop("format", None)
+    if tables.pop("format", PROJECT_FORMAT) != PROJECT_FORMAT:
+        raise Failure(tr("{file} is for a newer version of the plugin. Update it.", file=file.name))
+    wrong = ", ".join(misfits(tables))
+    if wrong:
+        raise Failure(
+            tr("{file}: these settings have the wrong form: {names}. Help has examples.", file=file.name, names=wrong)
+        )
     for table in [*tables.values(), *tables.get("sources", [])]:
         _anchor(table, folder)
     elsewhere = outside(tables, folder)

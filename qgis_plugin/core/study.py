@@ -13,6 +13,7 @@ from qgis.core import QgsVectorLayer
 from ..i18n import tr
 from .catalogue import DEFAULT_METHOD, SOURCES, roles
 from .errors import Failure
+from .misfits import misfits, misfits_of_table
 from .named_files import outside, paths_in, with_paths
 from .roles import guess_fields, guess_role
 
@@ -77,12 +78,21 @@ def stored_study(project: Any) -> Study | None:
     text, found = project.readEntry("noisemap", "study")
     if not found:
         return None
-    stored = json.loads(text)
-    if stored["format"] > FORMAT:
-        raise Failure(tr("The noise settings of this project are from a newer version of the plugin. Update it."))
-    relative = stored.pop("relative", {})
-    stored = with_paths(stored, lambda path: _moved_along(path, relative, project))
-    entries = [Entry(**entry) for entry in stored["entries"]]
-    if any(entry.role not in roles() for entry in entries):  # a role becomes part of a file's name
-        raise Failure(tr("The noise settings of this project are damaged."))
-    return Study(entries, stored["tables"], stored["region"])
+    try:
+        stored = json.loads(text)
+        if stored["format"] > FORMAT:
+            raise Failure(tr("The noise settings of this project are from a newer version of the plugin. Update it."))
+        relative = stored.pop("relative", {})
+        stored = with_paths(stored, lambda path: _moved_along(path, relative, project))
+        study = Study([Entry(**entry) for entry in stored["entries"]], stored["tables"], stored["region"])
+        wrong = [*misfits(study.tables), *(name for entry in study.entries for name in _misfits_of_entry(entry))]
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        wrong = [repr(error)]
+    if wrong:
+        raise Failure(tr("The noise settings of this project are damaged."), ", ".join(map(str, wrong)))
+    return study
+
+
+def _misfits_of_entry(entry: Entry) -> list[str]:
+    fits = entry.role in roles() and isinstance(entry.layer, str) and isinstance(entry.options, dict)
+    return misfits_of_table(entry.options) if fits else [entry.role]  # a role becomes part of a file's name

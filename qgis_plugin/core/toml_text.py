@@ -14,9 +14,10 @@ from .engine import require_engine
 from .errors import Failure
 from .paths import replace_text
 
+PROJECT_FORMAT = 1
 _TO_JSON = (
     "import json, pathlib, sys; from noisemap.project.project import read_tables; "
-    "print(json.dumps(read_tables(pathlib.Path(sys.argv[1]))))"
+    "print(json.dumps(read_tables(pathlib.Path(sys.argv[1])), default=str))"
 )
 
 
@@ -58,7 +59,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         if sys.version_info >= (3, 11) and not re.search(rb"[\\\0]", data) and _is_utf8(data):
             import tomllib  # noqa: PLC0415
 
-            return tomllib.loads(data.decode("utf-8-sig"))
+            # A study is stored as JSON, which has no dates and times.
+            return dict(json.loads(json.dumps(tomllib.loads(data.decode("utf-8-sig")), default=str)))
         status, output = run_python(require_engine(), ["-c", _TO_JSON, path.absolute()], lambda: False)
         if status:
             raise ValueError(output.rpartition("\n")[2])

@@ -830,6 +830,38 @@ def step_tables_go_along_when_a_folder_is_sent():
     FOUND["sent"] = newest_levels()
 
 
+def step_settings_that_cannot_be_read_are_named_and_kept():
+    for k, (good, bad, said) in enumerate((
+        ('"format": 1', '"format": 2', "newer version"),
+        ('"region": "none"}', '"region"', "damaged"),
+        ('"grid": {"spacing": 25}', '"grid": 25', "damaged"),
+        ('"options": {}', '"options": []', "damaged"),
+    )):  # fmt: skip
+        receive(f"unread {k}", lambda text, good=good, bad=bad: text.replace(good, bad))
+        iface.messageBar().clearWidgets()
+        click_tool("map")
+        assert said in message() and bad in PROJECT.readEntry("noisemap", "study")[0], message()
+
+
+def step_a_mistyped_project_file_is_refused_in_words():
+    folder = receive("mistyped")
+    PROJECT.clear()
+    for text, said in (
+        ('format = 2\nreceivers.path = "receivers.geojson"', "newer version"),
+        ('method = "cnossos-eu"\nreceivers = "receivers.geojson"', "wrong form: method, receivers."),
+        ('[sources]\nkind = "industry"\npath = "fan.geojson"', "wrong form: sources."),
+        ('[[receivers]]\npath = "receivers.geojson"', "wrong form: receivers."),
+        ('grid = {spacing = "10 m", extent = [0, 0]}\nterrain.path = []', "grid.spacing, grid.extent, terrain.path"),
+    ):
+        (folder / "project.toml").write_text(text)
+        iface.messageBar().clearWidgets()
+        plugin().controller.guarded(plugin().controller.load, folder / "project.toml")()
+        assert said in message() and not PROJECT.mapLayers(), message()
+    (folder / "project.toml").write_text("periods.day = 07:00:00")
+    plugin().controller.load(folder / "project.toml")
+    assert "07:00:00" in PROJECT.readEntry("noisemap", "study")[0]
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
