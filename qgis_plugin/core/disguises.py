@@ -24,11 +24,17 @@ _POINTERS = re.compile(
 _COMPANIONS = (".ovr", ".msk")  # opened with a raster, by any driver
 
 
-def _points_elsewhere(file: Path) -> bool:
+def _head(file: Path) -> bytes:
     if not os.access(file, os.R_OK) or not file.is_file():  # a layer's source need not be a possible name
-        return False
+        return b""
     with file.open("rb") as stream:
-        head = stream.read(_HEAD)
+        return stream.read(_HEAD)
+
+
+def _points_elsewhere(file: Path) -> bool:
+    head = _head(file)
+    if not head:
+        return False
     if not head.startswith(_SIGNATURES.get(file.suffix.lower(), b"")):
         return True
     # GDAL searches the head as a C string, and takes XML in place of a name too.
@@ -39,6 +45,11 @@ def is_disguised(file: Path) -> bool:
     """A VRT that is called so is not."""
     files = [file.with_name(file.name + ending) for ending in _COMPANIONS if file.name]
     return any(map(_points_elsewhere, files if file.suffix.lower() == ".vrt" else [file, *files]))
+
+
+def is_vector_vrt(file: Path) -> bool:
+    """Only the engine may open one that a project file names: QGIS would run its SQL, and not tell what it reads."""
+    return file.suffix.lower() == ".vrt" and b"<ogrvrtdatasource" in _head(file).lower()
 
 
 def refuse_disguised(file: Path, driver: str = "") -> None:

@@ -10,7 +10,7 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsProviderRegistry, Q
 
 from ..i18n import tr
 from .catalogue import SOURCES, roles
-from .disguises import refuse_disguised
+from .disguises import is_vector_vrt, refuse_disguised
 from .environment import PLUGIN, home
 from .errors import Failure
 from .misfits import misfits
@@ -77,10 +77,10 @@ def _anchor(table: Any, folder: Path) -> None:
 
 
 def _for_the_engine(table: dict[str, Any]) -> bool:
-    """Whether QGIS would not read the data as the engine does: tiles, CityGML, and tables."""
+    """Whether QGIS would not read the data as the engine does: tiles, CityGML, tables and VRTs."""
     paths = table.get("path", [])
     return any(
-        Path(path).is_dir() or Path(path).suffix.lower() in _NO_LAYERS
+        Path(path).is_dir() or Path(path).suffix.lower() in _NO_LAYERS or is_vector_vrt(Path(path))
         for path in (paths if isinstance(paths, list) else [paths])
     )
 

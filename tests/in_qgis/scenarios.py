@@ -1,6 +1,7 @@
 """The steps that `test_plugin.py` has a real QGIS go through, in this order. Each may leave figures in FOUND."""
 
 import base64
+import html
 import json
 import os
 import re
@@ -690,6 +691,16 @@ def step_a_vrt_is_opened_only_under_its_own_name():
     plugin().controller.load(folder / "points.vrt.toml")
     run()
     FOUND["named vrt"] = newest_levels()
+
+    PROJECT.clear()
+    work = html.escape(str(WORK))
+    source = f"<SrcDataSource>{work}/db.sqlite</SrcDataSource><SrcSQL>VACUUM INTO '{work}/made.db'</SrcSQL>"
+    (folder / "points.vrt").write_text(
+        f'<OGRVRTDataSource><OGRVRTLayer name="receivers">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    )
+    plugin().controller.load(folder / "points.vrt.toml")
+    run()
+    assert "holds commands" in message() and not (WORK / "made.db").exists(), message()
 
 
 def step_layers_on_another_datum_arrive_where_qgis_shows_them():
