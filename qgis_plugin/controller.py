@@ -21,7 +21,7 @@ from .core.catalogue import METHODS, SOURCES
 from .core.datums import shift_datums
 from .core.errors import Failure, failure_of
 from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
-from .core.folders import new_run_folder, own_run_folder, work_folder
+from .core.folders import new_import_folder, new_run_folder, own_run_folder, work_folder
 from .core.importing import load_project, load_sample
 from .core.jobs import import_osm, run_check, run_job, write_report
 from .core.network import Network
@@ -199,7 +199,7 @@ class Controller:
     def import_osm(self, file: Path | None = None) -> None:
         extract = file or self._ask(QFileDialog.getOpenFileName, tr("Import OSM…"), "", "*.pbf *.osm")
         if extract:
-            folder = unused_path((work_folder(self.project) or environment.home()) / "noisemap-osm")
+            folder = new_import_folder(self.project)
             self.open()
             self._start(
                 tr("Import OSM…"),

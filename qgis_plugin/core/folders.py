@@ -10,7 +10,7 @@ from typing import Any
 from ..i18n import tr
 from .environment import home, host
 from .errors import Failure
-from .paths import lies_in, unused_path
+from .paths import can_write, lies_in, unused_path
 
 _RESULTS = "noisemap-results"
 
@@ -30,12 +30,22 @@ def work_folder(project: Any) -> Path | None:
 
 
 def new_run_folder(project: Any) -> Path:
-    """Return a folder that no earlier run has used: beside the QGIS project, or in our own if that is unsaved."""
+    """Return a folder that no earlier run has used: beside the QGIS project, or else in our own."""
+    folder, name = work_folder(project), time.strftime("%Y-%m-%d_%H-%M-%S")
+    if folder is not None:
+        base = folder / _RESULTS
+        if not lies_in(base, folder):
+            raise Failure(
+                tr("{link} is a link to {target}. Remove it to go on.", link=base, target=os.path.realpath(base))
+            )
+        if can_write(base):
+            return unused_path(base / name)
+    return unused_path(home() / "results" / name)
+
+
+def new_import_folder(project: Any) -> Path:
     folder = work_folder(project)
-    base = home() / "results" if folder is None else folder / _RESULTS
-    if folder is not None and not lies_in(base, folder):
-        raise Failure(tr("{link} is a link to {target}. Remove it to go on.", link=base, target=os.path.realpath(base)))
-    return unused_path(base / time.strftime("%Y-%m-%d_%H-%M-%S"))
+    return unused_path((folder if folder is not None and can_write(folder) else home()) / "noisemap-osm")
 
 
 def own_run_folder(stored: str, project: Any) -> Path | None:

@@ -26,6 +26,18 @@ def lies_in(path: Path, folder: Path) -> bool:
     return True
 
 
+def can_write(folder: Path) -> bool:
+    """Whether the folder takes files, or could be made. Only trying tells: `os.access` knows no rights on Windows."""
+    nearest = next((one for one in (folder, *folder.parents) if os.path.lexists(one)), folder)
+    probe = nearest / f".{secrets.token_hex(4)}.part"
+    try:
+        probe.open("x").close()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
 def replace_text(path: Path, text: str) -> None:
     """Write the whole file or nothing. A link of that name is replaced, not followed."""
     draft = path.with_name(f".{secrets.token_hex(4)}.part")

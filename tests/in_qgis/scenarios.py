@@ -873,6 +873,12 @@ def step_a_mistyped_project_file_is_refused_in_words():
     assert "07:00:00" in PROJECT.readEntry("noisemap", "study")[0]
 
 
+def step_a_project_in_a_folder_that_takes_no_results_is_run_all_the_same():
+    (receive("archive") / "noisemap-results").touch()  # an administrator, as in CI, is refused nothing else
+    run()
+    assert f"The results are in {HOME / 'results'}" in message(), message()
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
