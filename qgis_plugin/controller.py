@@ -28,7 +28,7 @@ from .core.network import Network
 from .core.new_layers import create_layers
 from .core.paths import unused_path
 from .core.record import read_record
-from .core.results import load_findings, load_paths, load_results, shown_results
+from .core.results import drop_findings, drop_paths, load_findings, load_paths, load_results, shown_results
 from .core.roles import UNDERLAYS
 from .core.study import Study, stored_study
 from .core.task import Task
@@ -74,16 +74,20 @@ class Controller:
         if task is not None:
             task.cancel()
             task.waitForFinished(10_000)
-        self._drop_paths()
+        self._drop_passing_layers()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _drop_paths(self) -> None:
-        layers = self.project.mapLayers().items()
-        self.project.removeMapLayers([key for key, layer in layers if layer.source().startswith(str(self._scratch))])
+    def _drop_passing_layers(self) -> None:
+        """Those of Explain and Check live in memory, and come out of a saved project empty."""
+        was_changed = self.project.isDirty()
+        drop_paths(self.project)
+        drop_findings(self.project)
+        self.project.setDirty(was_changed)
 
     def restore(self) -> None:
         """Show the settings of the QGIS project that is open now. What ran for another one is of no use."""
         self.cancel()
+        self._drop_passing_layers()
         try:
             study, self._unread = stored_study(self.project), None
         except Failure as failure:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsLayerTree, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
 from ..i18n import tr
@@ -25,6 +25,7 @@ from .styles import (
 
 FOLDER = "noisemap/folder"
 DRAWN_PATHS = 300
+_PATHS, _FINDINGS = "noisemap/paths", "noisemap/check"
 
 
 def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> None:
@@ -114,14 +115,33 @@ def shown_results(project: Any) -> str | None:
     return str(groups[0].customProperty(FOLDER)) if groups else None
 
 
+def _in_memory(source: str, name: str, where: str = "true") -> Any:
+    """The file is a scratch one. A project saved with a layer on it would open with a complaint."""
+    layer = QgsVectorLayer(source, name, "ogr").materialize(QgsFeatureRequest().setFilterExpression(where))
+    layer.setName(name)
+    layer.setCustomProperty("skipMemoryLayersCheck", 1)  # else QGIS warns of losing it
+    return layer
+
+
+def drop_paths(project: Any) -> None:
+    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.customProperty(_PATHS)])
+
+
+def drop_findings(project: Any) -> None:
+    root = project.layerTreeRoot()
+    for node in [node for node in root.children() if node.customProperty(_FINDINGS)]:
+        project.removeMapLayers(
+            [one.layerId() for one in node.findLayers() if one.layer() and one.layer().customProperty(RESULT)]
+        )
+        if not node.children():  # the user may have put a layer there
+            root.removeChildNode(node)
+
+
 def load_paths(folder: Path, project: Any) -> Any:
     """Show the loudest paths, in place of those shown before."""
-    project.removeMapLayers(
-        [key for key, layer in project.mapLayers().items() if layer.customProperty("noisemap/paths")]
-    )
-    layer = QgsVectorLayer(str(folder / "paths.gpkg"), tr("Loudest paths"), "ogr")
-    layer.setSubsetString(f'"number" <= {DRAWN_PATHS}')
-    layer.setCustomProperty("noisemap/paths", True)
+    drop_paths(project)
+    layer = _in_memory(str(folder / "paths.gpkg"), tr("Loudest paths"), f'"number" <= {DRAWN_PATHS}')
+    layer.setCustomProperty(_PATHS, True)
     style_paths(layer)
     _add(project, project.layerTreeRoot(), layer, True, 0)
     return layer
@@ -129,15 +149,13 @@ def load_paths(folder: Path, project: Any) -> Any:
 
 def load_findings(folder: Path, project: Any) -> None:
     """Show the features that a check has named, in place of those of the last check."""
-    root = project.layerTreeRoot()
-    for node in [node for node in root.children() if node.customProperty("noisemap/check")]:
-        root.removeChildNode(node)
+    drop_findings(project)
     names = {"points": tr("Points"), "lines": tr("Lines"), "polygons": tr("Areas")}
-    layers = [QgsVectorLayer(f"{folder / 'check.gpkg'}|layername={key}", name, "ogr") for key, name in names.items()]
+    layers = [_in_memory(f"{folder / 'check.gpkg'}|layername={key}", name) for key, name in names.items()]
     layers = [layer for layer in layers if layer.featureCount() > 0]
     if layers:
-        group = root.insertGroup(0, tr("Findings of the check"))
-        group.setCustomProperty("noisemap/check", True)
+        group = project.layerTreeRoot().insertGroup(0, tr("Findings of the check"))
+        group.setCustomProperty(_FINDINGS, True)
         for layer in layers:
             style_findings(layer)
             _add(project, group, layer, True)

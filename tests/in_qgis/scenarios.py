@@ -879,6 +879,27 @@ def step_a_project_in_a_folder_that_takes_no_results_is_run_all_the_same():
     assert f"The results are in {HOME / 'results'}" in message(), message()
 
 
+def step_a_saved_project_names_no_scratch_file():
+    folder = receive("scratch")
+    plugin().controller.explain(utm("POINT (100 0)").asPoint())
+    finish()
+    plugin().panel.hide()
+    plugin().dock.study.entries[1].options["defaults"] = {"height": -1}
+    run("check")
+    (report,) = (
+        one
+        for one in iface.mainWindow().findChildren(QPlainTextEdit)
+        if "be run" in one.toPlainText() and one.isVisible()
+    )
+    report.window().close()
+    assert layer("Loudest paths").featureCount() == layer("Points").featureCount() == 1
+    assert PROJECT.write()
+    assert plugin().controller._scratch.name not in (folder / "study.qgs").read_text(encoding="utf-8")
+    PROJECT.clear()
+    iface.addProject(str(folder / "study.qgs"))
+    assert sorted(node.name() for node in PROJECT.layerTreeRoot().children()) == ["fan", "receivers"]
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
