@@ -70,15 +70,20 @@ def copy_python(prefix):
 
 
 class _Handler(http.server.SimpleHTTPRequestHandler):
+    def do_CONNECT(self):
+        self.send_error(407)
+
     def log_message(self, *_):
         self.server.requests.append((self.path, self.headers.get("Proxy-Authorization")))
 
 
 @contextlib.contextmanager
-def serving(folder):
+def serving(folder, tls=None):
     """Serve a folder on this machine. Asked as a proxy, it notes the request and passes nothing on."""
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(_Handler, directory=folder)) as server:
-        server.requests, server.address = [], f"http://127.0.0.1:{server.server_port}"
+        server.requests, server.address = [], f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield server

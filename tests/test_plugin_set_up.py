@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import shutil
+import ssl
 import struct
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import time
 import urllib.request
 from pathlib import Path
 
+import certifi
 import pytest
 
 from qgis_plugin.core import child
@@ -115,6 +117,65 @@ def test_pip_goes_through_the_proxy_and_the_log_has_no_password(host, tmp_path, 
     assert (f"{index.address}/absent/", "Basic " + base64.b64encode(b"amt\\jo:p@ss:w/rd").decode()) in proxy.requests
     assert not index.requests
     assert "w%2Frd" not in feedback.log + failure.value.details
+
+
+@pytest.fixture
+def pip_download(tmp_path, monkeypatch):
+    """Return a function that runs the real pip as a step of set-up, against a server of the test."""
+    for name in [name for name in os.environ if name.upper().startswith("PIP_") or name.upper().endswith("_PROXY")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    words = ("-m", "pip", "download", "--retries=1", "--disable-pip-version-check", f"-d{tmp_path}", "tiny==2")
+    return lambda index, proxy=None: set_up.Steps(Feedback(), proxy).python(Path(sys.executable), *words, f"-i{index}")
+
+
+@with_venv
+def test_a_refused_login_at_the_proxy_is_named(pip_download, tmp_path):
+    with serving(tmp_path) as proxy, pytest.raises(Failure, match="refused the login"):
+        pip_download(proxy.address.replace("http", "https"), Proxy("127.0.0.1", proxy.server_port, "jo", "old"))
+
+
+@with_venv
+def test_a_mirror_without_the_pinned_version_is_named(pip_download, tmp_path):
+    tiny_engine(tmp_path / "tiny")
+    with serving(tmp_path) as index, pytest.raises(Failure, match="mirror must be up to date"):
+        pip_download(index.address)
+
+
+@with_venv
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_a_firewalls_own_certificate_is_named_and_the_advice_helps(pip_download, tmp_path, monkeypatch):
+    key, certificate, tls = tmp_path / "key.pem", tmp_path / "firewall.pem", ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    words = [
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-subj",
+        "/CN=firewall",
+        "-keyout",
+        key,
+        "-out",
+        certificate,
+    ]
+    subprocess.run([shutil.which("openssl"), *words, "-addext", "subjectAltName=IP:127.0.0.1"], check=True)
+    tls.load_cert_chain(certificate, key)
+    monkeypatch.setenv("CURL_CA_BUNDLE", certifi.where())
+    with serving(tmp_path, tls) as index:
+        with pytest.raises(Failure, match="PIP_CERT"):
+            pip_download(index.address)
+        assert not index.requests
+        monkeypatch.setenv("PIP_CERT", str(certificate))
+        with pytest.raises(Failure):
+            pip_download(index.address)
+        assert ("/tiny/", None) in index.requests
+
+
+def test_a_full_disk_is_not_blamed_on_a_connection_that_was_retried():
+    script = "import sys; print('Retrying after NewConnectionError'); sys.exit('[Errno 28] No space left on device')"
+    with pytest.raises(Failure, match="disk is full"):
+        set_up.Steps(Feedback()).python(Path(sys.executable), "-c", script)
 
 
 def test_a_proxy_has_exclusions_and_hides_its_password(monkeypatch):
