@@ -9,8 +9,19 @@ from typing import Any, Sequence
 
 from ..i18n import tr
 from .child import run_python
-from .environment import engine_python
+from .environment import engine_python, named_python
 from .errors import Failure
+
+_BROKEN = ("No module named", "ImportError", "No Python at")
+
+
+def _remedy() -> str:
+    """Return what to do about an installation that does not work."""
+    if named_python():
+        return tr(
+            "To use the plugin's own engine, remove the Python that is named under Options or in NOISEMAP_PYTHON."
+        )
+    return tr("Press Set up again under Options.")
 
 
 def require_engine() -> str:
@@ -54,7 +65,8 @@ def run_command(words: Sequence[str], out: Path, feedback: Any) -> None:
     try:
         status, output = run_python(python, ["-m", "noisemap", *words], feedback.isCanceled, on_line)
     except OSError as error:
-        raise Failure(tr("{python} could not be started: {cause}", python=python, cause=error.strerror)) from None
+        cause = tr("{python} could not be started: {cause}", python=python, cause=error.strerror)
+        raise Failure(f"{cause}. {_remedy()}") from None
     finally:
         for folder in set(out.glob(".noisemap-*")) - unfinished:  # what an engine that was killed leaves
             shutil.rmtree(folder, ignore_errors=True)
@@ -65,4 +77,6 @@ def run_command(words: Sequence[str], out: Path, feedback: Any) -> None:
     if status:
         fatal = [line for line in output.splitlines() if line.startswith("Fatal Python error")]
         cause = tr("it was ended by signal {number}", number=-status) if status < 0 else output.rpartition("\n")[2]
-        raise Failure(tr("The engine failed: {cause}", cause=fatal[0] if fatal else cause or status), output)
+        text = tr("The engine failed: {cause}", cause=fatal[0] if fatal else cause or status)
+        is_broken = not output or any(sign in output for sign in _BROKEN)  # Windows says nothing of a missing DLL
+        raise Failure(f"{text}. {_remedy()}" if status > 0 and is_broken else text, output)

@@ -329,9 +329,20 @@ def step_a_crashed_engine_shows_its_cause():
 
 
 def step_a_named_python_is_used_and_one_without_the_engine_says_so():
-    with mock.patch.dict(os.environ, NOISEMAP_PYTHON="/usr/bin/python3"):
+    for python, cause in (("/usr/bin/python3", "No module named noisemap"), (WORK / "gone", "could not be started")):
+        with mock.patch.dict(os.environ, NOISEMAP_PYTHON=str(python)):
+            run()
+        assert cause in message() and "remove the Python that is named" in message(), message()
+
+
+def step_an_engine_that_has_lost_a_library_asks_for_a_new_set_up():
+    (library,) = HOME.glob("engine-*/lib/*/site-packages/shapely")
+    hidden = library.rename(WORK / "quarantine")
+    try:
         run()
-    assert "No module named noisemap" in message(), message()
+    finally:
+        hidden.rename(library)
+    assert "Press Set up again" in message(), message()
 
 
 def step_processing_runs_the_sample():
