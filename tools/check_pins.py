@@ -19,7 +19,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name, parse_wheel_filename
 
 ROOT = Path(__file__).resolve().parent.parent
-PYTHONS = ("3.11", "3.12", "3.13")
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 
 
 class System(NamedTuple):
@@ -109,6 +109,8 @@ def main() -> int:
     arguments, failed = parser.parse_args(), False
     for name in arguments.system:
         for python in arguments.python:
+            if (name, python) == ("macos-x86_64", "3.14"):  # numba has no wheel, so the plugin refuses that Python
+                continue
             with tempfile.TemporaryDirectory() as folder:
                 problems = check(SYSTEMS[name], python, Path(folder))
             print(f"{name}, Python {python}: {'; '.join(problems) or 'resolves'}", flush=True)
