@@ -14,6 +14,19 @@ from .export import Snapshot, write_project
 from .paths import unused_path
 
 
+class _NamingLayers:
+    """A feedback whose warnings name the user's layers, and not our copies of them."""
+
+    def __init__(self, feedback: Any, snapshots: list[Snapshot]) -> None:
+        self._feedback, self._snapshots = feedback, snapshots
+
+    def pushWarning(self, text: str) -> None:
+        self._feedback.pushWarning(_with_layer_names(text, self._snapshots))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._feedback, name)
+
+
 def run_job(
     verb: str, tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feedback: Any, options: Sequence[str] = ()
 ) -> None:
@@ -24,7 +37,7 @@ def run_job(
     try:
         inputs.mkdir(parents=True)
         named = write_project(tables, snapshots, inputs / "project.toml", inputs, feedback)
-        run_engine(verb, inputs / "project.toml", out, feedback, options)
+        run_engine(verb, inputs / "project.toml", out, _NamingLayers(feedback, snapshots), options)
     except BaseException as error:
         shutil.rmtree(inputs if existed else out, ignore_errors=True)
         if isinstance(error, Failure):

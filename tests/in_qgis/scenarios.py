@@ -731,7 +731,7 @@ def step_layers_on_another_datum_arrive_where_qgis_shows_them():
 
     receiver_at_100_m()  # by the grid BeTA2007, which Debian has and the engine's PROJ has not
     run()
-    assert "Warnings" not in message(), message()
+    assert "Warnings: 1" in message() and details().startswith('fan, feature 1, field "spectrum"')  # none of datums
     assert offset(result_groups()[0].findLayers()[0].layer()) < 0.01
 
     context = PROJECT.transformContext()
