@@ -41,6 +41,12 @@ def refuse_disguised_layer(layer: Any) -> None:
         refuse_disguised(Path((parts.get("path") or "") + (parts.get("vsiSuffix") or "")), driver)
 
 
+def reconnect(layer: Any) -> None:
+    """A connection to a GeoPackage that was in use when editing began stays in QGIS's pool, and yields no features."""
+    if isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr" and layer.storageType() == "GPKG":
+        layer.dataProvider().reloadData()
+
+
 class Snapshot:
     """A layer as it is now, with its filter and unsaved edits. Made on the main thread, it can be written on any."""
 
@@ -64,6 +70,8 @@ class Snapshot:
             if data.crs().isValid() and not data.dataProvider().crs().isValid():
                 self.options["crs"] = data.crs().authid() or data.crs().toWkt()
             return
+        reconnect(data)
+        self._count = data.featureCount()  # negative if unknown; a database may give an estimate
         self.name, self._fields, self._type = data.sourceName(), data.fields(), data.wkbType()
         self.crs, self.extent = data.sourceCrs(), data.sourceExtent()
         self._folder = Path(data.source().partition("|")[0]).parent if isinstance(data, QgsVectorLayer) else Path()
@@ -135,6 +143,20 @@ class Snapshot:
                     )
         finally:
             del writer  # closes the file
+        self._doubt_a_shortfall(feedback)
+
+    def _doubt_a_shortfall(self, feedback: Any) -> None:
+        """QGIS raises no error when reading fails: the features just end."""
+        if len(self.feature_ids) < self._count:
+            text = tr(
+                "{layer}: QGIS delivered {found} of its {count} features. Reload the layer, then try again.",
+                layer=self.name,
+                found=len(self.feature_ids),
+                count=self._count,
+            )
+            if not self.feature_ids:
+                raise Failure(text)
+            feedback.pushWarning(text)
 
 
 def single_feature(geometry: Any, crs: Any) -> Any:

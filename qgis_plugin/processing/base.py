@@ -24,7 +24,7 @@ from qgis.core import (
 from ..core.catalogue import DEFAULT_METHOD, METHODS, roles
 from ..core.datums import shift_datums
 from ..core.errors import Cancelled, Failure, failure_of
-from ..core.export import Snapshot, refuse_disguised_layer
+from ..core.export import Snapshot, reconnect, refuse_disguised_layer
 from ..i18n import tr
 
 _TYPES = QgsProcessing.SourceType
@@ -104,7 +104,9 @@ class FromLayers(Algorithm):
             for name in ("ROADS", "RAILWAYS", *_OBSTACLES, "RECEIVERS"):
                 source = self.parameterAsSource(parameters, name, context) if self.parameterDefinition(name) else None
                 if source is not None:
-                    refuse_disguised_layer(self.parameterAsVectorLayer(parameters, name, context))
+                    layer = self.parameterAsVectorLayer(parameters, name, context)
+                    refuse_disguised_layer(layer)
+                    reconnect(layer)
                     # The engine repairs invalid outlines and says so; Processing would refuse or skip them.
                     source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
                     height = self.parameterAsString(parameters, _HEIGHTS[name], context) if name in _HEIGHTS else ""

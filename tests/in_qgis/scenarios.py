@@ -1,12 +1,14 @@
 """The steps that `test_plugin.py` has a real QGIS go through, in this order. Each may leave figures in FOUND."""
 
 import base64
+import contextlib
 import html
 import json
 import os
 import re
 import shutil
 import signal
+import sqlite3
 import sys
 import traceback
 from pathlib import Path
@@ -909,6 +911,29 @@ def step_a_saved_project_names_no_scratch_file():
     PROJECT.clear()
     iface.addProject(str(folder / "study.qgs"))
     assert sorted(node.name() for node in PROJECT.layerTreeRoot().children()) == ["fan", "receivers"]
+
+
+def step_a_geopackage_that_gets_a_journal_behind_the_back_of_qgis_is_read_whole():
+    folder = receive("editing")
+    options = qgis.core.QgsVectorFileWriter.SaveVectorOptions()
+    write = qgis.core.QgsVectorFileWriter.writeAsVectorFormatV3
+    write(layer("fan"), str(folder / "fan.gpkg"), PROJECT.transformContext(), options)
+    fan = PROJECT.addMapLayer(QgsVectorLayer(f"{folder / 'fan.gpkg'}|layername=fan", "edited"), False)
+    plugin().dock.study.entries[1].layer = fan.id()
+    assert fan.featureCount() == len(list(fan.getFeatures()))  # which leaves a connection in the pool
+    with contextlib.closing(sqlite3.connect(folder / "fan.gpkg")) as other:
+        assert [other.execute(f"PRAGMA journal_mode{to}").fetchone()[0] for to in ("", " = WAL")] == ["delete", "wal"]
+    with mock.patch("noisemap_qgis.core.export.reconnect"):
+        run()
+    assert "edited: QGIS delivered 0 of its 1 features" in message(), message()
+    run()
+    assert newest_levels() == FOUND["stored"]
+
+    fan.startEditing()  # reconnecting must cost no unsaved edit
+    fan.changeAttributeValue(1, fan.fields().indexOf("pegel"), 109.99)
+    run()
+    assert abs(newest_levels()["R"][0] - FOUND["stored"]["R"][0] - 10) < 0.02
+    assert fan.commitChanges() and next(QgsVectorLayer(str(folder / "fan.gpkg")).getFeatures())["pegel"] == 109.99
 
 
 def step_help_shows_the_tutorial():
