@@ -430,6 +430,8 @@ def step_new_layers_have_forms_and_can_be_run():
     reopened = QgsVectorLayer(f"{WORK / 'Modell ä.gpkg'}|layername=roads")
     assert reopened.attributeAlias(reopened.fields().indexOf("speed")) == "Speed, km/h"
     assert {"NL05": "NL05"} in reopened.editorWidgetSetup(reopened.fields().indexOf("surface")).config()["map"]
+    points = layer("Receivers")
+    assert points.editorWidgetSetup(points.fields().indexOf("facade")).config()["map"] == [{"no": "no"}, {"yes": "yes"}]
     assert reopened.constraintExpression(reopened.fields().indexOf("speed")) == 'coalesce("speed" <= 300, true)'
     add(
         layer("Point sources"),
