@@ -219,6 +219,9 @@ def write_project(
             )
         else:
             tables[role], named[f"[{role}]"] = {**tables.get(role, {}), **table}, snapshot
+    for role in set(roles()) - {"ground"}:  # whose default holds without a layer
+        if "path" not in tables.get(role, {}):
+            tables.pop(role, None)
     if not sources:
         raise Failure(tr("There is no source. Add a layer of roads, railways or industry that has features."))
     write_toml(with_paths({**tables, "sources": sources}, lambda name: _portable(name, path.parent)), path)

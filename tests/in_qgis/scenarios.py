@@ -938,6 +938,13 @@ def step_a_geopackage_that_gets_a_journal_behind_the_back_of_qgis_is_read_whole(
     assert fan.commitChanges() and next(QgsVectorLayer(str(folder / "fan.gpkg")).getFeatures())["pegel"] == 109.99
 
 
+def step_a_setting_whose_layer_was_removed_is_no_obstacle():
+    receive("removed")
+    plugin().dock.study.tables.update(buildings={"close_gaps": 0.5}, terrain={"max_error": 1})
+    run()
+    assert newest_levels() == FOUND["stored"]
+
+
 def step_help_shows_the_tutorial():
     click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
