@@ -79,6 +79,22 @@ class Profile(NamedTuple):
     rays: list[ProfileRay]
 
 
+class MapName(NamedTuple):
+    kinds: tuple[str, ...]  # of source, which it adds up
+    indicator: str
+
+
+class Surface(NamedTuple):
+    """A window of a map's level, linear within each triangle. Across a wall it jumps."""
+
+    origin: np.ndarray  # of the points, in the working CRS
+    bounds: np.ndarray  # it has levels within these only, and shares their sides exactly with its neighbours
+    points: np.ndarray  # (n, 2)
+    corners: np.ndarray  # (m, 3) of the points, anticlockwise; half-edge 3t + k leads on from corner k of triangle t
+    twins: np.ndarray  # (m, 3) the same edge in the neighbouring triangle, or -1
+    levels: np.ndarray  # (m, 3) dB(A); NaN for a whole triangle that has none
+
+
 class Backdrop(NamedTuple):
     """What a map shows besides levels, as shapes in the working CRS."""
 

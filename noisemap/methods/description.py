@@ -86,6 +86,7 @@ class Method:
     idle: Callable[[Any], Iterable[tuple[str, str]]] = _nothing_idle  # what has no effect in some Settings, and why
     caption: str = ""  # what a map adds to the title; a choice may stand in braces
     bands: str = "octave"  # unless it has a choice of that name
+    emission_to_power: float = 0.0  # dB from what its sources emit to a sound power, for estimates in free field
     clock: Clock | None = None  # if it prescribes its periods; it then has their levels alone
     most_reflections: int | None = None
     hard_roofs: bool = True  # G is 0 on buildings, not that of the ground under them

@@ -1,12 +1,19 @@
 """The files of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, main_indicator
+from noisemap.errors import present
 from noisemap.outputs.classes import Classes
+from noisemap.outputs.contours import Contours, Tracer
 from noisemap.outputs.tables import write_csv, write_layer
-from noisemap.results import Backdrop, Grid, Levels, Result
+from noisemap.results import Backdrop, Grid, Levels, MapName, Result, Surface
+
+# From the levels of some maps, and those at which the classes change, to the windows of each map.
+Interpolation = Callable[[dict[MapName, np.ndarray], np.ndarray], Iterator[tuple[MapName, Surface]]]
 
 
 def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool) -> Iterator[str]:
@@ -27,14 +34,34 @@ def space_for(shape: tuple[int, int], kinds: int) -> int:
     return shape[0] * shape[1] * (12 * kinds + 8 * (kinds + (kinds > 1)))
 
 
-def write_result(result: Result, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:
-    _write_levels(result, classes, backdrop, folder)
-    for kind, levels in result.kinds.items() if len(result.kinds) > 1 else ():
-        (folder / kind).mkdir()
-        _write_levels(levels, classes, backdrop._replace(sources={kind: backdrop.sources[kind]}), folder / kind)
+def _contoured(grid: Grid) -> tuple[str, str]:
+    """Return the indicators that get isophones; the first is also pictured."""
+    return main_indicator(grid.levels), NIGHT_INDICATOR
 
 
-def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, folder: Path) -> None:
+def write_result(
+    result: Result, classes: Classes | None, backdrop: Backdrop, interpolate: Interpolation, folder: Path
+) -> None:
+    parts: dict[tuple[str, ...], Levels] = {(kind,): one for kind, one in result.kinds.items()}
+    parts[tuple(result.kinds)] = result
+    tracers: dict[MapName, Tracer] = {}
+    if result.grid is not None and classes is not None:
+        grids = {kinds: present(one.grid) for kinds, one in parts.items()}
+        maps = {MapName(kinds, name): grid.levels[name] for kinds, grid in grids.items() for name in _contoured(grid)}
+        tracers = {name: Tracer(classes.edges) for name in maps}
+        for name, surface in interpolate(maps, classes.edges):
+            tracers[name].add(surface)
+    for kinds, levels in parts.items():
+        own = folder if levels is result else folder / kinds[0]
+        own.mkdir(exist_ok=True)
+        _write_tables(levels, own)
+        if levels.grid is not None and classes is not None:
+            contours = {name: tracers.pop(MapName(kinds, name)).contours() for name in _contoured(levels.grid)}
+            shown = backdrop._replace(sources={kind: backdrop.sources[kind] for kind in kinds})
+            _write_grid(levels.grid, classes, shown, contours, own)
+
+
+def _write_tables(levels: Levels, folder: Path) -> None:
     layers = {
         "receivers": levels.receivers,
         "facades": levels.facades,
@@ -48,21 +75,19 @@ def _write_levels(levels: Levels, classes: Classes | None, backdrop: Backdrop, f
             write_csv(table, folder / f"{name}.csv")
             if name in layers:
                 write_layer(table, folder / f"{name}.gpkg")
-    if levels.grid is not None and classes is not None:
-        _write_grid(levels.grid, classes, backdrop, folder)
 
 
-def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, folder: Path) -> None:
+def _write_grid(grid: Grid, classes: Classes, backdrop: Backdrop, traced: dict[str, Contours], folder: Path) -> None:
     # These load rasterio and matplotlib, which a run without a grid need not wait for.
     from noisemap.outputs import isophones, map_picture, rasters  # noqa: PLC0415
 
     for indicator in grid.levels:
         rasters.write_levels(grid, indicator, folder / f"{indicator}.tif")
-    pictured = main_indicator(grid.levels)
-    for indicator in (pictured, NIGHT_INDICATOR):
+    for indicator, contours in traced.items():
         rasters.write_classes(grid, indicator, classes, folder / f"{indicator}_isophones.tif")
-        surface = isophones.continuous_surface(grid, indicator, backdrop.buildings)
-        isophones.write_isophones(grid, indicator, surface, classes, backdrop.buildings, folder / "isophones.gpkg")
-        if indicator == pictured:
+        isophones.write_isophones(grid, indicator, contours, classes, folder / "isophones.gpkg")
+        if indicator == _contoured(grid)[0]:
             caption = f"Sources: {', '.join(backdrop.sources)}. {backdrop.caption}"
-            map_picture.draw_map(surface, indicator, classes, backdrop._replace(caption=caption), folder / "map.png")
+            map_picture.draw_map(
+                grid, indicator, contours, classes, backdrop._replace(caption=caption), folder / "map.png"
+            )

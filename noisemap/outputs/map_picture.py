@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 
 from noisemap.acoustics.periods import INDICATORS
 from noisemap.outputs.classes import Classes
-from noisemap.outputs.isophones import Surface
+from noisemap.outputs.contours import Contours
 from noisemap.results import Backdrop, Grid
 
 _BUILDING: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#3c3c3c", "linewidth": 0.25}
@@ -29,18 +29,31 @@ _PLANT: dict[str, Any] = {"color": "white", "linewidth": 0.9, "linestyle": "--"}
 _POINT: dict[str, Any] = {"marker": "*", "markersize": 9, "color": "white", "mec": "black", "mew": 0.6, "linestyle": ""}
 
 
-def draw_map(surface: Surface, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
-    symbol, bounds = _symbol(indicator), (surface.x[0], surface.x[-1], surface.y[0], surface.y[-1])
+def _bounds(grid: Grid, indicator: str) -> tuple[float, float, float, float]:
+    (rows, columns), corner = grid.levels[indicator].shape, grid.transform
+    return corner.c, corner.c + columns * corner.a, corner.f + rows * corner.e, corner.f
+
+
+def draw_map(grid: Grid, indicator: str, contours: Contours, classes: Classes, backdrop: Backdrop, path: Path) -> None:
+    symbol, bounds = _symbol(indicator), _bounds(grid, indicator)
     figure, axes = sheet(bounds, f"{INDICATORS[indicator].title} {symbol}", f"{symbol} in dB(A)", classes, backdrop)
-    if surface.levels.count():
-        axes.contourf(*surface, levels=[-1e9, *classes.edges, 1e9], colors=classes.colours / 255)
+    for k, area in contours.areas.items():
+        fill_area(axes, area, classes.hex_colours[k])
     figure.savefig(path)
+
+
+def fill_area(axes: Axes, area: shapely.MultiPolygon, colour: str) -> None:
+    points, ring = shapely.get_coordinates(
+        shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area))), return_index=True
+    )
+    codes = np.where(np.diff(ring, prepend=-1) > 0, Outline.MOVETO, Outline.LINETO)
+    # Smoothed edges would let the paper shine through between the classes.
+    axes.add_collection(PathCollection([Outline(points, codes)], facecolor=colour, lw=0, antialiased=False, snap=False))
 
 
 def draw_change(grid: Grid, indicator: str, classes: Classes, backdrop: Backdrop, path: Path) -> None:
     """Draw a difference cell by cell; grey has none."""
-    (rows, columns), corner, symbol = grid.levels[indicator].shape, grid.transform, _symbol(indicator)
-    bounds = (corner.c, corner.c + columns * corner.a, corner.f + rows * corner.e, corner.f)
+    symbol, bounds = _symbol(indicator), _bounds(grid, indicator)
     figure, axes = sheet(bounds, f"Change in {symbol}", "B − A in dB", classes, backdrop)
     colours = np.vstack([(150, 150, 150), classes.colours]).astype(np.uint8)
     axes.imshow(colours[classes.classify(grid.levels[indicator])], extent=bounds, interpolation="nearest")

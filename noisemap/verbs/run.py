@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from noisemap.assessment.levels import Assessment
+from noisemap.assessment.surface.filling import surfaces
 from noisemap.disk.writing import explaining_a_full_disk
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.job import Job
@@ -90,7 +92,7 @@ def run(
     stop_clock()
     if folder:
         with folder.writing(record) as stage:
-            write_result(result, classes, backdrop_of(site), stage)
+            write_result(result, classes, backdrop_of(site), partial(surfaces, site), stage)
             stop_clock()
     if unfinished:
         unfinished.remove()

@@ -50,6 +50,7 @@ METHOD = Method(
     layers=("junctions",),
     idle=_idle,
     bands="a-weighted",
+    emission_to_power=11.2 + 8.0,  # Ds is 11.2 - 20 lg s, where a power has -8 - 20 lg s
     clock=CLOCK,
     most_reflections=1,
     surcharge=Code("noisemap.methods.rls90.kernel:junction_surcharge"),

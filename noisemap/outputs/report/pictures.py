@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from noisemap.outputs.classes import Classes
-from noisemap.outputs.map_picture import as_outlines, sheet
+from noisemap.outputs.map_picture import as_outlines, fill_area, sheet
 from noisemap.results import Backdrop
 
 _MOST_MARKED = 60  # receivers
@@ -50,9 +50,7 @@ def isophones(areas: gpd.GeoDataFrame, title: str, classes: Classes, receivers: 
     def paint(axes: Axes) -> None:
         axes.set_facecolor("#e4e4e4")
         for shape, colour in zip(areas.geometry, areas["colour"], strict=True):
-            axes.add_collection(
-                PathCollection(as_outlines(np.array([shape])), facecolor=colour, edgecolor="face", lw=0.2)
-            )
+            fill_area(axes, shape, colour)
 
     return _map(areas.total_bounds, title, classes, paint, receivers)
 

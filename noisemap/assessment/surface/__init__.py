@@ -1,0 +1,1 @@
+"""The level between the cells of a grid, for isophones and pictures."""
