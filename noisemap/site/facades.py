@@ -74,7 +74,8 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
 
 
 def _joined(one: Receivers, other: Receivers) -> Receivers:
-    return Receivers(**{name: np.concatenate([mine, vars(other)[name]]) for name, mine in vars(one).items()})
+    given = {name: mine for name, mine in vars(one).items() if mine is not None}
+    return Receivers(**{name: np.concatenate([mine, vars(other)[name]]) for name, mine in given.items()})
 
 
 class _Walls:
