@@ -95,11 +95,12 @@ def test_a_strip_that_is_narrower_than_a_cell_forms_no_beads(tmp_path, line, sou
     crest = line.offset_curve(aside).intersection(box(-50, -40, 50, 40))
     heard = points(*shapely.get_coordinates(crest.segmentize(2)))
     limit = noisemap.run(project(source(line), heard)).receivers["Lden"].min() - 0.6
-    areas = mapped(tmp_path, source(line), isophones={"limits": [limit]})[1]
+    beside = shapely.intersection(shapely.offset_curve(line, np.arange(-9.5, 10)), box(-50, -40, 50, 40))
+    twins = points(*shapely.get_coordinates(shapely.segmentize(beside, 7)))
+    result, areas = mapped(tmp_path, source(line), twins, isophones={"limits": [limit]})
     (strip,) = areas.query("`class` == 2").geometry
     assert strip.covers(layer(crest).geometry[0])
-    twin = noisemap.run(project(source(line), grid={"extent": list(EXTENT), "spacing": 1})).grid.levels["Lden"]
-    assert (twin >= limit + 0.5).sum() < strip.area < (twin >= limit - 0.5).sum()  # the grid's target_error
+    assert errors(result.receivers, areas).max() < 0.5  # the grid's target_error
 
 
 def test_the_crest_has_its_height_under_a_method_without_sound_power(tmp_path):

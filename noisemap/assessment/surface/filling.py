@@ -23,7 +23,8 @@ _KERB = 0.5  # m; a lower barrier parts no levels
 _FARTHEST = 5.0  # cells that a level is carried along a passage that has no cell of its own
 _SHADOW = 6.0  # dB below a neighbour, from which a cell by a barrier counts as being behind it
 _LAST_RESORT = 1e-4  # the weight of such a cell, or of one over a track: it stands for a strip far narrower than itself
-_MOST_NEAR = 0.97  # the share of a cell's energy that is put down to the nearest stretch of line
+_BEND = 0.1  # what is left at least, round a corner from the cells that give a node its level
+_MOST_NEAR = 0.995  # the share of a cell's energy that is put down to the nearest stretch of line
 
 
 def surfaces(site: Site, maps: dict[MapName, np.ndarray], edges: np.ndarray) -> Iterator[tuple[MapName, Surface]]:
@@ -119,7 +120,8 @@ class _Window:
         empty[self._between] = np.isnan(levels[self._within]) & ~mesh.built[self._within]
         self._spread(values, self._trust(levels, kinds), empty)
         plain, share, weakening = values
-        found = level(energy(plain) * (1.0 - share) + near * np.exp(weakening / np.maximum(share, 1e-12)))
+        rest = np.maximum(1.0 - share, _BEND * (near == 0))
+        found = level(energy(plain) * rest + near * np.exp(weakening / np.maximum(share, 1e-12)))
         found[cell] = at_cells
         triangles, by_corner = mesh.triangles, np.append(found, np.nan)[mesh.nodes]
         by_corner[np.isnan(by_corner).any(axis=1) | self._in_margin] = np.nan
