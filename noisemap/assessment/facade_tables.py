@@ -1,11 +1,8 @@
 """The tables that come of the facades' levels."""
 
-from typing import Any
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from noisemap.acoustics.levels import class_edges
 from noisemap.acoustics.periods import NIGHT_INDICATOR, main_indicator
@@ -19,6 +16,7 @@ from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
+from noisemap.site.reach import built_cells, mapped_cells
 from noisemap.site.site import Site
 
 
@@ -53,17 +51,7 @@ def _limits(settings: Settings) -> dict[str, np.ndarray]:
 
 def _cells(site: Site, grid: Grid, names: set[str]) -> dict[str, np.ndarray]:
     """Return the levels of all mapped cells, those under buildings too."""
-    import rasterio.features  # noqa: PLC0415 (slow to import)
-
-    lattice, frame = present(site.scene.grid), site.scene.frame
-
-    def covered(shapes: Any) -> np.ndarray:
-        return np.asarray(
-            rasterio.features.rasterize(frame.to_world(shapes), lattice.shape, transform=grid.transform) > 0
-        )
-
-    built = covered(shapely.buffer(site.land.obstacles.footprints, 0.01, quad_segs=1))
-    mapped = np.full(lattice.shape, True) if lattice.area is None else covered(np.array([lattice.area]))
+    built, mapped = built_cells(site), mapped_cells(present(site.scene.grid))
     return {name: under_buildings(grid.levels[name], built)[mapped] for name in names}
 
 

@@ -3,18 +3,20 @@
 import sys
 
 from noisemap.assessment.tables import finding_table
+from noisemap.engine.beyond_range import warn_beyond_range
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError
 from noisemap.outputs.findings import write_findings
 from noisemap.project.project import Project
 from noisemap.project.unused import unused_in_a_run
+from noisemap.site.reach import Reach
 from noisemap.verbs.opening import OpenProject, PathLike
 from noisemap.verbs.record import VERSION
 from noisemap.verbs.run import classes_of
 
 
 def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]:
-    """Read the project as `run` would and compute nothing. Return its repairs and warnings, or raise all its errors.
+    """Read the project as `run` would and compute no map. Return its repairs and warnings, or raise all its errors.
 
     out : a folder for a report with the features concerned, which is written in either case
     """
@@ -26,7 +28,9 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
         with announcing_compilation():
             opened.notes.attempt(classes_of, opened.settings)
             opened.notes.failed = False  # the layers can be checked all the same
-            opened.place_site()
+            site = opened.place_site()
+            Reach(site).warn()
+            warn_beyond_range(site, None)
     except InputError as error:
         errors = str(error).split("\n\n")
         raise

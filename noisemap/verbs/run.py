@@ -9,6 +9,7 @@ from pathlib import Path
 from noisemap.assessment.levels import Assessment
 from noisemap.assessment.surface.filling import surfaces
 from noisemap.disk.writing import explaining_a_full_disk
+from noisemap.engine.beyond_range import warn_beyond_range
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.job import Job
 from noisemap.engine.local import Local
@@ -23,6 +24,7 @@ from noisemap.project.project import Project
 from noisemap.project.schema import Settings
 from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Result
+from noisemap.site.reach import Reach
 from noisemap.verbs.opening import OpenProject, PathLike
 from noisemap.verbs.record import backdrop_of, identity, start_record
 
@@ -67,6 +69,8 @@ def run(
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
             site = opened.place_site()
+            reach = Reach(site)
+            reach.warn()
             opened.tell()
             late = opened.late_checksums()
             basis = [*identity(settings, inputs), *late.values()]
@@ -78,6 +82,9 @@ def run(
         prepared = time.perf_counter()
         job.propagate(progress)
     propagated = time.perf_counter()
+    warn_beyond_range(site, job.gathering)
+    record |= {"empty_cells": reach.count_empty(job.gathering.on_grid)} if site.scene.grid else {}
+    doubted = time.perf_counter()
 
     record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
     total, by_kind = Assessment(site, opened.room, job.gathering.at_points, job.gathering.on_grid).levels()
@@ -86,7 +93,7 @@ def run(
     def stop_clock() -> None:
         now = time.perf_counter()
         times = {"total": now - start, "prepare": prepared - start, "propagate": propagated - prepared - job.checking}
-        times |= {"measure_error": job.checking, "write": now - propagated}
+        times |= {"measure_error": job.checking + doubted - propagated, "write": now - doubted}
         record["seconds"] = {name: round(max(value, 0.0), 4) for name, value in times.items()}
 
     stop_clock()
