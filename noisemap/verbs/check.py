@@ -9,6 +9,7 @@ from noisemap.errors import InputError
 from noisemap.outputs.findings import write_findings
 from noisemap.project.project import Project
 from noisemap.project.unused import unused_in_a_run
+from noisemap.site.over_tracks import warn_over_tracks
 from noisemap.site.reach import Reach
 from noisemap.verbs.opening import OpenProject, PathLike
 from noisemap.verbs.record import VERSION
@@ -30,6 +31,7 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
             opened.notes.failed = False  # the layers can be checked all the same
             site = opened.place_site()
             Reach(site).warn()
+            warn_over_tracks(site, cells=False)
             warn_beyond_range(site, None)
     except InputError as error:
         errors = str(error).split("\n\n")

@@ -24,6 +24,7 @@ from noisemap.project.project import Project
 from noisemap.project.schema import Settings
 from noisemap.project.unused import unused_in_a_run
 from noisemap.results import Result
+from noisemap.site.over_tracks import warn_over_tracks
 from noisemap.site.reach import Reach
 from noisemap.verbs.opening import OpenProject, PathLike
 from noisemap.verbs.record import backdrop_of, identity, start_record
@@ -71,6 +72,7 @@ def run(
             site = opened.place_site()
             reach = Reach(site)
             reach.warn()
+            warn_over_tracks(site, cells=True)
             opened.tell()
             late = opened.late_checksums()
             basis = [*identity(settings, inputs), *late.values()]

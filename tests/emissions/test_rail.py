@@ -3,12 +3,27 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from shapely import LineString, Point
+from shapely import LineString, Point, box
 
 import noisemap
 from noisemap.emissions.coefficients import BUILT_IN
 from noisemap.verification.emission import published_rail_cases, rail_cases, rail_levels
-from tests.scenes import AIR, OCTAVES, A, bands, day, decibel_sum, industry, layer, levels, points, project, railway
+from tests.scenes import (
+    AIR,
+    OCTAVES,
+    X0,
+    Y0,
+    A,
+    bands,
+    day,
+    decibel_sum,
+    industry,
+    layer,
+    levels,
+    points,
+    project,
+    railway,
+)
 
 TRACK = LineString([(-300, 0), (300, 0)])
 BANDS = [f"lw_{band}" for band in OCTAVES]
@@ -98,6 +113,27 @@ def test_sharing_the_walk_is_as_good_as_two_walks(method):
     assert decibel_sum(paths["Lday"]) == pytest.approx(
         levels(ready(TRACK, 80, 70), heard, settings | {"target_error": 1}, **scene)[0, 0], abs=0.01
     )
+
+
+@pytest.mark.parametrize("method", ["bub", "iso9613-2"])
+def test_places_close_above_a_track_are_warned_of(method):
+    heard, grid = points((0, 4), (0, 15), (0, 0), (0, 1), (0, 9), height=[4, 4, 4, 4, 20]), {"spacing": 2}
+    grid["extent"] = [X0, Y0 - 20, X0 + 10, Y0 + 20]
+    scene = {"buildings": layer(box(50, 3, 55, 8), height=9), "facades": {}, "grid": grid}
+    site = project(railway(TRACK), heard, {"name": method}, **scene)
+    said = [one for one in noisemap.run(site).record["warnings"] if "dipole" in one]
+    assert [one for one in noisemap.check(site) if "dipole" in one] == said[:2]
+    assert len(said) == 3
+    assert "feature 3: is nearer to a track in plan than in height" in said[0]
+    assert "also in 2 more" in said[0]
+    assert said[1].startswith("[facades]: 1 point is")
+    assert said[2].startswith("[grid]: 20 cells")  # 1 and 3 m to each side, 3.5 m above source A
+
+
+def test_a_run_warns_of_the_quiet_strip_only_where_it_meets_it():
+    above, aside = (noisemap.run(project(railway(TRACK), points((0, y)))) for y in (0, 4))
+    assert above.receivers["Lday"][0] < aside.receivers["Lday"][0] - 10
+    assert ["dipole" in " ".join(one.record["warnings"]) for one in (above, aside)] == [True, False]
 
 
 def test_ballast_is_soft_under_the_source_and_a_direct_bridge_hard():
