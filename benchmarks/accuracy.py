@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 import noisemap
 
 TOWN = Path(__file__).parent.parent / "sample_data" / "town"
+RANGE = {"max_distance": 1000}
 PERIODS = ["Lday", "Levening", "Lnight"]
 
 
@@ -37,7 +38,9 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", noisemap.InputWarning)
-    town = noisemap.Project(TOWN / "project.toml", grid=None, receivers=outdoor_points(arguments.receivers))
+    town = noisemap.Project(
+        TOWN / "project.toml", method=RANGE, grid=None, receivers=outdoor_points(arguments.receivers)
+    )
 
     print(f"{arguments.method}, {arguments.receivers} receivers, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| `target_error` | times as fast | ms a receiver | paths a receiver | p95 | mean | largest |")

@@ -7,7 +7,7 @@ them. Each figure is the best of three runs.
 import warnings
 
 import geopandas as gpd
-from accuracy import TOWN, outdoor_points
+from accuracy import RANGE, TOWN, outdoor_points
 
 import noisemap
 
@@ -24,7 +24,9 @@ METHODS = {
 def main() -> None:
     warnings.simplefilter("ignore", noisemap.InputWarning)
     roads = [{"kind": "road", "path": TOWN / "roads.geojson"}]
-    town = noisemap.Project(TOWN / "project.toml", grid=None, receivers=outdoor_points(RECEIVERS), sources=roads)
+    town = noisemap.Project(
+        TOWN / "project.toml", method=RANGE, grid=None, receivers=outdoor_points(RECEIVERS), sources=roads
+    )
     print("| method | µs of one core a path | relative to BUB | paths a receiver |\n" + "| --- " * 4 + "|")
     costs = []
     for label, method in METHODS.items():

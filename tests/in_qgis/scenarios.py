@@ -358,7 +358,7 @@ def step_processing_runs_the_sample():
     )
     FOUND["run_project"] = levels_of(QgsVectorLayer(out["LEVELS"]))
     settings = [
-        "method.max_distance=1000",
+        "method.max_distance=2000",
         "method.target_error=1",
         "ground.default=1",
         "buildings.defaults.absorption=0.2",
