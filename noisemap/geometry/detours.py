@@ -9,12 +9,17 @@ from noisemap.geometry import lateral
 from noisemap.geometry.jit import compiled, inlined, widen
 from noisemap.geometry.lateral import Point
 from noisemap.geometry.mesh import Blocks, Mesh
-from noisemap.geometry.route import measure_out
+from noisemap.geometry.route import CLEARANCE, measure_out
 from noisemap.geometry.screen import BANK
 from noisemap.geometry.visibility import shortest_way
 from noisemap.geometry.walk import start_profile, walk
 
 NO_WAY = -1
+# In a town, each way round meets further houses. One among more blocks than this is given up if it is faint already:
+_CROWDED = 4
+_FAINT = 10.0  # times the path difference over the top
+_FAINT_RANGE = (1.0, 30.0)  # m; the top's screening has its limits
+_TALL = 1.0  # m above the lateral plane
 _GRAZING = 1e-3  # m; what stands less above the lateral plane is not in the way
 
 
@@ -28,8 +33,9 @@ class Sight(NamedTuple):
     curvature: float  # of the ray; what stays below it is not in the way
     pierced: int  # how many obstacles it pierces: the first of `Scratch.obstacles`
     screened: tuple[float, float]  # from which to which distance
+    over_the_top: float  # the path difference there [m]
     widest: float  # how far a way may swing out [m]
-    through_buildings: bool  # those that stand apart from the pierced ones count as ground: BUB 5.5.1.3
+    through_buildings: bool  # those that are not joined to what it goes round count as ground: BUB 5.5.1.3
 
 
 class Scratch(NamedTuple):
@@ -55,69 +61,120 @@ def follow(mesh: Mesh, here: int, route: np.ndarray, profile: np.ndarray) -> int
 
 
 @inlined
-def _touches(town: Blocks, obstacle: int, obstacles: np.ndarray) -> bool:
-    for k in range(town.neighbours_from[obstacle], town.neighbours_from[obstacle + 1]):
-        for other in obstacles:
-            if other == town.neighbours[k]:
-                return True
+def _is_joined(town: Blocks, obstacle: int, obstacles: np.ndarray) -> bool:
+    for other in obstacles:  # noqa: SIM110 (numba has no generator expressions)
+        if town.block[other] == town.block[obstacle]:
+            return True
     return False
 
 
 @compiled
 def _in_the_way(
-    town: Blocks, sight: Sight, route: np.ndarray, profile: np.ndarray, obstacles: np.ndarray, count: int
-) -> tuple[int, bool]:
-    """Add the obstacles that a route runs through to the list; return its count, and whether it runs underground."""
-    source, known, underground = sight.source, count, False
-    ux, uy, length = lateral.heading(source, sight.receiver)
+    town: Blocks, sight: Sight, route: np.ndarray, scratch: Scratch, count: int, joined: bool, found: int
+) -> tuple[int, int, bool, bool]:
+    """List the obstacles that a route runs through: those `joined` to the listed ones, or else the others.
+
+    Unless `found` is negative, each building or tall barrier among the others is tied to the sight line by a further
+    cut. Return the new counts of obstacles and corners, whether the way stays convex, and whether it runs underground.
+    """
+    source, obstacles, known, underground = sight.source, scratch.obstacles, count, False
+    (ux, uy, length), convex = lateral.heading(source, sight.receiver), True
     for k in range(len(route) - 1):
         start, end = route[k + 1], route[k]
-        begins = (start.x - source[0]) * ux + (start.y - source[1]) * uy
-        gain = ((end.x - start.x) * ux + (end.y - start.y) * uy) / max(end.distance - start.distance, 1e-9)
-        for point in profile[start.point : end.point]:
-            along = begins + gain * (point.x - start.distance)
-            share = along / length
-            height = sight.heights[0] + (sight.heights[1] - sight.heights[0]) * share
-            bulge = 0.5 * sight.curvature * along * (length - along)
-            z = source[2] + (sight.receiver[2] - source[2]) * share + max(bulge, BANK - height, _GRAZING)
-            underground |= point.ground > z
+        leg = max(end.distance - start.distance, 1e-9)
+        for point in scratch.profile[start.point : end.point]:
+            onward = (point.x - start.distance) / leg
+            x, y = start.x + (end.x - start.x) * onward - source[0], start.y + (end.y - start.y) * onward - source[1]
+            along = x * ux + y * uy
+            height = sight.heights[0] + (sight.heights[1] - sight.heights[0]) * min(max(along / length, 0.0), 1.0)
+            plane = lateral.altitude(source, sight.receiver, along / length)
+            clearance, bulge = max(BANK - height, _GRAZING), 0.5 * sight.curvature * along * (length - along)
+            underground |= point.ground > plane + max(clearance, bulge)
             obstacle = widen(point.obstacle)
-            if point.z > z and obstacle >= 0:
-                passes = sight.through_buildings and obstacle < town.buildings
-                if not passes or _touches(town, obstacle, obstacles[:known]):
-                    count = lateral.note(obstacles, count, obstacle)
-    return count, underground
+            if obstacle < 0 or point.z <= plane + (clearance if joined else max(clearance, bulge)):
+                continue
+            if _is_joined(town, obstacle, obstacles[:known]) != joined:
+                continue
+            if not joined and sight.through_buildings and obstacle < town.buildings:
+                continue
+            is_building = obstacle < town.buildings
+            tied = not joined and found >= 0 and (is_building or point.z > plane + _TALL)
+            if tied and 0.0 < along < length and found + 2 < len(scratch.corners) - 2 * len(town.walls):
+                one, other = scratch.corners[found], scratch.corners[found + 1]
+                one.along, one.aside = along, y * ux - x * uy
+                other.along, other.aside = along, -math.copysign(CLEARANCE, one.aside)
+                found += 2
+            convex &= tied or is_building or lateral.is_listed(obstacles, count, obstacle)
+            count = lateral.note(obstacles, count, obstacle)
+    return count, found, convex, underground
+
+
+@compiled
+def _is_faint(town: Blocks, sight: Sight, side: float, scratch: Scratch, count: int, found: int) -> bool:
+    """Whether a way that is not found yet lies among many blocks, and will be over 10 dB below the one over the top."""
+    blocks = 0
+    for k in range(count):
+        if blocks <= _CROWDED and not _is_joined(town, scratch.obstacles[k], scratch.obstacles[:k]):
+            blocks += 1
+    if blocks <= _CROWDED:
+        return False
+    source, receiver = sight.source, sight.receiver
+    turns = lateral.wrap(scratch.corners[:found], side, source, receiver, True, scratch.route)
+    direct = math.hypot(lateral.heading(source, receiver)[2], receiver[2] - source[2])
+    faint = min(max(_FAINT * sight.over_the_top, _FAINT_RANGE[0]), _FAINT_RANGE[1])
+    return lateral.measure(scratch.route[:turns], source, receiver)[0] - direct > faint
+
+
+@compiled
+def _find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, outside: bool, scratch: Scratch) -> tuple[int, int]:
+    """Like `find_way`; the count is NO_WAY if only going round the `outside` of other obstacles closes the side."""
+    source, receiver, screened = sight.source, sight.receiver, sight.screened
+    count, done, found, convex, tied = sight.pierced, widen(0), widen(0), True, False
+    while True:
+        count, found, whole = lateral.cut_obstacles(
+            town, source, receiver, scratch.obstacles, done, count, scratch.corners, found
+        )
+        corners, convex, done = scratch.corners[:found], convex and whole, count
+        turns = lateral.wrap(corners, side, source, receiver, False, scratch.route) if convex else 0
+        if turns > 0:
+            lateral.keep_clear(scratch.route[:turns], side)
+        elif _is_faint(town, sight, side, scratch, count, found):
+            return 0, 0
+        else:
+            widest = math.inf if tied else sight.widest
+            turns = shortest_way(corners, side, source, receiver, screened, widest, scratch.nodes, scratch.route)
+        route = scratch.route[:turns]
+        if turns <= 2 or (sight.widest < math.inf and lateral.swing(route, source, receiver) > sight.widest):
+            return NO_WAY if turns == 0 and tied else 0, 0
+        first = follow(mesh, sight.triangle, route, scratch.profile)
+        if first == NO_WAY:
+            return 0, 0
+        # First what is joined, so that it does not matter in which pieces that is drawn.
+        for joined in (True, False):
+            count, more, stays, underground = _in_the_way(
+                town, sight, route, scratch, count, joined, found if outside else -1
+            )
+            convex &= stays
+            for k in range(found, more):
+                along = scratch.corners[k].along
+                screened, tied, found = (min(screened[0], along), max(screened[1], along)), True, more
+            if count > done:
+                break
+        if count == done:
+            return (0, 0) if underground else (turns, first)
+        if _is_faint(town, sight, side, scratch, count, found):
+            return 0, 0
 
 
 @compiled
 def find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, scratch: Scratch) -> tuple[int, int]:
     """Write the way on one side and its profile; return its count of turns, 0 if closed, and where the profile begins.
 
-    It is convex where it can be, and taken round the outside of what it meets: ISO/TR 17534-3, case T17. Out of a yard
-    (case T18), and where a top sinks below the lateral plane, it is the shortest one.
+    It is the shortest one, which is convex unless it leads out of a yard (ISO/TR 17534-3, case T18) or past something
+    that stands apart. Where that is tall, the report's case T17 takes the way round its outside.
     """
-    source, receiver = sight.source, sight.receiver
-    count, done, found, convex = sight.pierced, widen(0), widen(0), True
-    while True:
-        count, found, whole = lateral.cut_obstacles(
-            town, source, receiver, scratch.obstacles, done, count, scratch.corners, found
-        )
-        convex &= whole and (done == 0 or not sight.through_buildings)
-        corners, done = scratch.corners[:found], count
-        turns = lateral.wrap(corners, side, source, receiver, scratch.route) if convex else 0
-        if turns > 0:
-            lateral.keep_clear(scratch.route[:turns], side)
-        else:
-            convex = False
-            turns = shortest_way(
-                corners, side, source, receiver, sight.screened, sight.widest, scratch.nodes, scratch.route
-            )
-        route = scratch.route[:turns]
-        if turns <= 2 or (sight.widest < math.inf and lateral.swing(route, source, receiver) > sight.widest):
-            return 0, 0
-        first = follow(mesh, sight.triangle, route, scratch.profile)
-        if first == NO_WAY:
-            return 0, 0
-        count, underground = _in_the_way(town, sight, route, scratch.profile, scratch.obstacles, count)
-        if count == done:
-            return (0, 0) if underground else (turns, first)
+    turns = first = widen(NO_WAY)
+    for attempt in range(2):
+        if turns == NO_WAY:
+            turns, first = _find_way(mesh, town, sight, side, attempt == 0 and not sight.through_buildings, scratch)
+    return turns, first

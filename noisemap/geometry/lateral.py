@@ -31,10 +31,17 @@ def terrain_blocks(
 
 
 @inlined
+def is_listed(obstacles: np.ndarray, count: int, obstacle: int) -> bool:
+    k = count - 1
+    while k >= 0 and obstacles[k] != obstacle:
+        k -= 1
+    return k >= 0
+
+
+@inlined
 def note(obstacles: np.ndarray, count: int, obstacle: int) -> int:
-    for k in range(count):
-        if obstacles[k] == obstacle:
-            return count
+    if is_listed(obstacles, count, obstacle):
+        return count
     obstacles[count] = obstacle
     return count + 1
 
@@ -61,23 +68,40 @@ def heading(source: Point, receiver: Point) -> Point:
     return (receiver[0] - source[0]) / length, (receiver[1] - source[1]) / length, length
 
 
+@inlined
+def _positive(start: float, gain: float, length: float) -> tuple[float, float]:
+    """Return from which to which t, within 0 to `length`, start + gain t is above 0; an empty range if nowhere."""
+    starts, ends = start > 0.0, start + gain * length > 0.0
+    if starts or ends:
+        return 0.0 if starts else -start / gain, length if ends else -start / gain
+    return length, 0.0
+
+
 @compiled
-def cut_walls(walls: np.ndarray, source: Point, receiver: Point, whole: bool, corners: np.ndarray, count: int) -> int:
-    """Append both ends of each wall as far as it reaches the lateral plane, or `whole`; return the new count."""
+def cut_walls(
+    walls: np.ndarray, source: Point, receiver: Point, tall: float, corners: np.ndarray, count: int
+) -> tuple[int, bool]:
+    """Append both ends of each wall as far as it reaches the lateral plane, or the altitude `tall`.
+
+    Return the new count, and whether all walls do so throughout.
+    """
     ux, uy, length = heading(source, receiver)
-    slope = (receiver[2] - source[2]) / length
+    slope, whole = (receiver[2] - source[2]) / length, True
     for wall in walls:
         along = (wall.x - source[0]) * ux + (wall.y - source[1]) * uy
         aside = (wall.y - source[1]) * ux - (wall.x - source[0]) * uy
         forward, leftward = wall.ux * ux + wall.uy * uy, wall.uy * ux - wall.ux * uy
         excess, gain = wall.top - source[2] - slope * along, wall.rise - slope * forward
-        starts_high, ends_high = whole or excess > 0.0, whole or excess + gain * wall.length > 0.0
-        if starts_high or ends_high:
-            for t in (0.0 if starts_high else -excess / gain, wall.length if ends_high else -excess / gain):
-                corner = corners[count]
+        one, other = _positive(excess, gain, wall.length), _positive(wall.top - tall, wall.rise, wall.length)
+        if other[0] < other[1] and max(one[0], other[0]) <= min(one[1], other[1]):
+            one, other = (min(one[0], other[0]), max(one[1], other[1])), (wall.length, 0.0)
+        whole &= max(one[1] - one[0], other[1] - other[0]) == wall.length
+        for start, end in (one, other):
+            for k in range(2 if start < end else 0):
+                corner, t = corners[count], end if k else start
                 corner.along, corner.aside, corner.excess = along + forward * t, aside + leftward * t, excess + gain * t
                 count += 1
-    return count
+    return count, whole
 
 
 @merged
@@ -86,15 +110,17 @@ def walls_of(town: Blocks, obstacle: int) -> np.ndarray:
 
 
 @compiled
-def excess_range(walls: np.ndarray, source: Point, receiver: Point) -> tuple[float, float]:
-    """Return how far the lowest and the highest point of some walls' tops stand above the lateral plane."""
+def highest_top(walls: np.ndarray, source: Point, receiver: Point) -> tuple[float, float]:
+    """Return by how much some walls' tops rise above the lateral plane at most, and their altitude there."""
     ux, uy, length = heading(source, receiver)
-    slope, lowest, highest = (receiver[2] - source[2]) / length, math.inf, -math.inf
+    slope, highest = (receiver[2] - source[2]) / length, (-math.inf, -math.inf)
     for wall in walls:
-        start = wall.top - source[2] - slope * ((wall.x - source[0]) * ux + (wall.y - source[1]) * uy)
-        end = start + (wall.rise - slope * (wall.ux * ux + wall.uy * uy)) * wall.length
-        lowest, highest = min(lowest, start, end), max(highest, start, end)
-    return lowest, highest
+        for t in (0.0, wall.length):
+            along = (wall.x + wall.ux * t - source[0]) * ux + (wall.y + wall.uy * t - source[1]) * uy
+            top = wall.top + wall.rise * t
+            if top - source[2] - slope * along > highest[0]:
+                highest = (top - source[2] - slope * along, top)
+    return highest
 
 
 @compiled
@@ -104,20 +130,29 @@ def cut_obstacles(
 ) -> tuple[int, int, bool]:  # fmt: skip
     """Append the cuts of `obstacles[done:count]` to `corners[:found]`, and list and cut those that adjoin them.
 
-    Return both new counts, and whether all of them stand above the plane throughout. A barrier that does not is
-    left out until a way meets it: a garden wall does not widen its house.
+    Return both new counts, and whether all barriers among them stand above the plane throughout. A low neighbour may be
+    no part of the same cut, and is left out until a way meets it.
     """
-    whole = True
+    all_whole = True
     while done < count:
-        obstacle = obstacles[done]
-        found = cut_walls(walls_of(town, obstacle), source, receiver, False, corners, found)
-        whole &= excess_range(walls_of(town, obstacle), source, receiver)[0] > 0.0
-        for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
-            lowest, highest = excess_range(walls_of(town, other), source, receiver)
-            if highest > 0.0 and (lowest > 0.0 or max(obstacle, other) < town.buildings):
-                count = note(obstacles, count, other)
+        obstacle, before = obstacles[done], found
+        found, whole = cut_walls(walls_of(town, obstacle), source, receiver, math.inf, corners, found)
+        all_whole &= whole or obstacle < town.buildings
+        if whole or (obstacle < town.buildings and found > before):
+            for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
+                if is_listed(obstacles, count, other):
+                    continue
+                stop, entire = cut_walls(walls_of(town, other), source, receiver, math.inf, corners, found)
+                if stop > found and (entire or (not whole and other < town.buildings)):
+                    obstacles[count], count = other, count + 1
         done += 1
-    return count, found, whole
+    return count, found, all_whole
+
+
+@inlined
+def altitude(source: Point, receiver: Point, share: float) -> float:
+    """Return that of a way at a share of the sight line. Behind the lower end it stays level, clear of the ground."""
+    return max(source[2] + (receiver[2] - source[2]) * share, min(source[2], receiver[2]))
 
 
 @inlined
@@ -156,13 +191,15 @@ def set_turn(turn: Record, source: Point, ux: float, uy: float, along: float, as
 
 
 @compiled
-def wrap(corners: np.ndarray, side: float, source: Point, receiver: Point, route: np.ndarray) -> int:
+def wrap(corners: np.ndarray, side: float, source: Point, receiver: Point, roughly: bool, route: np.ndarray) -> int:
     """Write the convex way round the corners on one side, receiver first; return its count of turns, ends included.
 
     That is 2 if there is nothing to go round, and 0 if the source or the receiver may lie within the hull.
+
+    roughly : pass over all that lies behind either of them
     """
     ux, uy, length = heading(source, receiver)
-    nearest, farthest = _open_range(corners, side, length)
+    nearest, farthest = (0.0, length) if roughly else _open_range(corners, side, length)
     if farthest < nearest:
         return 0
     along, aside = length, 0.0
@@ -236,4 +273,4 @@ def lift(route: np.ndarray, source: Point, receiver: Point, band: np.ndarray) ->
     for k in range(len(route)):
         turn = route[len(route) - 1 - k]
         along = (turn.x - source[0]) * ux + (turn.y - source[1]) * uy
-        band[k].x, band[k].z = turn.distance, source[2] + (receiver[2] - source[2]) * along / length
+        band[k].x, band[k].z = turn.distance, altitude(source, receiver, along / length)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, widen
-from noisemap.geometry.lateral import Point, heading, set_turn
+from noisemap.geometry.lateral import Point, crossing, heading, set_turn
 from noisemap.geometry.route import CLEARANCE
 
 _AT_SOURCE, _OWN_SIDE, _AT_RECEIVER = 0, 1, 2
@@ -62,13 +62,18 @@ def _set_node(node: Record, along: float, aside: float, walls: tuple[float, floa
 
 
 @compiled
-def _lay_nodes(corners: np.ndarray, side: float, length: float, widest: float, nodes: np.ndarray) -> int:
-    """Write the source, the receiver, and a node just outside each projecting corner; return their count."""
+def _lay_nodes(
+    corners: np.ndarray, side: float, length: float, widest: float, ends: tuple[bool, bool], nodes: np.ndarray
+) -> int:
+    """Write the source, the receiver, and a node just outside each projecting corner; return their count.
+
+    ends : whether a way may swing over behind the source, and behind the receiver
+    """
     _set_node(nodes[0], 0.0, 0.0, (0.0, 0.0, 0.0, 0.0), _OWN_SIDE)
     _set_node(nodes[1], length, 0.0, (0.0, 0.0, 0.0, 0.0), _OWN_SIDE)
     count = 2
     for k in range(len(corners)):
-        if abs(corners[k].aside) > widest:
+        if abs(corners[k].aside) > widest or (corners[k].aside * side < -2.0 * _OFFSET and not (ends[0] or ends[1])):
             continue
         ua, us = _leaving(corners, k)
         va, vs, angle = _joined(corners, k)
@@ -76,19 +81,23 @@ def _lay_nodes(corners: np.ndarray, side: float, length: float, widest: float, n
             continue
         facing = 1.0 if k & 1 else -1.0
         along, aside = corners[k].along - _OFFSET * (ua + facing * us), corners[k].aside - _OFFSET * (us - facing * ua)
-        _set_node(nodes[count], along, aside, (ua, us, va, vs), _OWN_SIDE if aside * side > 0.0 else _AT_SOURCE)
-        count += 1
-        if aside * side <= 0.0:
-            _set_node(nodes[count], along, aside, (ua, us, va, vs), _AT_RECEIVER)
-            count += 1
+        own = aside * side > 0.0
+        for region, wanted in (
+            (_OWN_SIDE, own),
+            (_AT_SOURCE, ends[0] and not own),
+            (_AT_RECEIVER, ends[1] and not own),
+        ):
+            if wanted:
+                _set_node(nodes[count], along, aside, (ua, us, va, vs), region)
+                count += 1
     return count
 
 
 @inlined
-def _grazes(node: Record, ua: float, us: float, slack: float) -> bool:
+def _grazes(node: Record, da: float, ds: float) -> bool:
     """Whether a line through a node has both its walls on one side, as each leg of a taut string has."""
-    one, other = ua * node.walls[1] - us * node.walls[0], ua * node.walls[3] - us * node.walls[2]
-    return bool(min(one, other) > -slack or max(one, other) < slack)
+    one, other = da * node.walls[1] - ds * node.walls[0], da * node.walls[3] - ds * node.walls[2]
+    return bool((min(one, other) > -4.0 * _OFFSET) | (max(one, other) < 4.0 * _OFFSET))
 
 
 @inlined
@@ -100,22 +109,20 @@ def _keeps_side(a: Record, b: Record, screened: tuple[float, float]) -> bool:
 
 
 @compiled
-def _sees(corners: np.ndarray, a: Record, b: Record, ua: float, us: float) -> bool:
-    for k in range(0, len(corners), 2):
+def _blocker(corners: np.ndarray, likely: int, a: Record, b: Record, ua: float, us: float) -> int:
+    """Return the first corner of a wall between two nodes, or -1. The search begins at `likely`."""
+    k = likely
+    for _ in range(len(corners) // 2):
         p, q = corners[k], corners[k + 1]
-        one, other = (
-            ua * (p.aside - a.aside) - us * (p.along - a.along),
-            ua * (q.aside - a.aside) - us * (q.along - a.along),
-        )
+        one = ua * (p.aside - a.aside) - us * (p.along - a.along)
+        other = ua * (q.aside - a.aside) - us * (q.along - a.along)
         if min(one, other) < _JOINT and max(one, other) > -_JOINT:
             da, ds = q.along - p.along, q.aside - p.aside
-            before, after = (
-                da * (a.aside - p.aside) - ds * (a.along - p.along),
-                da * (b.aside - p.aside) - ds * (b.along - p.along),
-            )
-            if before * after < 0.0:
-                return False
-    return True
+            before = da * (a.aside - p.aside) - ds * (a.along - p.along)
+            if before * (da * (b.aside - p.aside) - ds * (b.along - p.along)) < 0.0:
+                return k
+        k = k + 2 if k + 2 < len(corners) else 0
+    return -1
 
 
 @compiled
@@ -124,7 +131,7 @@ def _search(corners: np.ndarray, nodes: np.ndarray, start: int, stretch: float, 
     goal = nodes[1 - start]
     for node in nodes:
         node.rest = math.sqrt((stretch * (node.along - goal.along)) ** 2 + node.aside**2)
-    nodes[start].cost, current = 0.0, start
+    nodes[start].cost, current, likely = 0.0, start, widen(0)
     while current >= 0 and current != 1 - start:
         here, following, least = nodes[current], -1, math.inf
         here.done = 1
@@ -133,13 +140,14 @@ def _search(corners: np.ndarray, nodes: np.ndarray, start: int, stretch: float, 
             if node.done:
                 continue
             da, ds = node.along - here.along, node.aside - here.aside
-            cost = here.cost + math.sqrt((stretch * da) ** 2 + ds * ds)
-            if cost < node.cost and cost + node.rest < goal.cost + 1e-9 and max(k, current) > 1:
-                length = max(math.sqrt(da * da + ds * ds), 1e-12)
-                ua, us, slack = da / length, ds / length, 4.0 * _OFFSET / length
-                taut = _grazes(here, ua, us, slack) and _grazes(node, ua, us, slack)
-                if taut and _keeps_side(here, node, screened) and _sees(corners, here, node, ua, us):
-                    node.cost, node.previous = cost, current
+            if _grazes(here, da, ds) and _grazes(node, da, ds) and max(k, current) > 1:
+                cost = here.cost + math.sqrt((stretch * da) ** 2 + ds * ds)
+                if cost < node.cost and cost + node.rest < goal.cost + 1e-9 and _keeps_side(here, node, screened):
+                    length = max(math.sqrt(da * da + ds * ds), 1e-12)
+                    wall = _blocker(corners, likely, here, node, da / length, ds / length)
+                    if wall < 0:
+                        node.cost, node.previous = cost, current
+                    likely = likely if wall < 0 else wall
             if node.cost + node.rest < least:
                 following, least = k, node.cost + node.rest
         current = following
@@ -157,13 +165,14 @@ def shortest_way(
     widest : how far it may swing out [m]
     """
     ux, uy, length = heading(source, receiver)
-    nodes = nodes[: _lay_nodes(corners, side, length, widest, nodes)]
-    # A search from within a closed yard ends soonest.
-    start = widen(0)
+    behind_source = behind_receiver = False
     for k in range(0, len(corners), 2):
-        a, b = corners[k], corners[k + 1]
-        if (a.aside > 0.0) != (b.aside > 0.0) and min(a.along, b.along) > length:
-            start = widen(1)
+        share = crossing(corners[k], corners[k + 1])
+        along = corners[k].along + (corners[k + 1].along - corners[k].along) * share
+        behind_source |= share >= 0.0 and along < screened[0] - CLEARANCE
+        behind_receiver |= share >= 0.0 and along > screened[1] + CLEARANCE
+    nodes = nodes[: _lay_nodes(corners, side, length, widest, (behind_source, behind_receiver), nodes)]
+    start = widen(behind_receiver)  # a search from within a closed yard ends soonest
     if not _search(corners, nodes, start, math.hypot(1.0, (receiver[2] - source[2]) / length), screened):
         return 0
     count, k = 1, 1 - start

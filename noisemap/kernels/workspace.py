@@ -18,6 +18,7 @@ from noisemap.geometry.walk import POINT
 from noisemap.kernels.world import Emitters, SiteGeometry
 
 BATCH = 256  # rays whose bands are worked out together
+_TIES = 1024  # corners more, for the cuts that tie other obstacles to a sight line
 _WINDING = 4096  # points more, for a lateral path that crosses a small scene many times
 
 # A point source, or a straight stretch of a line or an area's hatching, within one beam.
@@ -182,12 +183,12 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
             clusters=np.empty(1, CLUSTERS),
         ),
         Tracer(
-            route=np.empty(4 * walls + order + 10, TURN),
+            route=np.empty(4 * walls + _TIES + order + 4, TURN),
             profile=np.empty(points, POINT),
             band=np.empty(points + 4 * walls + _WINDING, KNOT),
             obstacles=np.empty(len(site.reflectance) + 1, np.int64),
-            corners=np.empty(2 * walls + 4, CORNER),
-            nodes=np.empty(4 * walls + 10, NODE),
+            corners=np.empty(4 * walls + _TIES, CORNER),
+            nodes=np.empty(2 * (4 * walls + _TIES) + 2, NODE),
             walls=np.empty(walls + 1, np.int64),
             edges=np.empty(points + 4 * walls + _WINDING, POINT),
             weights=np.empty(len(site.reflectance) + 1),

@@ -128,14 +128,14 @@ def _round_the_sides(
     source, end = path.source, (receiver.x, receiver.y, receiver.z)
     profile = tracer.profile[path.first :]
     distance = math.hypot(profile[len(profile) - 1].x, receiver.z - source[2])
-    heights = (source[2] - profile[0].ground, receiver.height)
+    heights, direct = (source[2] - profile[0].ground, receiver.height), count - 2
     for condition in range(2):
         curvature = _curvature(distance) if condition == FAVOURABLE else 0.0
         listed, screened = lateral.pierced(profile, source[2], receiver.z, curvature, 0.0, tracer.obstacles)
         if listed == 0 or lateral.terrain_blocks(profile, source[2], receiver.z, curvature, 0.0):
             continue
-        here = widen(receiver.triangle)
-        sight = Sight(source, end, heights, here, curvature, listed, screened, math.inf, setup.through_buildings)
+        here, top = widen(receiver.triangle), rays[direct + condition].delta
+        sight = Sight(source, end, heights, here, curvature, listed, screened, top, math.inf, setup.through_buildings)
         for kind in (LEFT, RIGHT):
             side = lateral.LEFT if kind == LEFT else lateral.RIGHT
             turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))

@@ -46,25 +46,19 @@ def _add_edge(edges: np.ndarray, count: int, x: float, z: float) -> int:
 def _corners_of(
     town: Blocks, block: int, source: Point, receiver: Point, corners: np.ndarray, count: int
 ) -> tuple[int, bool]:
-    """Append the corners of a block's obstacles, each as if it reached up past the ray.
+    """Append a block's corners, as if it reached up past the ray; return the new count, and whether all of it does.
 
-    Return the new count, and whether they are all of one piece. A garden wall does not widen its house: a low part
-    that the ray does not cross counts only where it is higher than the ray, if another part is.
+    A garden wall does not widen its house: what is lower than the block's top counts only where it is above the ray.
     """
-    members, level = town.members[town.members_from[block] : town.members_from[block + 1]], -math.inf
+    members, highest = town.members[town.members_from[block] : town.members_from[block + 1]], (-math.inf, -math.inf)
     for member in members:
-        level = max(level, lateral.excess_range(lateral.walls_of(town, member), source, receiver)[1])
+        own = lateral.highest_top(lateral.walls_of(town, member), source, receiver)
+        highest = own if own[0] > highest[0] else highest
     one_piece = True
     for member in members:
         walls = lateral.walls_of(town, member)
-        lowest, highest = lateral.excess_range(walls, source, receiver)
-        if highest < (0.0 if level > 0.0 else level - _LOW):
-            one_piece &= len(walls) == 0
-            continue
-        stop = lateral.cut_walls(walls, source, receiver, True, corners, count)
-        if level > 0.0 > lowest and highest < level - _LOW and _screened(corners[count:stop], source, receiver)[1] == 0:
-            stop, one_piece = lateral.cut_walls(walls, source, receiver, False, corners, count), False
-        count = stop
+        count, whole = lateral.cut_walls(walls, source, receiver, highest[1] - _LOW, corners, count)
+        one_piece &= whole
     return count, one_piece
 
 
@@ -162,6 +156,10 @@ def _rate(
         corners[count].along = corners[count + 1].along = edge[0]
         corners[count].aside, corners[count + 1].aside = aside, near_side * CLEARANCE
 
+    if height < -setup.bands[0].wavelength / 10.0 and len(terrain) == 2:
+        ray.trial[:] = 1.0  # the ray passes so high that the top screens no band
+        return NO_EDGE
+
     band = tracer.band[len(terrain) :]
     measure_band(band[: stretch(edges[:found], source[2], receiver[2], 0.0, band)], ray.top)
     if ray.top.z == NO_EDGE:
@@ -172,7 +170,7 @@ def _rate(
         turns = (
             2
             if side == near_side
-            else lateral.wrap(corners[:count], side, source, receiver, tracer.route)
+            else lateral.wrap(corners[:count], side, source, receiver, False, tracer.route)
             if convex
             else 0
         )

@@ -144,7 +144,8 @@ def _round_the_sides(
         return 0
     listed, screened = lateral.pierced(profile, source[2], receiver.z, 0.0, BANK, tracer.obstacles)
     widest = _WIDEST_SWING * rise if setup.rule == ISO_17534 else math.inf
-    sight = Sight(source, end, (ray.hs, ray.hr), widen(receiver.triangle), 0.0, listed, screened, widest, False)
+    top = ray.top.z * ray.kmet
+    sight = Sight(source, end, (ray.hs, ray.hr), widen(receiver.triangle), 0.0, listed, screened, top, widest, False)
     added = 0
     for kind in (LEFT, RIGHT):
         side = lateral.LEFT if kind == LEFT else lateral.RIGHT

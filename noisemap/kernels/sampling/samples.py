@@ -15,7 +15,8 @@ from noisemap.kernels.workspace import POINT_SAMPLE, SHARED_SAMPLE, SHORTEST_SAM
 from noisemap.kernels.world import Emitters, Search
 
 _OUTLIER = 1.5  # budgets
-_WIDEST_GAP = 1.5  # budgets that a gap in the terrain may be worth and still go unseen
+_WIDEST_GAP = 2.5  # budgets that a gap in the terrain may be worth and still go unseen
+_SLIGHT = 0.004  # of the energy, 0.02 dB, that it may be worth beyond that
 _NARROWEST_GAP = 1.0  # m of a line
 _RIM = 0.5  # of the level beside a shadow that is taken to reach into it, where sound bends round the sides
 _SHORTEST = 2e-5  # of a sample, as a share of its distance
@@ -170,7 +171,7 @@ def _overlooked(sample: Record, period: int, beside: float, scale: float, budget
         return float(_RIM * max(beside - 2.0 * sample.unit[period], 0.0) * sample.amount * scale)
     # Unlike a wall, the ground has no known ends, so a line that it hides is searched for gaps.
     gain = (sample.open_ratio * sample.expected[period] - sample.unit[period] * sample.amount) * scale
-    return gain if gain > _WIDEST_GAP * budget and sample.length > _NARROWEST_GAP else 0.0
+    return gain if gain > _WIDEST_GAP * budget + _SLIGHT and sample.length > _NARROWEST_GAP else 0.0
 
 
 @inlined
