@@ -1,0 +1,171 @@
+"""What holds on any site, under every method."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import shapely
+from shapely import LineString, Point, box, ops
+
+import noisemap
+from tests.geometry.plain_geometry import local
+from tests.laws.random_sites import METHODS, SIZE, anywhere, each_seed, random_site, random_wall
+from tests.scenes import industry, points, project, road
+
+each_method = pytest.mark.parametrize("method", METHODS)
+with_plants = pytest.mark.parametrize("method", [name for name in METHODS if name != "rls-90"])
+
+
+def compact_sources(method, places, heights):
+    """Return points, or for a method that has only roads, very short ones."""
+    if method == "rls-90":
+        return road([LineString([place, place + 0.001]) for place in places])
+    return industry([Point(place) for place in places], height=heights)
+
+
+class Listening:
+    """Some sources and receivers on a site."""
+
+    def __init__(self, seed, method, sources=8, receivers=25):
+        self.site, self.rng, self.method = random_site(seed), np.random.default_rng([seed, 1]), METHODS[method]
+        places = self.site.places(self.rng, sources + receivers)
+        self.sources = compact_sources(method, places[:sources], self.rng.choice([0.5, 1, 2, 5], sources))
+        self.receivers = points(*places[sources:], height=self.rng.choice([1.5, 4, 10], receivers), facade="no")
+
+    def project(self, site, sources=None, method=None, shares=False, **options):
+        method = self.method | {"error_sample": 0} | (method or {})
+        receivers = {"path": self.receivers, "shares": shares}
+        return project(sources or self.sources, receivers, method, **site.tables(**options))
+
+    def totals(self, *arguments, **options):
+        return noisemap.run(self.project(*arguments, **options)).receivers["Lday"].to_numpy()
+
+    def pairs(self, *arguments, **options):
+        """Return the level by receiver and source."""
+        shares = noisemap.run(self.project(*arguments, shares=True, **options)).shares
+        return shares.set_index(["id", "source"])["Lday"].sort_index()
+
+
+# Three ways in place of one are 4.8 dB. Where an edge divides the ground, CNOSSOS-EU's hard ground gives its 3 dB on
+# either side, and ISO 9613-2 to the letter lets lateral paths keep the 3 dB of it that the top path loses.
+MOST_GAIN = {"bub": 7.8, "cnossos-eu": 7.8, "standard": 7.8, "iso9613-2": 4.8, "continuous": 4.8, "rls-90": 4.8}
+
+
+@each_method
+@each_seed
+def test_an_obstacle_that_absorbs_raises_no_level_by_more_than_the_method_explains(seed, method):
+    one = Listening(seed, method)
+    before, start = one.pairs(one.site, absorption=1, g=0), one.site.places(one.rng, 1)[0]
+    hut = shapely.buffer(Point(start), 0.3, cap_style="square")
+    for more in (one.site.with_barrier(random_wall(one.rng, start), 1.5 + seed % 4), one.site.with_building(hut, 6)):
+        gain = one.pairs(more, absorption=1, g=0) - before
+        assert gain.max() <= MOST_GAIN[method], gain.idxmax()
+
+
+def in_pieces(site, rng):
+    cut = replace(site, buildings=[], roofs=[], barriers=[], heights=[])
+    for line, height in zip(site.barriers, site.heights, strict=True):
+        for start, end in pairwise([0, *np.sort(rng.uniform(size=3)), 1]):
+            piece = ops.substring(line, start, end, normalized=True)
+            cut = cut.with_barrier(piece.reverse() if rng.uniform() < 0.5 else piece, height)
+    for outline, roof in zip(site.buildings, site.roofs, strict=True):
+        centre, reach = shapely.get_coordinates(outline.centroid)[0], 99 * np.exp(1j * rng.uniform(0, np.pi))
+        parts = ops.split(outline, LineString([centre - [reach.real, reach.imag], centre + [reach.real, reach.imag]]))
+        cut = replace(cut, buildings=[*cut.buildings, *parts.geoms], roofs=cut.roofs + [roof] * len(parts.geoms))
+    return cut
+
+
+@each_method
+@each_seed
+def test_obstacles_drawn_in_pieces_are_the_same(seed, method):
+    one = Listening(seed, method)
+    change = (one.pairs(in_pieces(one.site, one.rng)) - one.pairs(one.site)).abs()
+    assert change.max(skipna=False) < 0.05, change.idxmax()
+
+
+def nudged(shapes, rng):
+    def move(corners):
+        unique, same = np.unique(corners, axis=0, return_inverse=True)
+        heading = rng.uniform(0, 2 * np.pi, len(unique))
+        return (unique + 0.01 * np.column_stack([np.cos(heading), np.sin(heading)]))[same.ravel()]
+
+    return [shapely.transform(shape, move) for shape in shapes]
+
+
+@each_method
+@each_seed
+def test_moving_every_vertex_a_centimetre_changes_only_the_few_levels_at_a_step(seed, method):
+    # A path that begins or ends at a corner is a step in every method. 1 cm moves it over one pair in hundreds.
+    one = Listening(seed, method)
+    site = replace(one.site, buildings=nudged(one.site.buildings, one.rng), barriers=nudged(one.site.barriers, one.rng))
+    change = (one.pairs(site) - one.pairs(one.site)).abs()
+    assert (change > 0.5).mean() <= 0.03, change.nlargest(9)
+    assert change.median() < 0.02
+
+
+def depth_in_solids(site, line):
+    """Return how far a line in space dips into the ground, and how far into a building or barrier."""
+    x, y, z = shapely.get_coordinates(shapely.segmentize(line, 0.2), include_z=True).T
+    depth = 0.0
+    for outline, roof in zip(site.buildings, site.roofs, strict=True):
+        depth = max(depth, (roof - z[shapely.contains_xy(outline.buffer(-0.11), x, y)]).max(initial=0))
+    for a, b in pairwise(shapely.get_coordinates(line, include_z=True)):
+        leg = LineString([a[:2], b[:2]])
+        for barrier, height in zip(site.barriers, site.heights, strict=True):
+            for place in shapely.get_coordinates(leg.intersection(barrier)) if leg.length > 1e-9 else ():
+                altitude = a[2] + (b[2] - a[2]) * np.hypot(*(place - a[:2])) / leg.length
+                depth = max(depth, site.altitude(*place) + height - altitude)
+    return (site.altitude(x, y) - z).max(), depth
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "bub"])  # which crosses other buildings
+@each_seed
+def test_no_leg_of_a_path_passes_through_a_solid(seed, method):
+    one = Listening(seed, method, sources=20, receivers=3)
+    for receiver in (1, 2, 3):
+        explained = noisemap.explain(one.project(one.site, method={"reflection_order": 2}), receiver)
+        paths, terms = explained.paths, explained.terms.query("band == 'A'")
+        straight = terms["LH"].notna().to_numpy() if "LH" in terms else np.full(len(paths), True)
+        assert len(paths) >= 20
+        for line, name in zip(local(paths)[straight], paths["path"][straight], strict=True):
+            underground, inside = depth_in_solids(one.site, line)
+            assert max(underground, inside) < 0.01, (receiver, name, line.wkt)
+
+
+@with_plants
+@each_seed
+def test_an_area_is_its_dense_points(seed, method):
+    one, step = Listening(seed, method, receivers=10), 0.2
+    site, on_roof = one.site, seed % 2
+    yard = anywhere(one.rng, box(0, 0, 16, 10))
+    if on_roof:
+        site = site.with_building(yard, 13)
+    corner, along, _, across = shapely.get_coordinates(yard)[[3, 0, 1, 2]]
+    shares = np.stack(np.meshgrid(*[(np.arange(n / step) + 0.5) * step / n for n in (16, 10)]), axis=-1).reshape(-1, 2)
+    spots = list(shapely.points(corner + shares @ [along - corner, across - corner]))
+    options = {"lateral_diffraction": one.method["name"] == "iso9613-2"}  # elsewhere only points have such paths
+
+    def levels(shapes, lw):
+        if not on_roof:
+            return one.totals(site, industry(shapes, lw=lw), options)
+        return one.totals(
+            site, industry(list(shapely.force_3d(shapes, site.roofs[-1] + 0.2)), lw, z="absolute"), options
+        )
+
+    off = levels([yard], 70) - levels(spots, 70 + 20 * np.log10(step))
+    assert np.nanmedian(abs(off)) < 0.1, off  # the default target_error
+    assert np.nanmax(abs(off)) < 0.5, off
+
+
+@each_method
+@each_seed
+def test_a_road_is_its_pieces_within_the_target_error(seed, method):
+    one = Listening(seed, method, receivers=20)
+    line = anywhere(one.rng, LineString([(-SIZE / 2, 0), (0, 5), (SIZE / 2, 0)]))
+    pieces = [ops.substring(line, *ends) for ends in pairwise(np.linspace(0, line.length, 300))]
+    exact = one.totals(one.site, road(pieces, slope=0), {"target_error": 0.02})
+    off = one.totals(one.site, road(line, slope=0), {"target_error": 0.3}) - exact
+    assert (abs(off) > 0.3).mean() <= 0.1, off
+    assert abs(off.mean()) < 0.1, off
+    assert abs(off).max() < 1.5, off
