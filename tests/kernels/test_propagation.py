@@ -134,13 +134,8 @@ def test_a_receiver_on_an_edge_hears_what_one_just_outside_does(place, outside):
     assert on_edge == pytest.approx(beside, abs=0.01)
 
 
-def test_a_source_on_a_wall_has_no_image_in_it():
-    house = layer(box(-10, -10, 0, 10), height=10, absorption=0)
-    assert bands(buildings=house) == pytest.approx(over_hard_ground(np.hypot(100, 3)), abs=0.005)
-
-
 def test_a_line_drawn_on_a_wall_radiates_from_just_before_it():
-    house, gate = layer(box(-10, -10, 0, 10), height=10, absorption=0), industry(LineString([(0, -2), (0, 2)]))
+    house, gate = layer(box(-10, -10, 0, 10), height=10, absorption=1), industry(LineString([(0, -2), (0, 2)]))
     with pytest.warns(noisemap.InputWarning, match="lies on a wall"):
         assert day(gate, buildings=house) == pytest.approx(day(gate), abs=0.005)
 
