@@ -41,6 +41,11 @@ def from_our_server(address):
         return answer.read()
 
 
+def step(*arguments, proxy=None):
+    libraries = Host(*[Path(sys.base_prefix)] * 3).libraries
+    set_up.Steps(Feedback(), proxy).python(Path(sys.executable), *arguments, libraries=libraries)
+
+
 def answer_of(host):
     engine = engines.installed(host)
     assert engine.is_in_order
@@ -126,7 +131,7 @@ def pip_download(tmp_path, monkeypatch):
         monkeypatch.delenv(name)
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
     words = ("-m", "pip", "download", "--retries=1", "--disable-pip-version-check", f"-d{tmp_path}", "tiny==2")
-    return lambda index, proxy=None: set_up.Steps(Feedback(), proxy).python(Path(sys.executable), *words, f"-i{index}")
+    return lambda index, proxy=None: step(*words, f"-i{index}", proxy=proxy)
 
 
 @with_venv
@@ -175,7 +180,7 @@ def test_a_firewalls_own_certificate_is_named_and_the_advice_helps(pip_download,
 def test_a_full_disk_is_not_blamed_on_a_connection_that_was_retried():
     script = "import sys; print('Retrying after NewConnectionError'); sys.exit('[Errno 28] No space left on device')"
     with pytest.raises(Failure, match="disk is full"):
-        set_up.Steps(Feedback()).python(Path(sys.executable), "-c", script)
+        step("-c", script)
 
 
 def test_a_proxy_has_exclusions_and_hides_its_password(monkeypatch):

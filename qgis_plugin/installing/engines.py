@@ -11,6 +11,7 @@ import hashlib
 import json
 import shutil
 import sys
+import time
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from .host import Host
 from .pythons import Python
 
 _RECORD = "installed.json"  # written last
+_PAUSES = (0.0, 0.3, 1.0, 2.0)  # s
 
 
 class Engine(NamedTuple):
@@ -72,6 +74,15 @@ def new_folder(host: Host) -> Path:
 def mark_finished(folder: Path, base: Python, host: Host) -> None:
     record = {"source": _source_digest(host.bundle), "python": str(base.program), "kind": base.kind}
     replace_text(folder / _RECORD, json.dumps({**record, "state": _state(base.program)}))
+
+
+def discard(folder: Path) -> None:
+    """Remove an unfinished environment. On Windows, a program that has been ended holds its files for a moment."""
+    for pause in _PAUSES:
+        time.sleep(pause)
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.exists():
+            return
 
 
 def remove_earlier(kept: Path, host: Host) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -70,7 +69,7 @@ def install(host: Host, download: uv.Download, proxy: Proxy | None, feedback: An
         steps.python(python, "-m", "noisemap", "--version")
         engines.mark_finished(folder, base, host)
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
+        engines.discard(folder)
         raise
     engines.remove_earlier(folder, host)
 
