@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.geometry import lateral
+from noisemap.geometry.beams import distance_in_front
 from noisemap.geometry.jit import compiled, inlined, widen
 from noisemap.geometry.lateral import Point
 from noisemap.geometry.mesh import Blocks, Mesh
@@ -13,6 +14,7 @@ from noisemap.geometry.route import CLEARANCE, measure_out
 from noisemap.geometry.screen import BANK
 from noisemap.geometry.visibility import shortest_way
 from noisemap.geometry.walk import start_profile, walk
+from noisemap.geometry.walls import top_at
 
 NO_WAY = -1
 # In a town, each way round meets further houses. One among more blocks than this is given up if it is faint already:
@@ -74,8 +76,8 @@ def _in_the_way(
 ) -> tuple[int, int, bool, bool]:
     """List the obstacles that a route runs through: those `joined` to the listed ones, or else the others.
 
-    Unless `found` is negative, each building or tall barrier among the others is tied to the sight line by a further
-    cut. Return the new counts of obstacles and corners, whether the way stays convex, and whether it runs underground.
+    Unless `found` is negative, a further cut ties each building, and each tall barrier among the others, to the sight
+    line. Return the new counts of obstacles and corners, whether the way stays convex, and whether it is underground.
     """
     source, obstacles, known, underground = sight.source, scratch.obstacles, count, False
     (ux, uy, length), convex = lateral.heading(source, sight.receiver), True
@@ -98,15 +100,34 @@ def _in_the_way(
             if not joined and sight.through_buildings and obstacle < town.buildings:
                 continue
             is_building = obstacle < town.buildings
-            tied = not joined and found >= 0 and (is_building or point.z > plane + _TALL)
+            tied = found >= 0 and (is_building or (not joined and point.z > plane + _TALL))
             if tied and 0.0 < along < length and found + 2 < len(scratch.corners) - 2 * len(town.walls):
                 one, other = scratch.corners[found], scratch.corners[found + 1]
                 one.along, one.aside = along, y * ux - x * uy
                 other.along, other.aside = along, -math.copysign(CLEARANCE, one.aside)
                 found += 2
-            convex &= tied or is_building or lateral.is_listed(obstacles, count, obstacle)
+            convex &= tied or lateral.is_listed(obstacles, count, obstacle)
             count = lateral.note(obstacles, count, obstacle)
     return count, found, convex, underground
+
+
+@compiled
+def _at_the_turns(town: Blocks, sight: Sight, route: np.ndarray, obstacles: np.ndarray, count: int) -> int:
+    """List the neighbours that carry a wall on where a route turns round its end; a walk may step over those."""
+    source = sight.source
+    ux, uy, length = lateral.heading(source, sight.receiver)
+    for obstacle in obstacles[:count]:
+        for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
+            if lateral.is_listed(obstacles, count, other):
+                continue
+            for turn in route[1 : len(route) - 1]:
+                share = ((turn.x - source[0]) * ux + (turn.y - source[1]) * uy) / length
+                for wall in lateral.walls_of(town, other):
+                    along = (turn.x - wall.x) * wall.ux + (turn.y - wall.y) * wall.uy
+                    on_wall = abs(distance_in_front(wall, turn.x, turn.y)) < CLEARANCE and 0.0 < along < wall.length
+                    if on_wall and top_at(wall, turn.x, turn.y) > lateral.altitude(source, sight.receiver, share):
+                        count = lateral.note(obstacles, count, other)
+    return count
 
 
 @compiled
@@ -149,6 +170,9 @@ def _find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, outside: bool
         first = follow(mesh, sight.triangle, route, scratch.profile)
         if first == NO_WAY:
             return 0, 0
+        count = _at_the_turns(town, sight, route, scratch.obstacles, count)
+        if count > done:
+            continue
         # First what is joined, so that it does not matter in which pieces that is drawn.
         for joined in (True, False):
             count, more, stays, underground = _in_the_way(

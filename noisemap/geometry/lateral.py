@@ -143,7 +143,7 @@ def cut_obstacles(
                 if is_listed(obstacles, count, other):
                     continue
                 stop, entire = cut_walls(walls_of(town, other), source, receiver, math.inf, corners, found)
-                if stop > found and (entire or (not whole and other < town.buildings)):
+                if stop > found and (entire if whole else not entire and other < town.buildings):
                     obstacles[count], count = other, count + 1
         done += 1
     return count, found, all_whole

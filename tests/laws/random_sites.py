@@ -85,12 +85,12 @@ def _terrain(rng, relief):
     return np.column_stack([plan, 50 + relief * z])
 
 
-def random_site(seed):
+def random_site(seed, gaps=(0, 0.003, 0.05, 0.4)):
     rng = np.random.default_rng(seed)
     site = RandomSite(_terrain(rng, relief=seed % 3 > 0), [], [], [], [])
     for kind in rng.permutation(6):
         width, depth = rng.uniform(14, 26, 2)
-        house, gap = box(0, 0, width, depth), rng.choice([0, 0.003, 0.05, 0.4])
+        house, gap = box(0, 0, width, depth), rng.choice(gaps)
         parts = [
             [house.difference(box(4, 4, width - 4, depth - 4))],
             [house.difference(box(4, 4, width - 4, depth + 1))],

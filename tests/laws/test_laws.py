@@ -27,8 +27,8 @@ def compact_sources(method, places, heights):
 class Listening:
     """Some sources and receivers on a site."""
 
-    def __init__(self, seed, method, sources=8, receivers=25):
-        self.site, self.rng, self.method = random_site(seed), np.random.default_rng([seed, 1]), METHODS[method]
+    def __init__(self, seed, method, sources=8, receivers=25, **site):
+        self.site, self.rng, self.method = random_site(seed, **site), np.random.default_rng([seed, 1]), METHODS[method]
         places = self.site.places(self.rng, sources + receivers)
         self.sources = compact_sources(method, places[:sources], self.rng.choice([0.5, 1, 2, 5], sources))
         self.receivers = points(*places[sources:], height=self.rng.choice([1.5, 4, 10], receivers), facade="no")
@@ -43,7 +43,7 @@ class Listening:
 
     def pairs(self, *arguments, **options):
         """Return the level by receiver and source."""
-        shares = noisemap.run(self.project(*arguments, shares=True, **options)).shares
+        shares = noisemap.run(self.project(*arguments, method={"target_error": 0}, shares=True, **options)).shares
         return shares.set_index(["id", "source"])["Lday"].sort_index()
 
 
@@ -79,7 +79,9 @@ def in_pieces(site, rng):
 @each_method
 @each_seed
 def test_obstacles_drawn_in_pieces_are_the_same(seed, method):
-    one = Listening(seed, method)
+    one = Listening(
+        seed, method, gaps=(0, 0.4)
+    )  # closing a gap between houses turns a wall, and with it its reflection
     change = (one.pairs(in_pieces(one.site, one.rng)) - one.pairs(one.site)).abs()
     assert change.max(skipna=False) < 0.05, change.idxmax()
 

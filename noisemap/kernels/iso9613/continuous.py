@@ -27,6 +27,7 @@ from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer
 from noisemap.kernels.world import SiteGeometry
 
+_FADING = f32(10.0)  # times as fast as an edge screens, a way fades out in higher ground
 _LOW = 1.0  # m; a part of a block that is this much lower than its highest is a low one
 _FULL_MEMBER = 0.2  # m; a block that needs at least this detour on all three ways counts fully in a group
 
@@ -193,9 +194,9 @@ def _rate(
         # The ways round the ends do not escape the terrain, and fade out where it is higher than under the ray.
         left = min(ONE / screen(f32(ray.left.z), f32(ray.left.e), wavelength), ray.terrain[b])
         right = min(ONE / screen(f32(ray.right.z), f32(ray.right.e), wavelength), ray.terrain[b])
-        own = screen(ahead, f32(0.0), wavelength)
-        left *= min(own / screen(f32(buried[0]), f32(0.0), wavelength), ONE)
-        right *= min(own / screen(f32(buried[1]), f32(0.0), wavelength), ONE)
+        own = screen(_FADING * ahead, f32(0.0), wavelength)
+        left *= min(own / screen(_FADING * f32(buried[0]), f32(0.0), wavelength), ONE)
+        right *= min(own / screen(_FADING * f32(buried[1]), f32(0.0), wavelength), ONE)
         ray.trial[b] = min(ONE / top_screen(z, f32(ray.top.e), wavelength) + left + right, ONE)
     return min(height, ray.left.z, ray.right.z)
 
