@@ -130,14 +130,17 @@ def cut_obstacles(
 ) -> tuple[int, int, bool]:  # fmt: skip
     """Append the cuts of `obstacles[done:count]` to `corners[:found]`, and list and cut those that adjoin them.
 
-    Return both new counts, and whether all barriers among them stand above the plane throughout. A low neighbour may be
-    no part of the same cut, and is left out until a way meets it.
+    Return both new counts, and whether each cut is surely of one piece. A low neighbour may be no part of the same
+    cut, and is left out until a way meets it.
     """
-    all_whole = True
+    one_piece = True
     while done < count:
         obstacle, before = obstacles[done], found
         found, whole = cut_walls(walls_of(town, obstacle), source, receiver, math.inf, corners, found)
-        all_whole &= whole or obstacle < town.buildings
+        ends = 0  # where a top sinks below the plane; with more than two, a building's cut may be in parts
+        for corner in corners[before : before if whole else found]:
+            ends += abs(corner.excess) < SNAP_NOISE
+        one_piece &= whole or (obstacle < town.buildings and ends <= 2)
         if whole or (obstacle < town.buildings and found > before):
             for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
                 if is_listed(obstacles, count, other):
@@ -146,7 +149,7 @@ def cut_obstacles(
                 if stop > found and (entire if whole else not entire and other < town.buildings):
                     obstacles[count], count = other, count + 1
         done += 1
-    return count, found, all_whole
+    return count, found, one_piece
 
 
 @inlined
