@@ -23,7 +23,8 @@ class Clipper:
         # A path by way of a tilted panel may be longer in plan than its image is far. Walls beside a ray count too.
         self._margin = whole.reach * (2 if len(whole.panels) else 1) + whole.reach**0.5 + 1.0
         self._sources = {kind: BoxIndex(_boxes_of(group)) for kind, group in whole.groups.items()}
-        self._lateral = any((group.records["form"] == POINT_SOURCE).any() for group in whole.groups.values())
+        points = any((group.records["form"] == POINT_SOURCE).any() for group in whole.groups.values())
+        self._lateral = points or whole.lateral_for_lines
 
     def region(self, bounds: np.ndarray) -> tuple[float, ...]:
         whole, wanted = self.whole.bounds + _OUTWARD, bounds + self._margin * _OUTWARD

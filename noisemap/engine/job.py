@@ -9,6 +9,7 @@ import numpy as np
 
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.cluster import Cluster
+from noisemap.engine.corrections import LEVELS_REVISION, has_moved
 from noisemap.engine.forecast import describe_work, seconds_a_place
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.local import Local
@@ -30,7 +31,7 @@ class Job:
         self.site, self._runner, self._clipper = site, runner, Clipper(whole_scene(site))
         self._tiles = plan_tiles(site)
         self._unfinished = unfinished if len(self._tiles) > 1 else None
-        self.gathering, self._resumed = Gathering(site), 0
+        self.gathering, self._resumed, self._outdated = Gathering(site), 0, 0
         self.checking = 0.0  # s of `propagate` that went into measuring the error
 
         if unfinished and unfinished.discard_others():
@@ -39,6 +40,11 @@ class Job:
             )
         load = {tile.name: self._clipper.sources_near(tile.bounds) for tile in self._tiles}
         waiting = [tile for tile in self._tiles if load[tile.name] and not self._resume(tile)]
+        if self._outdated:
+            site.scene.notes.warnings.append(
+                f"{self._outdated} of the unfinished run's tiles are computed anew: another version of noisemap "
+                "stored them, and a correction since then bears on their levels."
+            )
         # A tile of middling load comes first, as it is the one that is timed.
         self._waiting = sorted(waiting, key=lambda tile: load[tile.name])
         self._waiting = self._waiting[len(waiting) // 2 :] + self._waiting[: len(waiting) // 2]
@@ -46,7 +52,13 @@ class Job:
 
     def _resume(self, tile: Tile) -> bool:
         result = self._unfinished.load(tile.name) if self._unfinished else None
-        if result is None or (isinstance(tile, PointTile) and not np.array_equal(result["rows"], tile.rows)):
+        if result is None:
+            return False
+        revision, settings = int(result.get("revision", 1)), self.site.scene.settings
+        if revision != LEVELS_REVISION and has_moved(revision, tile, self._clipper.around(tile.bounds), settings):
+            self._outdated += 1
+            return False
+        if isinstance(tile, PointTile) and not np.array_equal(result["rows"], tile.rows):
             return False
         self._resumed += 1
         self.gathering.take(tile, result)

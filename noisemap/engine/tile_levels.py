@@ -8,6 +8,7 @@ import numpy as np
 
 from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIOD_COUNT
+from noisemap.engine.corrections import LEVELS_REVISION
 from noisemap.engine.interpolation import fill_grid
 from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver, TooManyPaths, propagate
@@ -136,5 +137,6 @@ def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> 
         "interpolated": work.interpolated,
         "unmeasured": work.unmeasured,
         "checking": checking,
+        "revision": LEVELS_REVISION,
     }
     return result | {name: np.array(value) for name, value in counts.items()}

@@ -58,6 +58,7 @@ class TileScene:
     other_setup: Setup | None  # for the method's cross-check
     reach: float
     order: int  # of reflection
+    lateral_for_lines: bool
     heading: float  # of the whole scene, so that no level depends on the cut
     weighting: np.ndarray  # the A-weighting, as a factor by band
     bounds: np.ndarray
@@ -87,6 +88,7 @@ def whole_scene(site: Site) -> TileScene:
         other_setup=method.cross_check.set_up(setup) if method.cross_check else None,
         reach=settings.method.max_distance,
         order=settings.reflection_order,
+        lateral_for_lines=method.lateral_for_lines,
         heading=_heading(list(groups.values()), land.obstacles),
         weighting=settings.bands.weighting,
         bounds=scene.bounds,

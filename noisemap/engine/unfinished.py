@@ -16,8 +16,6 @@ from noisemap.engine.tile_levels import TileResult
 
 FOLDER = ".unfinished-run"
 FORMAT = 1
-# Raise this with any correction that changes levels by more than target_error: earlier tiles must not be mixed in.
-LEVELS_REVISION = 1
 _FURTHER = "further-inputs.json"
 
 
@@ -26,7 +24,7 @@ class UnfinishedRun:
 
     def __init__(self, out: Path, identity: Any, further: dict[str, str]) -> None:
         """further : checksums by file, of inputs that are no part of the folder's name"""
-        digest = hashlib.sha256(json.dumps([FORMAT, LEVELS_REVISION, identity], sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps([FORMAT, 1, identity], sort_keys=True).encode())
         self._root = out / FOLDER
         self._folder = self._root / digest.hexdigest()[:32]
         self._further = further

@@ -24,6 +24,10 @@ class Terrain(NamedTuple):
     edges: np.ndarray  # (n, 2, 2), every edge once
     conflicts: np.ndarray  # (n, 2) places that were given several heights, of which the mean is taken
 
+    @property
+    def is_level(self) -> bool:
+        return len(self.edges) == 0 or bool(np.ptp(self.altitude(self.edges)) < 1e-6)
+
     def altitude(self, points: np.ndarray) -> np.ndarray:
         """Return the altitude of the ground [m] under points (..., 2 or 3)."""
         flat = points.reshape(-1, points.shape[-1])[:, :2]

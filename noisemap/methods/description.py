@@ -92,6 +92,8 @@ class Method:
     hard_roofs: bool = True  # G is 0 on buildings, not that of the ground under them
     whole_decibels: bool = False  # levels are rounded before they are put into classes, by default
     surcharge: Code | None = None  # from a Scene to a function of places (n, 3) that gives a factor by period
+    corrected: tuple[str, ...] = ()  # what has changed under it alone, by the words of `engine/corrections.py`
     cross_check: CrossCheck | None = None
+    lateral_for_lines: bool = False  # lines and areas have lateral paths too
     lowest_screen: float = 0.0  # m; anything lower is a kerb, and screens nothing
     suites: tuple[Suite, ...] = ()

@@ -48,7 +48,8 @@ def test_verify_prints_the_table_and_can_fail():
     result = command("verify")
     assert result.exit_code == 0
     assert [line for line in result.stdout.splitlines() if "cases hold" in line] == [
-        "cnossos-eu: 23 of 23 cases hold",
+        "cnossos-eu: 28 of 28 cases hold",
+        "iso9613-2: 19 of 19 cases hold",
         "iso9613-2: 24 of 24 cases hold",
         "iso9613-2: 41 of 41 cases hold, with a fitted emission",
         "rls-90: 41 of 41 cases hold, with a fitted emission",

@@ -123,3 +123,24 @@ def test_a_geopackage_that_is_cut_short_is_an_error(tmp_path):
     done = subprocess.run(words, preexec_fn=limit, capture_output=True, text=True)
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert not (tmp_path / "run.json").exists()
+
+
+@pytest.mark.parametrize(("plants", "resumed"), [([], 3), ([industry(Point(300, 60))], 0)], ids=["roads", "a plant"])
+def test_tiles_of_the_first_release_are_computed_anew_only_where_a_correction_bears_on_them(tmp_path, plants, resumed):
+    one = project(
+        [road(LineString([(0, 0), (2000, 0)])), *plants],
+        buildings=layer(box(200, 12, 400, 22), height=9),
+        grid={"spacing": 4, "extent": [X0, Y0 + 30, X0 + 2048, Y0 + 38]},
+    )
+    interrupt(one, tmp_path)
+    for file in saved(tmp_path)[3:]:
+        file.unlink()
+    for file in saved(tmp_path):
+        with np.load(file) as archive:
+            tile = {name: archive[name] for name in archive if name != "revision" and "cross_check" not in name}
+        np.savez(file, **tile)
+    record = noisemap.run(one, tmp_path).record
+    assert record["tiles"]["resumed"] == resumed
+    assert any("3 of the unfinished run's tiles are computed anew" in one for one in record["warnings"]) != bool(
+        resumed
+    )

@@ -31,5 +31,6 @@ METHOD = replace(
     settings=cnossos_eu.SETTINGS,
     choices=cnossos_eu.LATERAL_CHOICES,  # eq. 3.14 leaves none for railways
     whole_decibels=True,
+    corrected=(),
     suites=(),
 )

@@ -43,5 +43,6 @@ METHOD = Method(
         '[method] lateral_obstacles = "all" leads them round, which departs from its text',
     ),
     idle=_idle,
+    corrected=("rail",),
     suites=(Suite("cnossos", "ISO/TR 17534-4, all 28 cases"),),
 )  # fmt: skip

@@ -45,8 +45,10 @@ METHOD = Method(
         **RAIL_CHOICES,
     },
     idle=_idle,
+    corrected=("rail", "screens"),
     caption=", {ground} ground method, barrier rule {barrier_rule}",
     hard_roofs=False,
+    lateral_for_lines=True,
     lowest_screen=0.5,
     suites=(
         Suite("iso17534-3", "ISO/TR 17534-3, all 19 cases"),
