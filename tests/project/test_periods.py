@@ -119,3 +119,12 @@ def test_other_hours_than_a_rule_prescribes_get_a_warning():
 def test_periods_that_make_no_day_are_refused(table, said):
     with pytest.raises(noisemap.InputError, match=said):
         project(periods=table)
+
+
+def test_limits_for_an_indicator_that_the_run_lacks_are_said_to_be_unchecked(tmp_path):
+    noisemap.run(project(receivers=layer(Point(100, 0), id="a"), periods=NO_EVENING), tmp_path / "out")
+    (tmp_path / "limits.csv").write_text("id,Lden,Lde,Lnight\na,20,,90\n")
+    result = command("report", tmp_path / "out", "--limits", tmp_path / "limits.csv")
+    assert result.exit_code == 0
+    assert "limits for Lden are not checked" in " ".join(result.stderr.split())
+    assert "limits for Lden are not checked" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

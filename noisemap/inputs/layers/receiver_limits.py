@@ -1,10 +1,12 @@
 """The limits that the user holds the receivers against."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from noisemap.acoustics.periods import INDICATORS
 from noisemap.errors import InputError
 from noisemap.inputs.formats.tables import key_of, read_sheet_as
 from noisemap.project.notes import Notes
@@ -12,8 +14,14 @@ from noisemap.project.schema import SheetTable
 from noisemap.sheets.numbers import parse_number
 
 
-def read_limits(ids: pd.Series, indicators: list[str], general: list[str], file: Path | None) -> pd.DataFrame:
-    """Return dB(A) by receiver and indicator, NaN for none. A row of the file comes before a general limit."""
+class Limits(NamedTuple):
+    levels: pd.DataFrame  # dB(A) by receiver and indicator, NaN for none
+    unchecked: list[str]  # indicators that the file has limits for, but the run no levels
+
+
+def read_limits(ids: pd.Series, indicators: list[str], general: list[str], file: Path | None) -> Limits:
+    """A row of the file comes before a general limit."""
+    unchecked = []
     limits, known = pd.DataFrame(np.nan, ids.index, indicators), {name.lower(): name for name in indicators}
     for text in general:
         name, _, value = text.partition("=")
@@ -33,7 +41,10 @@ def read_limits(ids: pd.Series, indicators: list[str], general: list[str], file:
         )
         if not any(table.has(name) for name in known):
             raise InputError(f"{table.origin}: has no column of limits. Name one of {', '.join(indicators)}.")
-        for lower, name in known.items():
-            values = table.numbers(lower)
-            limits.loc[row[~np.isnan(values)], name] = values[~np.isnan(values)]
-    return limits
+        for name in INDICATORS:
+            if name in indicators:
+                values = table.numbers(name.lower())
+                limits.loc[row[~np.isnan(values)], name] = values[~np.isnan(values)]
+            elif table.is_filled(name.lower()).any():
+                unchecked.append(name)
+    return Limits(limits, unchecked)

@@ -117,8 +117,12 @@ class _Page:
         return found
 
 
-def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.DataFrame) -> str:
-    """limits : dB(A) by receiver and indicator, NaN for none"""
+def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.DataFrame, unchecked: list[str]) -> str:
+    """Return the page as HTML.
+
+    limits : dB(A) by receiver and indicator, NaN for none
+    unchecked : indicators that have limits, but no levels in this run
+    """
     folder = run.folder
     try:
         page = _Page(run, language)
@@ -145,6 +149,7 @@ def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.Da
         whole=page.settings["isophones"]["rounding"] == "whole",
         settings=list(_flat(page.settings)),
         indicators=page.indicators,
+        unchecked=unchecked,
         main=page.main,
         date=time.strftime("%Y-%m-%d %H:%M", time.localtime((folder / "run.json").stat().st_mtime)),
     )
