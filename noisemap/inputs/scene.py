@@ -222,8 +222,10 @@ def _require_features(layer: Layer) -> None:
 def _read_source(layer: Layer, table: SourceTable, settings: Settings) -> SourceFeatures:
     method = settings.description
     layer.report_unused(unused_attributes(method, table.kind), method.name)
+    features: SourceFeatures = method.sources[table.kind].read(layer, table, settings)
     for period in set() if method.clock else set(PERIODS) - set(settings.clock.periods):
         names = [name for name in ATTRIBUTES[table.kind] if period in name.split("_")]
+        # Nothing is lost with a zero, and what the reader has refused needs no second message.
+        names = [name for name in names if np.nan_to_num(layer.numbers(name))[~layer.refused].any()]
         layer.report_unused(names, f"a project with no {period} under [periods]")
-    features: SourceFeatures = method.sources[table.kind].read(layer, table, settings)
     return features

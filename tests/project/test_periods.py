@@ -128,3 +128,34 @@ def test_limits_for_an_indicator_that_the_run_lacks_are_said_to_be_unchecked(tmp
     assert result.exit_code == 0
     assert "limits for Lden are not checked" in " ".join(result.stderr.split())
     assert "limits for Lden are not checked" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def shots(**counts):
+    return {"kind": "industry", "path": layer(Point(0, 0), height=1, lea=130, spectrum="pink", **counts)}
+
+
+@pytest.mark.parametrize(
+    ("source", "said"),
+    [
+        (shots(shots_day=100, shots_evening=300, shots_night=0), "Count those shots"),
+        (industry(STREET, speed=10, n_day=50, n_evening=9, n_night=3), "Count those passages"),
+        (
+            industry(Point(0, 0), hours_day=12, hours_evening=4, hours_night=8),
+            r"hours_day \(up to 15\) or hours_night \(up to 9\).*always on, empty all three",
+        ),
+    ],
+    ids=["shots", "route", "hours"],
+)
+def test_a_plant_that_works_in_an_evening_without_hours_is_refused(source, said):
+    with pytest.raises(noisemap.InputError, match=rf"leaves no evening\.\n.*{said}"):
+        noisemap.check(project(source, periods=NO_EVENING))
+
+
+def test_zeros_for_an_evening_without_hours_pass_in_silence():
+    sources = [
+        shots(shots_day=400, shots_evening=0, shots_night=0),
+        industry(Point(0, 0), hours_evening=0),
+        road(STREET, q1_evening=0),
+        railway(STREET, n_evening=0, idle_evening=0),
+    ]
+    assert not [one for one in noisemap.check(project(sources, periods=NO_EVENING)) if "evening" in one]

@@ -51,7 +51,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
     (levels, lwa), (pressures, lpa) = _levels(layer, "lw"), _levels(layer, "lp")
-    shots, (energies, lea) = _counts(layer, "shots", clock), _levels(layer, "le")
+    shots, (energies, lea) = _counts(layer, "shots", "shots", clock), _levels(layer, "le")
     shooting, has_energy = ~np.isnan(shots[:, 0]), ~np.isnan(np.column_stack([energies, lea])).all(axis=1)
     layer.refuse(
         shooting & ~has_energy,
@@ -107,7 +107,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
             gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent"
         )
 
-    passages, speed = _counts(layer, "n", clock), layer.numbers("speed")
+    passages, speed = _counts(layer, "n", "passages", clock), layer.numbers("speed")
     route = ~np.isnan(passages[:, 0])
     layer.refuse(
         route & ((dimensions != LINES) | upright | shooting),
@@ -125,6 +125,15 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
         if length and layer.column(name) is not None:
             layer.warn(np.isnan(values) & ~counted, name, f"empty, so the source runs all {length:g} hours")
             layer.warn((values < length) & counted, name, "no effect: passages and shots are those of the whole period")
+        if not length:
+            others = " or ".join(
+                f"hours_{one} (up to {most:g})" for one, most in zip(PERIODS, clock.hours, strict=True) if most
+            )
+            remedy = (
+                f"Count those hours in the period that has them, {others}, and set this to 0. "
+                "For a source that is always on, empty all three."
+            )
+            layer.refuse((values > 0) & ~counted, name, f"[periods] leaves no {period}", remedy)
         hours[:, p] = np.nan_to_num(values, nan=length)
     dc = np.nan_to_num(layer.numbers("dc"))
     levels, lwa = np.where(levels <= SILENT, -np.inf, levels), np.where(banded, np.nan, lwa)
@@ -134,13 +143,16 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     )  # fmt: skip
 
 
-def _counts(layer: Layer, stem: str, clock: Clock) -> np.ndarray:
+def _counts(layer: Layer, stem: str, things: str, clock: Clock) -> np.ndarray:
     """Return a count by feature and period; NaN for a feature that has none in any."""
     counts = np.column_stack([layer.numbers(f"{stem}_{period}") for period in PERIODS])
     given = ~np.isnan(counts).all(axis=1)
     for p, period in enumerate(PERIODS):
-        missing = given & np.isnan(counts[:, p]) & (period in clock.periods)
-        layer.warn(missing, f"{stem}_{period}", "not given, and read as none")
+        if period in clock.periods:
+            layer.warn(given & np.isnan(counts[:, p]), f"{stem}_{period}", "not given, and read as none")
+        else:
+            remedy = f"Count those {things} in the period that has their hours."
+            layer.refuse(counts[:, p] > 0, f"{stem}_{period}", f"[periods] leaves no {period}", remedy)
     return np.where(given[:, None], np.nan_to_num(counts), np.nan)
 
 
