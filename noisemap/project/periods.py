@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from noisemap.acoustics.periods import COMBINED, PERIODS, Clock, indicators_for
+from noisemap.acoustics.levels import per_hour
+from noisemap.acoustics.periods import COMBINED, PERIODS, USUAL_CLOCK, Clock, indicators_for
 from noisemap.project.clock import clock_of, parse_span
 from noisemap.project.table import Number, Share, Table, as_list, make_table
 
@@ -53,6 +54,14 @@ class _Shares(Table):
     @property
     def shares(self) -> np.ndarray:
         return np.array([getattr(self, period) for period in PERIODS])
+
+    def under(self, clock: Clock) -> Self:
+        """Return the split that is used with these hours."""
+        if self.model_fields_set or clock.hours == USUAL_CLOCK.hours:
+            return self
+        # Each period keeps its assumed traffic an hour, however long it is made.
+        shares = per_hour(self.shares, USUAL_CLOCK) * clock.hours
+        return self.model_copy(update=dict(zip(PERIODS, (shares / shares.sum()).tolist(), strict=True)))
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -289,6 +289,15 @@ class Settings(Table):
         return self.description.clock or (self.periods.clock if self.periods else USUAL_CLOCK)
 
     @property
+    def split_clock(self) -> Clock:
+        """A method with hours of its own takes a split as being for the usual ones."""
+        return USUAL_CLOCK if self.description.clock else self.clock
+
+    def with_used_splits(self) -> Self:
+        sources = [one.model_copy(update={"split": one.split.under(self.split_clock)}) for one in self.sources]
+        return self.model_copy(update={"sources": sources})
+
+    @property
     def indicators(self) -> tuple[str, ...]:
         periods = self.periods
         combined = ["Lden"] if periods is None else COMBINED if periods.indicators is None else periods.indicators

@@ -56,7 +56,7 @@ def identity(settings: Settings, inputs: dict[str, str]) -> Any:
 
     frames = {name: digest for name, digest in inputs.items() if name.endswith("(GeoDataFrame)")}
     afterwards = {"isophones": IsophonesTable(), "exposure": ExposureTable(), "windows": None}
-    return [without_paths(_given(settings.model_copy(update=afterwards))), frames]
+    return [without_paths(_given(settings.with_used_splits().model_copy(update=afterwards))), frames]
 
 
 def _given(value: Any) -> Any:
@@ -74,7 +74,7 @@ def _given(value: Any) -> Any:
 def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
     """Return the part of the record that is known before the work."""
     settings, crs = scene.settings, scene.frame.crs
-    used = _plain(settings.model_dump())
+    used = _plain(settings.with_used_splits().model_dump())
     used["isophones"]["rounding"] = "whole" if settings.whole_decibels else "none"
     return {
         "format": RECORD_FORMAT,

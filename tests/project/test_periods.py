@@ -159,3 +159,17 @@ def test_zeros_for_an_evening_without_hours_pass_in_silence():
         railway(STREET, n_evening=0, idle_evening=0),
     ]
     assert not [one for one in noisemap.check(project(sources, periods=NO_EVENING)) if "evening" in one]
+
+
+def daily_road(**split):
+    return road(STREET, aadt=9000, heavy=5, **NO_COUNTS) | ({"split": split} if split else {})
+
+
+def recorded_split(source, **tables):
+    return noisemap.run(project(source, **tables)).record["settings"]["sources"][0]["split"]
+
+
+def test_the_record_has_the_split_that_was_used():
+    assert recorded_split(daily_road()) == {"day": 0.7, "evening": 0.2, "night": 0.1}
+    parts = np.array([0.7 * 14 / 12, 0.2 * 2 / 4, 0.1])
+    assert list(recorded_split(daily_road(), periods=ITALY).values()) == pytest.approx(parts / parts.sum())

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.acoustics.levels import energy, per_hour
-from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK, Clock
+from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.acoustics.traffic import CLASSES
 from noisemap.errors import InputError
 from noisemap.inputs.heights import Features3D, raise_features
@@ -144,10 +144,8 @@ def read_flows(
 def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
     heavy = layer.numbers("heavy")
     layer.require(used & (daily > 0) & np.isnan(heavy), "heavy", "5 (% of all vehicles)")
-    shares = split.shares
-    if not split.model_fields_set:  # each period keeps its assumed traffic an hour, however long it is made
-        shares = per_hour(shares, USUAL_CLOCK) * clock.hours
-        shares /= shares.sum()
+    shares = split.under(clock).shares
+    if not split.model_fields_set:
         stated = ", ".join(f"{period} = {share:.3g}" for period, share in zip(PERIODS, shares, strict=True))
         doubt = f"spread over the day by the assumed split = {{ {stated} }}; set your own under {layer.heading}"
         layer.warn(used, "aadt", doubt)
