@@ -29,6 +29,7 @@ from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_reli
 from noisemap.inputs.limits import refuse_strays
 from noisemap.methods import ATTRIBUTES, unused_attributes
 from noisemap.methods.attributes import KINDS, LAYER_KINDS
+from noisemap.project.clock import doubts_about
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, LayerOptions, Settings, SourceTable
 from noisemap.project.unused import unused_settings
@@ -99,6 +100,8 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     folder : that files named in a layer's fields are relative to
     """
     notes.warnings.extend(unused_settings(settings))
+    if settings.periods and not settings.description.clock:
+        notes.warnings.extend(doubts_about(settings.periods.spans))
     for data in named_data(settings).values():
         if isinstance(data, Path) and os.path.exists(data):  # noqa: PTH110 (the name may be too long)
             notes.warnings.extend(reach_warnings(data, folder.absolute()))

@@ -39,8 +39,13 @@ class _Periods(Table):
     indicators: Annotated[list[_Combined], BeforeValidator(as_list)] | None = None  # besides each period's level
 
     @property
+    def spans(self) -> dict[str, str]:
+        """Those that are given, as they are written."""
+        return {period: span for period in PERIODS if (span := getattr(self, period))}
+
+    @property
     def clock(self) -> Clock:
-        return clock_of({period: getattr(self, period) for period in PERIODS})
+        return clock_of(self.spans)
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

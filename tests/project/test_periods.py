@@ -109,7 +109,11 @@ def test_other_hours_than_a_rule_prescribes_get_a_warning():
     ("table", "said"),
     [
         ({"day": "07:00-19:00", "evening": "20:00-23:00"}, "the day must end when the evening starts"),
-        ({"day": "07:00-23:00"}, "fill 24 hours"),
+        ({"day": "07:00-23:00"}, 'day = "07:00-23:00" does not fit .* night, at 22:00.*night = "23:00-07:00"'),
+        ({"night": "17-6"}, 'night = "17-6" does not fit .*day = "06:00-17:00"'),
+        ({"day": "00:00-24:00"}, 'day = "00:00-24:00" ends when it starts'),
+        ({"day": "7-23", "night": "22-7"}, 'day = "7-23" and night = "22-7" overlap'),
+        ({"day": "7-19", "evening": "19-7"}, "leave no hours for the night"),
         ({"day": 12}, "span of clock hours"),
         ({"night": "22:00-25:00"}, "span of clock hours"),
         (NO_EVENING | {"indicators": ["Lden"]}, "Lden needs an evening"),
@@ -173,3 +177,14 @@ def test_the_record_has_the_split_that_was_used():
     assert recorded_split(daily_road()) == {"day": 0.7, "evening": 0.2, "night": 0.1}
     parts = np.array([0.7 * 14 / 12, 0.2 * 2 / 4, 0.1])
     assert list(recorded_split(daily_road(), periods=ITALY).values()) == pytest.approx(parts / parts.sum())
+
+
+def notes_on(periods):
+    return [one for one in noisemap.check(project(periods=periods)) if one.startswith("[periods]")]
+
+
+def test_hours_that_were_filled_in_are_told():
+    (note,) = notes_on({"day": "7-19"})
+    assert "no evening and no night" in note
+    assert "day 07:00-19:00, evening 19:00-22:00, night 22:00-07:00" in note
+    assert notes_on(ITALY) == notes_on(NO_EVENING) == notes_on({"indicators": ["Ldn"]}) == []
