@@ -1,5 +1,6 @@
 """The tables that have a key for each period."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,8 +12,11 @@ from noisemap.project.clock import clock_of, parse_span
 from noisemap.project.table import Number, Share, Table, as_list, make_table
 
 
-def for_all_periods(value: Any) -> Any:
-    return dict.fromkeys(PERIODS, value) if not isinstance(value, dict) else value
+def for_all_periods(value: Any, validate: Callable[[Any], Table]) -> Table:
+    if isinstance(value, dict):
+        return validate(value)
+    table = validate(dict.fromkeys(PERIODS, value))
+    return type(table).model_construct(set(), **dict(table))  # no period was named, so none is reported as unused
 
 
 def _by_period(name: str, base: type[Table], form: Any, *defaults: Any) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from noisemap.acoustics.air import air_absorption
 from noisemap.acoustics.bands import BANDS, Bands
@@ -73,7 +73,7 @@ class _AnyMethod(Table):
     error_sample: Annotated[int, BeforeValidator(not_a_switch)] = Field(20, ge=0, le=10_000)
     train_reflections: Annotated[int, BeforeValidator(not_a_switch)] | None = Field(None, ge=0, le=30)
     coefficients: str | Path = "eu-2021"
-    c0: Annotated[C0, BeforeValidator(for_all_periods)] = C0()
+    c0: Annotated[C0, WrapValidator(for_all_periods)] = C0()
 
 
 class MethodTable(_Choices, _AnyMethod):
@@ -84,7 +84,7 @@ class AtmosphereTable(Table):
     temperature: Number = Field(10.0, ge=-40, le=55)
     humidity: Number = Field(70.0, gt=1, le=100)
     pressure: Number = Field(1013.25, ge=500, le=1100)
-    favourable: Annotated[Favourable, BeforeValidator(for_all_periods)] = Favourable()
+    favourable: Annotated[Favourable, WrapValidator(for_all_periods)] = Favourable()
 
     def absorption(self, frequency: np.ndarray) -> np.ndarray:
         """Return α [dB/m]."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from noisemap.acoustics.periods import PERIODS
 from noisemap.methods import METHODS
 from noisemap.methods.description import Method
 from noisemap.project.schema import LAYERS, SIDE_TABLES, Settings
@@ -14,7 +15,7 @@ def _keys_of(method: Method) -> set[str]:
 
 
 def unused_settings(settings: Settings) -> Iterator[str]:
-    for what, reason in (*_unused_by_method(settings), *_unused_otherwise(settings)):
+    for what, reason in (*_unused_by_method(settings), *_unused_by_clock(settings), *_unused_otherwise(settings)):
         yield f"{what} has no effect: {reason}."
 
 
@@ -41,6 +42,15 @@ def _unused_by_method(settings: Settings) -> Iterator[tuple[str, str]]:
         if number - 1 not in settings.used_sources:
             yield f"[[sources]] number {number}", f"{settings.scope}, so this {source.kind} is left out"
     yield from idle.items()
+
+
+def _unused_by_clock(settings: Settings) -> Iterator[tuple[str, str]]:
+    for table, key in (("atmosphere", "favourable"), ("method", "c0")):
+        if f"{table}.{key}" in _keys_of(settings.description):
+            named = getattr(getattr(settings, table), key).model_fields_set
+            for period in PERIODS:
+                if period in named and period not in settings.clock.periods:
+                    yield f"[{table}] {key}.{period}", f"[periods] leaves no {period}"
 
 
 def _unused_otherwise(settings: Settings) -> Iterator[tuple[str, str]]:

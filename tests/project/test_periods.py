@@ -188,3 +188,17 @@ def test_hours_that_were_filled_in_are_told():
     assert "no evening and no night" in note
     assert "day 07:00-19:00, evening 19:00-22:00, night 22:00-07:00" in note
     assert notes_on(ITALY) == notes_on(NO_EVENING) == notes_on({"indicators": ["Ldn"]}) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "key"), [("cnossos-eu", "atmosphere", "favourable"), ("iso9613-2", "method", "c0")]
+)
+def test_weather_for_an_evening_without_hours_has_no_effect(name, table, key):
+    def said(value, periods):
+        notes = noisemap.check(
+            noisemap.Project(project(method={"name": name}, periods=periods), **{table: {key: value}})
+        )
+        return [one for one in notes if key in one]
+
+    assert said({"evening": 1}, NO_EVENING) == [f"[{table}] {key}.evening has no effect: [periods] leaves no evening."]
+    assert said({"evening": 1}, ITALY) == said({"day": 1}, NO_EVENING) == said(1, NO_EVENING) == []
