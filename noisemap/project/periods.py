@@ -11,6 +11,8 @@ from noisemap.acoustics.periods import COMBINED, PERIODS, USUAL_CLOCK, Clock, in
 from noisemap.project.clock import clock_of, parse_span
 from noisemap.project.table import Number, Share, Table, as_list, make_table
 
+_ROUNDING = 0.002  # by which three shares of three decimals can miss their sum
+
 
 def for_all_periods(value: Any, validate: Callable[[Any], Table]) -> Table:
     if isinstance(value, dict):
@@ -66,17 +68,19 @@ class _Shares(Table):
 
     def under(self, clock: Clock) -> Self:
         """Return the split that is used with these hours."""
-        if self.model_fields_set or clock.hours == USUAL_CLOCK.hours:
+        if self.model_fields_set:  # a period without hours has no default share
+            shares = self.shares * [one in clock.periods or one in self.model_fields_set for one in PERIODS]
+            if abs(shares.sum() - 1.0) > _ROUNDING:
+                used = ", ".join(f"{one} = {share:g}" for one, share in zip(PERIODS, shares, strict=True) if share)
+                periods = f"{', '.join(clock.periods[:-1])} and {clock.periods[-1]}"
+                raise ValueError(f"{periods} must add up to 1" + f", but are {used}" * bool(used))
+        elif clock.hours == USUAL_CLOCK.hours:
             return self
-        # Each period keeps its assumed traffic an hour, however long it is made.
-        shares = per_hour(self.shares, USUAL_CLOCK) * clock.hours
-        return self.model_copy(update=dict(zip(PERIODS, (shares / shares.sum()).tolist(), strict=True)))
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if abs(self.shares.sum() - 1.0) > 1e-6:
-            raise ValueError(f"{', '.join(PERIODS[:-1])} and {PERIODS[-1]} must add up to 1")
-        return self
+        else:  # each period keeps its assumed traffic an hour, however long it is made
+            shares = per_hour(self.shares, USUAL_CLOCK) * clock.hours
+        if abs(shares.sum() - 1.0) > 1e-6:
+            shares /= shares.sum()
+        return self.model_copy(update=dict(zip(PERIODS, shares.tolist(), strict=True)))
 
 
 def _by_direction(value: Any) -> Any:

@@ -256,6 +256,15 @@ class Settings(Table):
             raise ValueError(f"{self.scope}. {remedy}")
         return self
 
+    @model_validator(mode="after")
+    def _splits_are_whole(self) -> Self:
+        for number, source in enumerate(self.sources, 1):
+            try:
+                source.split.under(self.split_clock)
+            except ValueError as error:
+                raise ValueError(f"[[sources]] number {number}, split: {error}") from None
+        return self
+
     @property
     def description(self) -> Method:
         return METHODS[self.method.name]

@@ -1,5 +1,7 @@
 """The clock hours of the periods, and the indicators made of them, against hand arithmetic."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from shapely import LineString, Point, box
@@ -202,3 +204,21 @@ def test_weather_for_an_evening_without_hours_has_no_effect(name, table, key):
 
     assert said({"evening": 1}, NO_EVENING) == [f"[{table}] {key}.evening has no effect: [periods] leaves no evening."]
     assert said({"evening": 1}, ITALY) == said({"day": 1}, NO_EVENING) == said(1, NO_EVENING) == []
+
+
+def test_a_split_needs_no_share_for_an_evening_without_hours():
+    day, night = noisemap.emission(project(daily_road(day=0.9, night=0.1), periods=NO_EVENING))["lwa"]
+    assert day - night == pytest.approx(10 * np.log10((0.9 / 15) / (0.1 / 9)), abs=0.01)
+    with pytest.raises(noisemap.InputError, match="number 1, split: day and night must add up to 1"):
+        project(daily_road(day=0.7, night=0.1), periods=NO_EVENING)
+    with pytest.raises(noisemap.InputError, match=r"add up to 1, but are day = 0\.9, evening = 0\.2, night = 0\.1"):
+        project(daily_road(day=0.9, night=0.1))
+
+
+@pytest.mark.parametrize("periods", [ITALY, NO_EVENING])
+def test_the_split_in_the_warning_can_be_pasted(periods):
+    (note,) = (one for one in noisemap.check(project(daily_road(), periods=periods)) if "assumed split" in one)
+    pasted = tomllib.loads(note[note.index("split = ") : note.index(";")])["split"]
+    used = recorded_split(daily_road(**pasted), periods=periods)
+    assert used == pytest.approx(pasted, abs=0.001)
+    assert sum(used.values()) == pytest.approx(1)

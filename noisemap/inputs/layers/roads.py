@@ -149,7 +149,7 @@ def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, us
         stated = ", ".join(f"{period} = {share:.3g}" for period, share in zip(PERIODS, shares, strict=True))
         doubt = f"spread over the day by the assumed split = {{ {stated} }}; set your own under {layer.heading}"
         layer.warn(used, "aadt", doubt)
-    elif lost := [period for period in PERIODS if getattr(split, period) and period not in clock.periods]:
+    elif lost := [one for one, share in zip(PERIODS, shares, strict=True) if share and one not in clock.periods]:
         raise InputError(f"{layer.heading} split: [periods] leaves no {lost[0]}. Set its share to 0.")
     hourly = per_hour(daily[:, None] * shares, clock)
     flow = np.zeros((len(layer), len(PERIODS), len(CLASSES)))
