@@ -9,6 +9,7 @@ from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK, Clock
 _TIME = r"\s*([0-9]{1,2})(?:[:.]([0-5][0-9]))?\s*h?\s*"
 _SPAN = re.compile(f"{_TIME}(?:-|–|to){_TIME}")
 _NEEDED = ("day", "night")
+_PLAUSIBLE = {"day": (8, 12), "night": (4, 3)}  # its fewest hours, and a time that lies in it
 
 
 def parse_span(text: Any) -> tuple[float, float]:
@@ -67,3 +68,9 @@ def doubts_about(spans: Mapping[str, str]) -> Iterator[str]:
     hours = ", ".join(f"{period} {span}" for period, span in clock.spans().items())
     if spans and (completed := [period for period in clock.periods if period not in spans]):
         yield f"[periods] gives no {' and no '.join(completed)}, so the hours are taken as {hours}."
+    for period, (least, middle) in _PLAUSIBLE.items():
+        p = PERIODS.index(period)
+        if clock.hours[p] < least:
+            yield f"[periods]: the {period} lasts only {clock.hours[p]:.3g} h. Check the hours: {hours}."
+        elif (middle - clock.starts[p]) % 24 >= clock.hours[p]:
+            yield f"[periods]: the {period} does not include {middle:02d}:00. Check the hours: {hours}."

@@ -222,3 +222,11 @@ def test_the_split_in_the_warning_can_be_pasted(periods):
     used = recorded_split(daily_road(**pasted), periods=periods)
     assert used == pytest.approx(pasted, abs=0.001)
     assert sum(used.values()) == pytest.approx(1)
+
+
+def test_absurd_hours_get_a_warning():
+    day, night = notes_on({"day": "22-6", "night": "6-22"})
+    assert ("the day does not include 12:00" in day, "the night does not include 03:00" in night) == (True, True)
+    (short,) = notes_on({"day": "07:00-07:30", "evening": "07:30-22:00", "night": "22:00-07:00"})
+    assert "the day lasts only 0.5 h" in short
+    assert notes_on({"day": "7-19", "night": "19-7"}) == notes_on({"day": "6-24", "night": "0-6"}) == []
