@@ -230,3 +230,8 @@ def test_absurd_hours_get_a_warning():
     (short,) = notes_on({"day": "07:00-07:30", "evening": "07:30-22:00", "night": "22:00-07:00"})
     assert "the day lasts only 0.5 h" in short
     assert notes_on({"day": "7-19", "night": "19-7"}) == notes_on({"day": "6-24", "night": "0-6"}) == []
+
+
+def test_trains_cannot_stand_in_an_evening_without_hours():
+    with pytest.raises(noisemap.InputError, match=r'"idle_evening": \[periods\] leaves no evening'):
+        noisemap.check(project(railway(STREET, n_evening=0, idle_evening=1), periods=NO_EVENING))

@@ -150,7 +150,10 @@ def _services(
     table.refuse(unknown, "train", "{} is no known train or vehicle", f"Use one of: {_some(list(consists))}.", names)
     passages = np.column_stack([table.numbers(f"n_{period}") for period in PERIODS])
     idle = np.column_stack(
-        [table.numbers(f"idle_{one}", high=100 * hours) for one, hours in zip(PERIODS, clock.hours, strict=True)]
+        [
+            table.numbers(f"idle_{one}", high=100 * hours or np.inf)
+            for one, hours in zip(PERIODS, clock.hours, strict=True)
+        ]
     )
     standing, running = ~np.isnan(idle).all(axis=1), ~np.isnan(passages).all(axis=1)
     remedy = (
@@ -163,6 +166,8 @@ def _services(
         else:
             remedy = "Count those trains in the period that has their hours."
             table.refuse(used & (passages[:, p] > 0), f"n_{period}", f"[periods] leaves no {period}", remedy)
+            remedy = "Count those hours in the period that has them."
+            table.refuse(used & (idle[:, p] > 0), f"idle_{period}", f"[periods] leaves no {period}", remedy)
     top = table.numbers("speed")
     speeds = [np.fmin(speed[own], top[k]) for k, own in enumerate(tracks)]
     table.refuse(
