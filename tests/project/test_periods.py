@@ -7,6 +7,7 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
+from noisemap.verbs.listen import listen
 from tests.cli.test_commands import command
 from tests.scenes import decibel_sum, industry, layer, project, railway, road
 
@@ -235,3 +236,8 @@ def test_absurd_hours_get_a_warning():
 def test_trains_cannot_stand_in_an_evening_without_hours():
     with pytest.raises(noisemap.InputError, match=r'"idle_evening": \[periods\] leaves no evening'):
         noisemap.check(project(railway(STREET, n_evening=0, idle_evening=1), periods=NO_EVENING))
+
+
+def test_nobody_listens_to_an_evening_without_hours(tmp_path):
+    with pytest.raises(noisemap.InputError, match=r"\[periods\] leaves no evening\. Choose day or night"):
+        listen(project(periods=NO_EVENING), "1", None, [], "evening", tmp_path)
