@@ -33,6 +33,7 @@ def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     if folder:
         errors = " and ".join(f"{one.record['target_error']['grid']:g}" for one in variants)
         caption = f"A: {Path(a).resolve().name}. B: {Path(b).resolve().name}. Blue is quieter in B, grey has no level. "
+        caption += "".join(f"{note} " for note in _other_periods(*variants))
         record = {"format": 1, "version": VERSION, "a": str(a), "b": str(b), "legend": difference.CHANGES.legend()}
         with folder.writing(record | {"warnings": list(dict.fromkeys(notes))}) as stage:
             difference.write_difference(result, f"{caption}Target errors: {errors} dB. noisemap {VERSION}.", stage)
@@ -44,9 +45,7 @@ def _compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
     methods = [one.record["settings"]["method"]["name"] for one in (a, b)]
     if methods[0] != methods[1]:
         notes.append(f"The two runs differ in method: {methods[0]} and {methods[1]}.")
-    if a.periods != b.periods:
-        spans = [", ".join(one.periods.values()) for one in (a, b)]
-        notes.append(f"The two runs differ in their periods: {spans[0]} and {spans[1]}.")
+    notes += _other_periods(a, b)
     heights = [(one.record["settings"]["grid"] or {}).get("height") for one in (a, b)]
     if None not in heights and heights[0] != heights[1]:
         notes.append(f"The two grids differ in height: {heights[0]:g} m and {heights[1]:g} m.")
@@ -58,6 +57,11 @@ def _compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
         for kind in sorted(set(a.kinds) & set(b.kinds))
     }
     return Difference(receivers, grid, apart)
+
+
+def _other_periods(a: ResultFolder, b: ResultFolder) -> list[str]:
+    spans = [", ".join(one.periods.values()) for one in (a, b)]
+    return [f"The two runs differ in their periods: {spans[0]} and {spans[1]}."] if a.periods != b.periods else []
 
 
 def _in_both(a: ResultFolder, b: ResultFolder, name: str, notes: list[str]) -> bool:

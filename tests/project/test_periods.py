@@ -241,3 +241,14 @@ def test_trains_cannot_stand_in_an_evening_without_hours():
 def test_nobody_listens_to_an_evening_without_hours(tmp_path):
     with pytest.raises(noisemap.InputError, match=r"\[periods\] leaves no evening\. Choose day or night"):
         listen(project(periods=NO_EVENING), "1", None, [], "evening", tmp_path)
+
+
+def test_the_picture_of_a_difference_says_that_the_hours_differ(tmp_path, monkeypatch):
+    captions = []
+    monkeypatch.setattr("noisemap.outputs.map_picture.draw_change", lambda *given: captions.append(given[3].caption))
+    for name, periods in (("a", None), ("b", ITALY)):
+        noisemap.run(project(grid={"spacing": 50, "extent": [0, 0, 100, 100]}, periods=periods), tmp_path / name)
+    for other in "ab":
+        noisemap.diff(tmp_path / "a", tmp_path / other, tmp_path / f"a-{other}")
+    assert "periods" not in captions[0]
+    assert "06:00-18:00, 18:00-22:00, 22:00-06:00 and 06:00-20:00, 20:00-22:00, 22:00-06:00" in captions[-1]
