@@ -252,3 +252,9 @@ def test_the_picture_of_a_difference_says_that_the_hours_differ(tmp_path, monkey
         noisemap.diff(tmp_path / "a", tmp_path / other, tmp_path / f"a-{other}")
     assert "periods" not in captions[0]
     assert "06:00-18:00, 18:00-22:00, 22:00-06:00 and 06:00-20:00, 20:00-22:00, 22:00-06:00" in captions[-1]
+
+
+def test_rls_90_says_that_its_day_needs_the_count_of_the_evening():
+    notes = noisemap.check(project(road(STREET, q1_evening=None), method={"name": "rls-90"}))
+    (note,) = (one for one in notes if "q1_evening" in one)
+    assert all(words in note for words in ("18-22 h has no traffic", "(6-22 h)", "m_day"))

@@ -1,5 +1,6 @@
 """Roads: traffic, or ready sound power, and what else their emission depends on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,9 +104,19 @@ def ready_power(layer: Layer, stem: str, clock: Clock) -> np.ndarray:
 
 
 def read_flows(
-    layer: Layer, table: SourceTable, clock: Clock, needed: np.ndarray, ready: np.ndarray, otherwise: str
+    layer: Layer,
+    table: SourceTable,
+    clock: Clock,
+    needed: np.ndarray,
+    ready: np.ndarray,
+    otherwise: str,
+    if_uncounted: Mapping[str, str] | None = None,
 ) -> np.ndarray:
-    """Return vehicles per hour by feature, period and class; `otherwise` names what a road may have instead."""
+    """Return vehicles per hour by feature, period and class.
+
+    otherwise : what a road may have instead
+    if_uncounted : by period, what follows from having no count, if not that it is silent
+    """
     flow = np.full((len(layer), len(PERIODS), len(CLASSES)), np.nan)
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
@@ -125,9 +136,8 @@ def read_flows(
     )  # fmt: skip
     for period in clock.periods:
         p = PERIODS.index(period)
-        layer.warn(
-            needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so the {period} is silent"
-        )
+        outcome = (if_uncounted or {}).get(period, f"the {period} is silent")
+        layer.warn(needed & counted & np.isnan(flow[:, p]).all(axis=1), f"q1_{period}", f"no count, so {outcome}")
         for c, vehicle in enumerate(CLASSES):
             if layer.column(f"q{vehicle}_{period}") is not None:
                 hole = needed & np.isnan(flow[:, p, c]) & ~np.isnan(flow[:, p]).all(axis=1)

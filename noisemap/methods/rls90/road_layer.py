@@ -13,6 +13,11 @@ from noisemap.methods.rls90 import CLOCK
 from noisemap.project.schema import Settings, SourceTable
 
 _LANE = 3.5  # m; an assumption
+_IF_UNCOUNTED = {
+    period: f"{span} h has no traffic, which lowers Lday: the day of RLS-90 (6-22 h) is made of the day's and the "
+    "evening's counts. Give both (the same if yours is for all 16 hours), or m_day, p_day, m_night and p_night"
+    for period, span in (("day", "6-18"), ("evening", "18-22"))
+}
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ def read_roads(layer: Layer, table: SourceTable, _: Settings) -> Rls90Roads:
     by_class = ~direct & ~np.isnan(daily) & layer.is_filled("road_class")
     counted = needed & ~direct & ~by_class
     hint = "an emission level (lme_day, lme_night), or m_day, p_day, m_night and p_night"
-    counts = read_flows(layer, table, USUAL_CLOCK, counted, ready, hint)
+    counts = read_flows(layer, table, USUAL_CLOCK, counted, ready, hint, _IF_UNCOUNTED)
     counts = np.stack([np.average(counts[:, :2], axis=1, weights=USUAL_CLOCK.hours[:2]), counts[:, 2]], axis=1)
     heavy = counts[:, :, [CLASSES.index("2"), CLASSES.index("3")]].sum(axis=2)
     layer.warn(heavy.any(axis=1), None, "vehicles over 3.5 t stand for the lorries of RLS-90, which begin at 2.8 t")
