@@ -14,7 +14,7 @@ from numba.core import event
 
 from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError
-from noisemap.kernels.dispatch import allocate_batch
+from noisemap.kernels.dispatch import allocate_batch, kernel_of
 from noisemap.kernels.journal import open_journal
 from noisemap.kernels.kernel import Setup
 from noisemap.kernels.receivers import Sums, solve
@@ -69,6 +69,7 @@ class Solver:
     ) -> None:  # fmt: skip
         """Energy is also summed by band and by feature, if their counts are given."""
         self._bands, self._features, self._most_room = bands, features, most_room
+        search = search._replace(budget=search.budget * kernel_of(type(setup)).caution(setup, emitters.sources))
         self.setup, self.geometry, self.emitters, self.search = setup, geometry, emitters, search
         self._room = _FIRST_ROOM
         self.work = allocate(geometry, emitters, search.order, self._room)

@@ -37,7 +37,7 @@ class Sight(NamedTuple):
     screened: tuple[float, float]  # from which to which distance
     over_the_top: float  # the path difference there [m]
     widest: float  # how far a way may swing out [m]
-    through_buildings: bool  # those that are not joined to what it goes round count as ground: BUB 5.5.1.3
+    through_buildings: bool  # those that are not joined to what it goes round count as ground: 5.5.1.3
 
 
 class Scratch(NamedTuple):

@@ -12,11 +12,17 @@ def _straight(_: np.void, __: np.ndarray) -> tuple[float, list[np.ndarray]]:
     return 0.0, []
 
 
+def _no_caution(_: Setup, __: np.ndarray) -> float:
+    return 1.0
+
+
 class Kernel(NamedTuple):
     describe: Callable[..., int]  # compiled: a traced path to rays
     attenuate: Callable[..., None]  # compiled: a batch of rays to the share of power that arrives, by band
     ray: np.dtype
     columns: np.dtype  # scratch for `attenuate`
+    # From the settings and the SOURCE records to a factor on the error budget, where the estimate is too bold.
+    caution: Callable[[Setup, np.ndarray], float] = _no_caution
     # The rest is for `explain`.
     tabulate: Callable[[Setup, np.ndarray], dict[str, np.ndarray]]  # the terms by ray, and perhaps by band
     power_name: str = "LW"

@@ -80,9 +80,9 @@ def test_lateral_paths_are_the_hull_of_the_pierced_blocks(seed):
         own = table[(table["source"] == number) & (table["path"] != "direct")].set_index("path")["d"]
         along = (receiver - source) / np.hypot(*(receiver - source))
         beyond = shapely.MultiLineString([[source, source - 999 * along], [receiver, receiver + 999 * along]])
+        assert len(pierced) > 0 or len(own) == 0
         if len(pierced) == 0 or shapely.intersects(pierced, beyond).any():
-            assert len(own) < 2
-            continue
+            continue  # the way out of a yard is no hull
         corners = shapely.get_coordinates(pierced)
         aside = (corners - source) @ [-along[1], along[0]]
         for side, part in (("left", corners[aside > 0]), ("right", corners[aside < 0])):

@@ -173,12 +173,14 @@ def test_sites_and_housing():
 
 
 def test_a_wall_reflects_the_bands_that_it_is_large_enough_for():
-    # lmin cos β = 12 · 40 / 64.05 = 7.49 m and both legs are 64.05 m, so λ < 0.877 m: from 500 Hz up.
-    def reflected(absorption):
-        got = terms(barriers=layer(LineString([(0, 40), (100, 40)]), height=12, absorption=absorption))
+    # Both legs are 64.05 m. The height counts as 12 · 80 / 80.06 = 11.99 m, so λ < 2.24 m: from 250 Hz up.
+    # A length of 12 m counts as 12 · 40 / 64.03 = 7.50 m, so λ < 0.877 m: from 500 Hz up.
+    def reflected(absorption, half=50):
+        got = terms(barriers=layer(LineString([(50 - half, 40), (50 + half, 40)]), height=12, absorption=absorption))
         return got.query("path == 'reflection'")["L"].notna().tolist()
 
-    assert reflected(0.79) == [False] * 3 + [True] * 5
+    assert reflected(0.79) == [False] * 2 + [True] * 6
+    assert reflected(0.79, half=6) == [False] * 3 + [True] * 5
     assert not any(reflected(0.8))
 
 

@@ -130,11 +130,11 @@ def test_a_sloping_gable_has_the_power_of_its_area():
     )
 
 
-def test_a_hall_screens_its_gate_and_does_not_reflect_it():
+def test_a_hall_screens_its_gate_and_sends_all_its_sound_to_the_front():
     hall, gate = layer(box(-30, -20, 0, 20), height=12), industry(GATE, lw=60, z="relative")
     heard = points((60, 0), (-60, 0))
     with_hall, free = (levels(gate, heard, buildings=one, atmosphere=STILL)[:, 0] for one in (hall, None))
-    assert with_hall[0] == pytest.approx(free[0], abs=0.02)
+    assert with_hall[0] == pytest.approx(free[0] + 3.01, abs=0.02)
     assert with_hall[1] < free[1] - 15
 
 

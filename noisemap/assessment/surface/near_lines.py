@@ -23,7 +23,7 @@ RADIUS = 2.0  # cells; what comes from farther away is smooth enough to interpol
 _TROUGH = 0.1  # cells to each side of a track
 _ELEVATIONS = np.radians(np.arange(-90.0, 91.0, 3.0))
 _STEPS = (np.arange(6) + 0.5) / 6  # of the angle under which a piece of track is seen
-_END_ON = 0.01  # what the dipole leaves along the track: BUB eq. 3.8
+_END_ON = 0.01  # what the dipole leaves along the track, as in `kernels/directivity.py`
 
 
 class NearLines:

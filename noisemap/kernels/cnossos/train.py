@@ -86,3 +86,8 @@ def reflect_at_train(
         end = (route[0].distance * across - _TO_RAIL, receiver.z - rail_head)
         offset = route[0].distance * abs(ux * tx + uy * ty)
         _add_images(setup, hs, top, end, offset, site.reflectance[site.blocks.walls[w].obstacle], gain)
+
+
+def caution(setup: Cnossos, sources: np.ndarray) -> float:
+    """The gain comes and goes with each house along a track, which the estimate of the error does not foresee."""
+    return 0.5 if setup.train_reflections > 0 and sources["above_rail"].any() else 1.0
