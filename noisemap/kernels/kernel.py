@@ -21,12 +21,12 @@ class Kernel(NamedTuple):
     attenuate: Callable[..., None]  # compiled: a batch of rays to the share of power that arrives, by band
     ray: np.dtype
     columns: np.dtype  # scratch for `attenuate`
-    # From the settings and the SOURCE records to a factor on the error budget, where the estimate is too bold.
-    caution: Callable[[Setup, np.ndarray], float] = _no_caution
-    # The rest is for `explain`.
+    # These are for `explain`.
     tabulate: Callable[[Setup, np.ndarray], dict[str, np.ndarray]]  # the terms by ray, and perhaps by band
     power_name: str = "LW"
     conditions: tuple[str, ...] = ("",)  # of the weather, by the suffix of their terms
     shared_terms: tuple[str, ...] = ()  # that are the same under all conditions
     # From a ray and its knots to its curvature and mean ground lines.
     outline: Callable[[np.void, np.ndarray], tuple[float, list[np.ndarray]]] = _straight
+    # From the settings and the SOURCE records to a factor on the error budget, where the estimate is too bold.
+    caution: Callable[[Setup, np.ndarray], float] = _no_caution

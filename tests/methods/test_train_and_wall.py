@@ -63,3 +63,15 @@ def test_the_explanation_shows_it():
     total = terms["LW"] + terms["Ltrain"] - terms["Adiv"] - terms["Aatm"] - terms["Aboundary_H"]
     assert total.to_numpy() == pytest.approx(terms["LH"].to_numpy(), abs=1e-3)
     assert np.all(terms["Ltrain"] > 9)
+
+
+def test_the_slope_of_a_cutting_is_no_wall():
+    rows = ((-50, 0), (3, 0), (12, 6), (99, 6))
+    cutting = layer([LineString([(x, -600, z), (x, 600, z)]) for x, z in rows])
+    assert gain(terrain=cutting, barriers=wall(x=12, height=2)) == pytest.approx([0] * 8)
+
+
+@pytest.mark.parametrize("front", [0, 1])
+def test_a_wall_that_another_hides_does_not_reflect(front):
+    both = layer([LineString([(x, -500), (x, 500)]) for x in (4, 4.2)], height=[3, 3.2], absorption=[front, 1 - front])
+    assert gain(barriers=both) == pytest.approx(gain(barriers=wall(front)), abs=0.01)

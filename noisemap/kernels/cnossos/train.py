@@ -18,6 +18,7 @@ from noisemap.kernels.world import SiteGeometry
 
 _TO_RAIL = 0.75  # m from the middle of a track to the nearer rail head, where the train's side stands
 _FARTHEST = 5.0  # times its height that a wall may stand away
+_LOWEST = 0.5 - 1e-6  # m, as for any reflector
 _LEAST_REFLECTANCE = 0.2
 _ALONGSIDE = math.cos(math.radians(20.0))
 _BEFORE = 1e-3  # m before a wall from where it is looked at
@@ -39,11 +40,23 @@ def _detour(source: Place, edge: Place, receiver: Place, offset: float) -> float
 
 @compiled
 def _add_images(
-    setup: Cnossos, hs: float, top: Place, receiver: Place, offset: float, reflectance: np.ndarray, gain: np.ndarray
+    setup: Cnossos,
+    hs: float,
+    foot: float,
+    top: Place,
+    receiver: Place,
+    offset: float,
+    reflectance: np.ndarray,
+    gain: np.ndarray,
 ) -> None:
-    """Add the images' energy, relative to the source's, to `gain`: eq. 2.5.39 to 2.5.48 with Cref = 1."""
+    """Add the images' energy, relative to the source's, to `gain`: eq. 2.5.39 to 2.5.48 with Cref = 1.
+
+    foot : of the wall above the rail head [m]
+    """
     direct, delta = _distance((0.0, hs), receiver) ** 2 + offset**2, f32(_detour((0.0, hs), top, receiver, offset))
     for n in range(1, setup.train_reflections + 1):
+        if foot > max(hs, hs + (top[1] - hs) / (2.0 * n + 1.0)):
+            break  # the ray strikes the bank that the wall stands on
         image = (-2.0 * n * top[0], hs)
         spreading = direct / (_distance(image, receiver) ** 2 + offset**2)
         own = f32(_detour(image, top, receiver, offset))
@@ -70,14 +83,18 @@ def reflect_at_train(
         return
     ux, uy = (onward.x - source[0]) / onward.distance, (onward.y - source[1]) / onward.distance
     across, rail_head = abs(ux * ty - uy * tx), source[2] - hs
-    top, nearest, previous = (1.0, 0.0), -1.0, profile[0].z
-    for point in profile:
-        if point.x >= onward.distance:
-            break
-        corner = (point.x * across - _TO_RAIL, point.z - rail_head)
-        rises, previous = point.obstacle >= 0 and point.z > previous, point.z
-        if rises and 0.0 < corner[0] <= _FARTHEST * corner[1] and corner[1] * top[0] > top[1] * corner[0]:
-            top, nearest = corner, point.x - _BEFORE  # of several, the one that stands highest in view
+    # Of several walls the first counts that hides at least half as much as any.
+    top, foot, nearest, steepest = (1.0, 0.0), 0.0, -1.0, 0.0
+    for choosing in range(2):
+        for k in range(1, len(profile)):
+            point, before = profile[k], profile[k - 1]
+            if point.x >= onward.distance or nearest >= 0.0:
+                break
+            corner = (point.x * across - _TO_RAIL, point.z - rail_head)
+            if point.obstacle >= 0 and point.z - before.z >= _LOWEST and 0.0 < corner[0] <= _FARTHEST * corner[1]:
+                steepest = max(steepest, corner[1] / corner[0])
+                if choosing and corner[1] / corner[0] >= 0.5 * steepest:
+                    top, foot, nearest = corner, before.z - rail_head, point.x - _BEFORE
     if nearest < 0.0:
         return
     x, y = source[0] + ux * nearest, source[1] + uy * nearest
@@ -85,7 +102,7 @@ def reflect_at_train(
     if w >= 0 and abs(site.blocks.walls[w].ux * tx + site.blocks.walls[w].uy * ty) > _ALONGSIDE:
         end = (route[0].distance * across - _TO_RAIL, receiver.z - rail_head)
         offset = route[0].distance * abs(ux * tx + uy * ty)
-        _add_images(setup, hs, top, end, offset, site.reflectance[site.blocks.walls[w].obstacle], gain)
+        _add_images(setup, hs, foot, top, end, offset, site.reflectance[site.blocks.walls[w].obstacle], gain)
 
 
 def caution(setup: Cnossos, sources: np.ndarray) -> float:
