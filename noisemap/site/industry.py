@@ -68,7 +68,8 @@ def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.nda
         segments, features = np.concatenate([segments, strips]), np.r_[lines[line], strip_features]
         records = line_records(land, layer, segments, features, np.full(len(features), places.absolute), 0.0)
         parts.append((records, features, np.r_[np.ones(len(line)), widths]))
-        records, features, outline = area_records(land, places, areas)
+        areas, raised = _roof_by_roof(plants, land, areas, places.shapes[areas])
+        records, features, outline = area_records(land, places, areas, raised)
         for field in ("first_side", "last_side"):
             records[field] += sum(map(len, sides))
         parts.append((records, features, np.ones(len(features))))
@@ -89,7 +90,35 @@ def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
     bare = layer.select(np.flatnonzero(on_roof)[np.isinf(roof)])
     layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
     shapes[on_roof] = shapely.force_3d(plan, np.where(np.isinf(roof), 1e4, roof) + plants.above_roof[on_roof])
+    corners, feature = shapely.get_coordinates(plan, return_index=True)
+    under = land.obstacles.roof_at(corners)
+    uneven = layer.select(np.flatnonzero(on_roof)[feature[np.isfinite(under) & (abs(under - roof[feature]) > 0.1)]])
+    layer.warn(
+        uneven & (plants.upright | (shapely.get_dimensions(shapes) != POLYGONS)), "above_roof",
+        "it lies over roofs of different heights, and is level above the one under its middle; split it",
+    )  # fmt: skip
     return Features3D(layer, shapes, True)
+
+
+def _roof_by_roof(plants: Plants, land: Land, features: np.ndarray, areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split areas with `above_roof`, each part above its own roof; return the features, and the parts."""
+    footprints, roofs = land.obstacles.footprints, land.obstacles.roofs
+    tree, found = shapely.STRtree(footprints), []
+    for feature, area in zip(features, areas, strict=True):
+        lift, rest = plants.above_roof[feature], shapely.force_2d(area)
+        under = np.empty(0, int) if np.isnan(lift) else tree.query(rest, predicate="intersects")
+        if len(np.unique(roofs[under])) < 2:
+            found.append((feature, area))
+            continue
+        parts = []
+        for roof in np.unique(roofs[under])[::-1]:
+            outline = shapely.union_all(footprints[under[roofs[under] == roof]])
+            parts.append((rest.intersection(outline), roof))
+            rest = rest.difference(outline)
+        parts.append((rest, max(parts, key=lambda part: part[0].area)[1]))  # what overhangs
+        for shape, roof in parts:
+            found += [(feature, shapely.force_3d(one, roof + lift)) for one in shapely.get_parts(shape) if one.area > 0]
+    return np.array([one for one, _ in found], int), np.array([one for _, one in found], object)
 
 
 def _strips(plants: Plants, places: Features3D, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -92,11 +92,16 @@ def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, f
     )
 
 
-def area_records(land: Land, areas: Features3D, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a record for each part of the areas that is in the open, its feature, and all their sides."""
+def area_records(
+    land: Land, areas: Features3D, features: np.ndarray, raised: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a record for each part of the areas that is in the open, its feature, and all their sides.
+
+    raised : the polygons with their Z, one for each of `features`
+    """
     layer, obstacles = areas.layer, land.obstacles
-    level = np.array([shapely.get_coordinates(area, include_z=True)[:, 2].mean() for area in areas.shapes[features]])
-    shapes = shapely.force_2d(areas.shapes[features])
+    level = np.array([shapely.get_coordinates(area, include_z=True)[:, 2].mean() for area in raised])
+    shapes = shapely.force_2d(raised)
     ground = land.terrain.altitude(shapely.get_coordinates(shapely.point_on_surface(shapes)))
     z = level if areas.absolute else ground + level
     layer.report_repair(layer.select(features[z < ground - UNDERGROUND]), "lies under the ground and is lifted onto it")

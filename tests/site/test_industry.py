@@ -177,3 +177,14 @@ def test_thirds_may_have_a_directivity_of_their_own():
     settings, heard = {"name": "iso9613-2", "bands": "third-octave"}, points((100, 0), height=1)
     change = bands(aimed(table, azimuth=270), heard, settings) - bands(None, heard, settings)
     assert (len(change), change[9:13].tolist()) == (3 * len(OCTAVES), pytest.approx([-9, -9, -27, -18], abs=0.005))
+
+
+def test_an_area_above_several_roofs_lies_on_each():
+    halls = [box(0, -10, 20, 10), box(20, -10, 40, 10)]
+    buildings = layer(halls, height=[6, 10], absorption=1)
+
+    def heard(shapes):
+        roofs = {"kind": "industry", "path": layer(shapes, lwa=60, spectrum="pink", above_roof=0.1)}
+        return day(roofs, buildings=buildings, method={"target_error": 0})
+
+    assert heard(box(0, -10, 40, 10)) == pytest.approx(heard(halls), abs=0.02)
