@@ -16,6 +16,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.site.reflectors import place_panels
 
 UNDERGROUND = 0.01  # m; what lies deeper than this is under the ground, not on it
+_PROBE_STEP = 3.0  # m
 _NO_SHAPES = np.empty(0, object)
 
 
@@ -104,12 +105,22 @@ def lay_land(scene: Scene) -> Land:
     for layer in layers:
         land.check_cover(layer)
     if barriers and barriers.tops.absolute:
-        tops, feature = shapely.get_coordinates(barriers.tops.shapes, include_z=True, return_index=True)
+        tops, feature = along_barriers(obstacles)
         buried = barriers.tops.layer.select(feature[tops[:, 2] < terrain.altitude(tops) - UNDERGROUND])
         barriers.tops.layer.warn(
             buried, None, "its top is under the ground, wholly or in part, and screens nothing there"
         )
     return land
+
+
+def along_barriers(obstacles: Obstacles) -> tuple[np.ndarray, np.ndarray]:
+    """Return points (n, 3) close together on the barriers' tops, and the barrier of each."""
+    segments, obstacle = obstacles.barrier_segments()
+    counts = np.ceil(np.hypot(*(segments[:, 1, :2] - segments[:, 0, :2]).T) / _PROBE_STEP).astype(int) + 1
+    segment = np.repeat(np.arange(len(segments)), counts)
+    share = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]) / np.maximum(counts - 1, 1)[segment]
+    tops = segments[segment, 0] + (segments[segment, 1] - segments[segment, 0]) * share[:, None]
+    return tops, obstacle[segment] - len(obstacles.footprints)
 
 
 def _roofs(buildings: Buildings, terrain: Terrain) -> np.ndarray:

@@ -5,18 +5,21 @@ import shapely
 
 from noisemap.acoustics.levels import level, per_hour
 from noisemap.acoustics.periods import Clock
+from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.industry import Plants
+from noisemap.inputs.layers.obstacles import Barriers
 from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POINTS, first_vertices
-from noisemap.site.land import Land
+from noisemap.site.land import Land, along_barriers
 from noisemap.site.sources import SourceSet
 
 UNREACHED = "no source within max_distance reaches it"
 _TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 160.0}  # m
 _FAINT_PLANT, _FAINT_ROAD = 70.0, 55.0  # dB(A) re 1 pW, and per metre
+_KINK = 0.03  # m out of line
 _MOST_PROBED = 500  # buildings
 
 
@@ -32,6 +35,8 @@ def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> No
         _heights(scene.buildings.layer, scene.buildings.roof, True, land)
         _roofs_in_terrain(scene, land)
     _kerbs(scene, land)
+    if scene.barriers:
+        _doubtful_barriers(scene, scene.barriers, land, sources)
     for read, placed in zip(scene.sources, sources, strict=True):
         _powers(read, placed, scene.settings.clock)
 
@@ -99,6 +104,30 @@ def _kerbs(scene: Scene, land: Land) -> None:
     if scene.buildings and method.lowest_screen:
         heights = scene.buildings.height
         scene.buildings.layer.warn((heights > 0) & (heights < method.lowest_screen - 1e-6), "height", doubt)
+
+
+def _doubtful_barriers(scene: Scene, barriers: Barriers, land: Land, sources: list[SourceSet]) -> None:
+    layer, lines = barriers.tops.layer, barriers.tops.shapes
+    tops, feature = along_barriers(land.obstacles)
+    tops[:, 2] += 0.0 if barriers.tops.absolute else land.terrain.altitude(tops)
+    layer.warn(
+        ~layer.select(feature[~land.is_indoors(tops)]), "height",
+        "lies wholly inside a building and screens nothing; on a roof, its height still counts from the ground",
+    )  # fmt: skip
+    one, other = shapely.STRtree(lines).query(lines, predicate="intersects")
+    unlike = (barriers.absorption[one] != barriers.absorption[other]).any(axis=1)
+    one, other = one[unlike], other[unlike]
+    layer.warn(
+        layer.select(one[shapely.length(shapely.intersection(lines[one], lines[other])) > 1.0]), "absorption",
+        "lies on a barrier with another, and only the higher or later one counts; draw a lining before its wall",
+    )  # fmt: skip
+    if scene.settings.reflection_order > 0 and any(np.any(one.records["form"] == POINT_SOURCE) for one in sources):
+        drawn, meant = (shapely.get_num_coordinates(shapely.simplify(lines, least)) for least in (1e-3, _KINK))
+        layer.warn(
+            (drawn > meant) & (barriers.absorption < 1).any(axis=1), None,
+            f"has vertices under {100 * _KINK:g} cm out of line. Each part mirrors on its own, so a point source's "
+            "reflection can be lost or doubled there; simplify a wall that is meant to be straight",
+        )  # fmt: skip
 
 
 def _roofs_in_terrain(scene: Scene, land: Land) -> None:

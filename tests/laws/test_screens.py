@@ -239,3 +239,15 @@ def test_the_bright_rim_of_a_shadow_is_not_missed():
     error = day("iso9613-2", street, behind, buildings=blocks)
     error = error - day("iso9613-2", street, behind, {"target_error": 0}, buildings=blocks)
     assert abs(error.mean()) < 0.1 / 3
+
+
+def test_barriers_that_do_not_act_as_drawn_are_named():
+    def note(barriers, **tables):
+        (only,) = noisemap.check(project(barriers=barriers, **tables))
+        return only
+
+    assert "wholly inside a building" in note(walls([(22, -5), (22, 5)], height=2.5), buildings=HALL)
+    assert "lies on a barrier with another" in note(walls([(9, -9), (9, 9)], [(9, -5), (9, 5)], absorption=[0, 1]))
+    assert "out of line" in note(walls([(0, 9), (50, 9.02), (99, 9)], absorption=0))
+    through = {"path": layer(LineString([(30, 9, 3), (70, 9, 3)]), absorption=1), "z": "absolute"}
+    assert "under the ground" in note(through, terrain=bank([(-300, 8), (300, 8)]))
