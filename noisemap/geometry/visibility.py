@@ -11,6 +11,7 @@ import numpy as np
 from noisemap.geometry.jit import Record, compiled, inlined, record, widen
 from noisemap.geometry.lateral import Point, crossing, heading, set_turn
 from noisemap.geometry.route import CLEARANCE
+from noisemap.geometry.triangulation import SNAP_NOISE
 
 _AT_SOURCE, _OWN_SIDE, _AT_RECEIVER = 0, 1, 2
 _OFFSET = 2.0 * CLEARANCE  # of a node from its corner, both outward and onward
@@ -79,17 +80,20 @@ def _lay_nodes(
         va, vs, angle = _joined(corners, k)
         if angle < math.pi + 1e-7 or (k & 1 == 0 and -(ua * va + us * vs) > _SHARP):
             continue
-        facing = 1.0 if k & 1 else -1.0
-        along, aside = corners[k].along - _OFFSET * (ua + facing * us), corners[k].aside - _OFFSET * (us - facing * ua)
-        own = aside * side > 0.0
-        for region, wanted in (
-            (_OWN_SIDE, own),
-            (_AT_SOURCE, ends[0] and not own),
-            (_AT_RECEIVER, ends[1] and not own),
-        ):
-            if wanted:
-                _set_node(nodes[count], along, aside, (ua, us, va, vs), region)
-                count += 1
+        # Where a roof sinks below the plane, a wall ends that has no second face to lead a way round its tip.
+        for back in range(2 if angle == 2.0 * math.pi and abs(corners[k].excess) < SNAP_NOISE else 1):
+            facing = 1.0 if (k & 1) != back else -1.0
+            along = corners[k].along - _OFFSET * (ua + facing * us)
+            aside = corners[k].aside - _OFFSET * (us - facing * ua)
+            own = aside * side > 0.0
+            for region, wanted in (
+                (_OWN_SIDE, own),
+                (_AT_SOURCE, ends[0] and not own),
+                (_AT_RECEIVER, ends[1] and not own),
+            ):
+                if wanted:
+                    _set_node(nodes[count], along, aside, (ua, us, va, vs), region)
+                    count += 1
     return count
 
 
