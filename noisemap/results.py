@@ -77,6 +77,8 @@ class Profile(NamedTuple):
     g: np.ndarray  # from each point to the next
     turns: np.ndarray  # distances of reflections or corners
     rays: list[ProfileRay]
+    bodies: np.ndarray = np.empty((0, 4, 2))  # the corners of what is open beneath, and of decks
+    standing: np.ndarray | None = None  # altitude at each point, without those
 
 
 class MapName(NamedTuple):

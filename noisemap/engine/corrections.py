@@ -25,6 +25,8 @@ def has_moved(revision: int, tile: Tile, around: TileScene, settings: Settings) 
             is_built and ("industry" in groups or around.order > 1),
             (shapely.length(shapely.get_parts(obstacles.barriers)) <= settings.barrier_gaps + 1e-6).any(),  # slits
             is_hilly and any(np.any(records["form"] != POINT_SOURCE) for records in groups.values()),
+            obstacles.raised.any() or obstacles.of_roof.any() or len(obstacles.decks.tops) > 0,
+            is_hilly and settings.terrain is not None and len(settings.terrain.path) > 1,  # breaklines on a raster
             "rail" in corrected and "rail" in groups,
             "screens" in corrected and (is_built or is_hilly or len(around.panels) > 0),
         )

@@ -13,9 +13,10 @@ from noisemap.acoustics.periods import PERIODS
 from noisemap.engine.model import TileModel
 from noisemap.engine.one_receiver import find_receiver, model_for
 from noisemap.engine.solver import Solver
+from noisemap.geometry.walk import DECK
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.dispatch import allocate_batch, kernel_of
-from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, TURN_ENTRY, open_journal
+from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, SPAN_ENTRY, TURN_ENTRY, open_journal
 from noisemap.kernels.kernel import Kernel, Setup
 from noisemap.kernels.paths import LEFT, MOST_RAYS, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
@@ -177,4 +178,9 @@ def _profile(kernel: Kernel, traced: _Traced, own: np.ndarray, source: str, path
         rays.append(ProfileRay(kernel.conditions[ray["condition"]], points, *kernel.outline(ray, points)))
     surface, turns = entries[entries["kind"] == PROFILE_ENTRY], entries[entries["kind"] == TURN_ENTRY]
     outline = np.column_stack([surface["distance"], surface["z"]])
-    return Profile(source, path, day_level, outline, surface["y"], surface["x"], turns["distance"][1:-1], rays)
+    ends = np.concatenate([one[one["kind"] == SPAN_ENTRY] for one in traced.entries])
+    ends = ends[: 0 if path in (PATH_NAMES[LEFT], PATH_NAMES[RIGHT]) else None].reshape(-1, 2)
+    corners = np.dstack([ends["distance"][:, [0, 1, 1, 0]], np.hstack([ends["y"], ends["z"][:, ::-1]])])
+    standing = np.where(np.isin(surface["wall"], [DECK, *ends["wall"].ravel()]), surface["y"], surface["z"])
+    turns = turns["distance"][1:-1]
+    return Profile(source, path, day_level, outline, surface["y"], surface["x"], turns, rays, corners, standing)

@@ -37,16 +37,18 @@ def fill_grid(
     target_error: float,
     compute: Callable[[np.ndarray], np.ndarray],
     skipped: Callable[[int], None],
+    doubtful: np.ndarray | bool = False,
 ) -> np.ndarray:
     """Return the energy by row, column and period, of a window that starts on a seam.
 
     guess : energy, likewise
     compute : gives the energy by cell and period of the cells in a mask
     skipped : is told how many more cells were interpolated
+    doubtful : cells that are computed in any case
     """
     row, column = np.arange(wanted.shape[0])[:, None], np.arange(wanted.shape[1])
     levels, guessed = np.full(guess.shape, np.nan), _decibels(guess)
-    first = wanted & ((row % SEAM == 0) | (column % SEAM == 0) | ((row % step == 0) & (column % step == 0)))
+    first = wanted & (doubtful | (row % SEAM == 0) | (column % SEAM == 0) | ((row % step == 0) & (column % step == 0)))
     levels[first] = _decibels(compute(first))
     for stage, offsets in _stages(row, column, step):
         stage &= wanted & ~first

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisemap.engine.tile_scene import SourceGroup, TileScene
+from noisemap.geometry.bodies import build_bodies
 from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
 from noisemap.geometry.obstacles import topmost
@@ -51,16 +52,16 @@ def _geometry(tile_scene: TileScene) -> SiteGeometry:
         ends = wall_ends(blocks.walls[walls])
         return build_tree(ends.min(axis=1), ends.max(axis=1), walls)
 
-    reflecting = np.flatnonzero(tile_scene.reflectance[blocks.walls["obstacle"]].any(axis=1))
+    reflectance = tile_scene.reflectance.reshape(-1, len(tile_scene.weighting))
+    reflecting = np.flatnonzero(reflectance[blocks.walls["face"]].any(axis=1))
     every = tree(np.arange(len(blocks.walls)))
     reflectors = every if len(reflecting) == len(blocks.walls) else tree(reflecting)
     mirrors = np.zeros(len(reflecting), MIRROR)
     for field in ("ux", "uy", "length"):
         mirrors[field] = blocks.walls[field][reflecting]
     (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
-    return SiteGeometry(
-        mesh, blocks, mirrors, reflectors, every, *build_panels(tile_scene.panels), tile_scene.reflectance
-    )
+    bodies = build_bodies(tile_scene.obstacles, tile_scene.zones.hard_roofs)
+    return SiteGeometry(mesh, blocks, bodies, mirrors, reflectors, every, *build_panels(tile_scene.panels), reflectance)
 
 
 def _emitters(group: SourceGroup, weighting: np.ndarray) -> Emitters:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import shapely
 
 from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIOD_COUNT
@@ -24,6 +25,7 @@ Advance = Callable[[float], None]  # is told how many more of the tile's places 
 
 # Behind a gap, a compact source reflects stripes narrower than a cell, which nothing round them gives away.
 _SMOOTH_KINDS = ("road", "rail")
+_BY_A_BODY = 20.0  # m
 _GUESSING = 0.25  # about the share of an interpolated tile's time
 _SAMPLE_ROOM = 1 << 22  # pieces or cells; a sample that needs more is given up, to spare memory
 
@@ -87,7 +89,17 @@ class _Work:
             self._advance(count * (1.0 - _GUESSING) * self._scale)
 
         ground = self._receivers.places[:, 2].reshape(wanted.shape)
-        return fill_grid(wanted, ground, energy, tile.step, tile.target_error, compute, skipped)
+        return fill_grid(wanted, ground, energy, tile.step, tile.target_error, compute, skipped, self._by_bodies(tile))
+
+    def _by_bodies(self, tile: GridTile) -> np.ndarray:
+        """Return the cells near decks and raised obstacles, whose shadows the guess does not know."""
+        obstacles = self._model.tile_scene.obstacles
+        bodies = np.r_[np.r_[obstacles.footprints, obstacles.barriers][obstacles.raised], obstacles.decks.tops]
+        near = np.zeros(len(self._receivers.places), bool)
+        if len(bodies):
+            cells = shapely.STRtree(shapely.points(self._receivers.places[:, :2]))
+            near[cells.query(bodies, predicate="dwithin", distance=_BY_A_BODY)[1]] = True
+        return near.reshape(tile.window.shape)
 
     def errors(self, kind: str, energy: np.ndarray) -> np.ndarray:
         """Return by how much the sampled places are off [dB], by period; NaN where it is silent."""

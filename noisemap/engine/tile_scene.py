@@ -66,7 +66,7 @@ class TileScene:
     obstacles: Obstacles
     zones: Zones
     panels: np.ndarray  # 3D polygons
-    reflectance: np.ndarray  # by band, of each obstacle and then each panel
+    reflectance: np.ndarray  # of each obstacle and then each panel, by face and band
     groups: dict[str, SourceGroup]  # by kind
     ceilings: tuple[np.ndarray, np.ndarray]  # outlines, and the height of their undersides
     surcharge: Callable[[np.ndarray], np.ndarray] | None  # from places (n, 3) to a factor by period
@@ -102,7 +102,7 @@ def whole_scene(site: Site) -> TileScene:
             covers=polygons([cover.layer for cover in scene.covers]),
         ),
         panels=land.panels,
-        reflectance=np.ascontiguousarray(1.0 - land.absorption[:, settings.bands.octave_index]),
+        reflectance=np.ascontiguousarray(1.0 - land.absorption[:, :, settings.bands.octave_index]),
         groups=groups,
         ceilings=(polygons([scene.ceilings.layer]), scene.ceilings.sizes[:, 3])
         if scene.ceilings

@@ -7,14 +7,17 @@ import numpy as np
 
 from noisemap.geometry import lateral
 from noisemap.geometry.beams import distance_in_front
-from noisemap.geometry.jit import compiled, inlined, widen
+from noisemap.geometry.beneath import BENEATH, MET, passes
+from noisemap.geometry.bodies import Bodies, SpanFinder, find_spans
+from noisemap.geometry.jit import FULL, compiled, inlined, widen
 from noisemap.geometry.lateral import Point
 from noisemap.geometry.mesh import Blocks, Mesh
+from noisemap.geometry.overlay import find_turns, overlay
 from noisemap.geometry.route import CLEARANCE, measure_out
 from noisemap.geometry.screen import BANK
 from noisemap.geometry.visibility import shortest_way
-from noisemap.geometry.walk import start_profile, walk
-from noisemap.geometry.walls import top_at
+from noisemap.geometry.walk import DECK, start_profile, walk
+from noisemap.geometry.walls import top_at, underside_at
 
 NO_WAY = -1
 # In a town, each way round meets further houses. One among more blocks than this is given up if it is faint already:
@@ -46,6 +49,8 @@ class Scratch(NamedTuple):
     nodes: np.ndarray
     route: np.ndarray
     profile: np.ndarray
+    band: np.ndarray
+    finder: SpanFinder
 
 
 @compiled
@@ -59,6 +64,24 @@ def follow(mesh: Mesh, here: int, route: np.ndarray, profile: np.ndarray) -> int
             return NO_WAY
         here, first = walk(mesh, here, route[k - 1], route[k], profile, first)
         route[k].point = first
+    return first
+
+
+@compiled
+def _among_bodies(bodies: Bodies, sight: Sight, route: np.ndarray, scratch: Scratch, first: int) -> int:
+    """Add to a way's profile the bodies that it does not pass beneath; return its start, or NO_WAY at a deck."""
+    count = find_spans(bodies, route, scratch.finder)
+    if count == FULL or first < len(scratch.profile) - first + 4 * count + 4:
+        return NO_WAY
+    lateral.lift(route, sight.source, sight.receiver, scratch.band)
+    ends = (sight.source[2], sight.receiver[2])
+    for span in scratch.finder.spans[:count]:
+        how = passes(scratch.band[: len(route)], span)
+        if how == MET and span.obstacle == DECK:
+            return NO_WAY
+        if how != BENEATH:
+            first = overlay(scratch.profile, first, span, (span.top[0], span.top[1]), ends)
+    find_turns(route, scratch.profile, first)
     return first
 
 
@@ -125,7 +148,8 @@ def _at_the_turns(town: Blocks, sight: Sight, route: np.ndarray, obstacles: np.n
                 for wall in lateral.walls_of(town, other):
                     along = (turn.x - wall.x) * wall.ux + (turn.y - wall.y) * wall.uy
                     on_wall = abs(distance_in_front(wall, turn.x, turn.y)) < CLEARANCE and 0.0 < along < wall.length
-                    if on_wall and top_at(wall, turn.x, turn.y) > lateral.altitude(source, sight.receiver, share):
+                    z = lateral.altitude(source, sight.receiver, share)
+                    if on_wall and underside_at(wall, turn.x, turn.y) < z < top_at(wall, turn.x, turn.y):
                         count = lateral.note(obstacles, count, other)
     return count
 
@@ -147,7 +171,9 @@ def _is_faint(town: Blocks, sight: Sight, side: float, scratch: Scratch, count: 
 
 
 @compiled
-def _find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, outside: bool, scratch: Scratch) -> tuple[int, int]:
+def _find_way(
+    mesh: Mesh, town: Blocks, bodies: Bodies, sight: Sight, side: float, outside: bool, scratch: Scratch
+) -> tuple[int, int]:
     """Like `find_way`; the count is NO_WAY if only going round the `outside` of other obstacles closes the side."""
     source, receiver, screened = sight.source, sight.receiver, sight.screened
     count, done, found, convex, tied = sight.pierced, widen(0), widen(0), True, False
@@ -168,6 +194,8 @@ def _find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, outside: bool
         if turns <= 2 or (sight.widest < math.inf and lateral.swing(route, source, receiver) > sight.widest):
             return NO_WAY if turns == 0 and tied else 0, 0
         first = follow(mesh, sight.triangle, route, scratch.profile)
+        if first != NO_WAY and len(bodies.records) > 0:
+            first = _among_bodies(bodies, sight, route, scratch, first)
         if first == NO_WAY:
             return 0, 0
         count = _at_the_turns(town, sight, route, scratch.obstacles, count)
@@ -191,7 +219,7 @@ def _find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, outside: bool
 
 
 @compiled
-def find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, scratch: Scratch) -> tuple[int, int]:
+def find_way(mesh: Mesh, town: Blocks, bodies: Bodies, sight: Sight, side: float, scratch: Scratch) -> tuple[int, int]:
     """Write the way on one side and its profile; return its count of turns, 0 if closed, and where the profile begins.
 
     It is the shortest one, which is convex unless it leads out of a yard (ISO/TR 17534-3, case T18) or past something
@@ -200,5 +228,6 @@ def find_way(mesh: Mesh, town: Blocks, sight: Sight, side: float, scratch: Scrat
     turns = first = widen(NO_WAY)
     for attempt in range(2):
         if turns == NO_WAY:
-            turns, first = _find_way(mesh, town, sight, side, attempt == 0 and not sight.through_buildings, scratch)
+            outside = attempt == 0 and not sight.through_buildings
+            turns, first = _find_way(mesh, town, bodies, sight, side, outside, scratch)
     return turns, first

@@ -130,8 +130,8 @@ def cut_obstacles(
 ) -> tuple[int, int, bool]:  # fmt: skip
     """Append the cuts of `obstacles[done:count]` to `corners[:found]`, and list and cut those that adjoin them.
 
-    Return both new counts, and whether each cut is surely of one piece. A low neighbour may be no part of the same
-    cut, and is left out until a way meets it.
+    Return both new counts, and whether each cut is surely of one piece. A low or raised neighbour may be no part of
+    the same cut, and is left out until a way meets it.
     """
     one_piece = True
     while done < count:
@@ -143,7 +143,7 @@ def cut_obstacles(
         one_piece &= whole or (obstacle < town.buildings and ends <= 2)
         if whole or (obstacle < town.buildings and found > before):
             for other in town.neighbours[town.neighbours_from[obstacle] : town.neighbours_from[obstacle + 1]]:
-                if is_listed(obstacles, count, other):
+                if town.raised[other] or is_listed(obstacles, count, other):
                     continue
                 stop, entire = cut_walls(walls_of(town, other), source, receiver, math.inf, corners, found)
                 if stop > found and (entire if whole else not entire and other < town.buildings):

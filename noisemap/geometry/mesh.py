@@ -8,8 +8,15 @@ import shapely
 from noisemap.geometry.jit import record
 from noisemap.geometry.obstacles import Obstacles, outline_segments, topmost
 from noisemap.geometry.terrain import Terrain
-from noisemap.geometry.triangulation import NO_TOP, Triangulation, fraction_along, segments_of, triangulate
-from noisemap.geometry.walls import Faces, connected, join_faces, segments_under
+from noisemap.geometry.triangulation import (
+    NO_TOP,
+    Triangulation,
+    fraction_along,
+    probe_points,
+    segments_of,
+    triangulate,
+)
+from noisemap.geometry.walls import WALL, Faces, connected, join_faces, raised_walls, segments_under, wall_ends
 
 _MARGIN = 10.0  # m of mesh round everything that a path can touch
 
@@ -49,7 +56,8 @@ class Blocks(NamedTuple):
     block: np.ndarray  # of each obstacle: the first of those that it is joined to, by way of others too
     members: np.ndarray  # of the block that obstacle k is the first of
     members_from: np.ndarray
-    buildings: int  # how many of the obstacles, the first, are buildings
+    raised: np.ndarray  # whether each obstacle is open beneath
+    buildings: int  # how many of the obstacles, the first, are buildings or their pitched roofs
 
 
 class Zones(NamedTuple):
@@ -64,9 +72,12 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     """Build the mesh for sources and receivers within `bounds` (xmin, ymin, xmax, ymax)."""
     outlines, building = obstacles.building_segments()
     barriers, barrier = obstacles.barrier_segments()
+    raised, aloft = obstacles.raised, raised_walls(obstacles)
+    outlines, building = outlines[~raised[building]], building[~raised[building]]
+    barriers, barrier = barriers[~raised[barrier]], barrier[~raised[barrier]]
     segments, owner = np.vstack([outlines, barriers[:, :, :2]]), np.concatenate([building, barrier])
     borders = outline_segments(np.concatenate([zones.polygons, zones.covers]))[0]
-    plan = _triangulate_within(bounds, segments, np.vstack([terrain.edges, borders]))
+    plan = _triangulate_within(np.r_[bounds, wall_ends(aloft).ravel()], segments, np.vstack([terrain.edges, borders]))
 
     triangles = plan.records(terrain.altitude(plan.points))
     centres = plan.points[plan.corners].mean(axis=1)
@@ -93,6 +104,11 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     faces = Faces(ends[exposed], tops[exposed], face_owner[exposed], behind[exposed])
     edges = _edge_table(plan, marked)
     walls, edges["wall"][marked[exposed]] = join_faces(faces, segments, owner)
+    if len(aloft):
+        aloft["triangle"] = probe_points(triangles, wall_ends(aloft).mean(axis=1))[0]
+        walls = np.concatenate([walls, aloft], dtype=WALL)
+        order = np.argsort(walls["obstacle"], kind="stable")
+        walls, edges["wall"] = walls[order], np.append(np.argsort(order), -1)[edges["wall"]]
 
     numbers = np.arange(len(obstacles.footprints) + len(obstacles.barriers) + 1)
     one, other = obstacles.touching()
@@ -101,14 +117,13 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     walls_from, neighbours_from, members_from = (
         np.searchsorted(keys, numbers) for keys in (walls["obstacle"], one, block[members])
     )
-    blocks = Blocks(
-        walls, walls_from, other.copy(), neighbours_from, block, members, members_from, len(obstacles.footprints)
-    )
+    buildings = len(obstacles.footprints) + int(obstacles.of_roof.sum())
+    blocks = Blocks(walls, walls_from, other.copy(), neighbours_from, block, members, members_from, raised, buildings)
     return Mesh(triangles, edges, marks, bool(np.ptp(triangles["z"]) < 1e-6)), blocks
 
 
-def _triangulate_within(bounds: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:
-    reached = np.vstack([bounds.reshape(2, 2), walls.reshape(-1, 2)])
+def _triangulate_within(places: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:
+    reached = np.vstack([places.reshape(-1, 2), walls.reshape(-1, 2)])
     frame = shapely.box(*np.floor(reached.min(axis=0) - _MARGIN), *np.ceil(reached.max(axis=0) + _MARGIN))
     clipped = shapely.clip_by_rect(shapely.linestrings(ground_lines), *frame.bounds)
     inner, _ = segments_of(np.append(shapely.get_parts(clipped), frame.exterior))

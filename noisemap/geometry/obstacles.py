@@ -1,4 +1,4 @@
-"""Buildings and barriers as geometry sees them: outlines with a top."""
+"""Buildings and barriers as geometry sees them: outlines with a top, and perhaps an underside."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,17 @@ ON_WALL = 0.001  # m; anything nearer to a wall stands on it
 OFF_WALL = 0.005  # m; and is moved out to this distance
 
 
+class Decks(NamedTuple):
+    """The decks of bridges, in plane pieces. They screen, and have no walls that reflect."""
+
+    tops: np.ndarray  # 3D polygons
+    depths: np.ndarray  # from there to the underside [m]
+    is_ground: np.ndarray  # false if it only closes the foot of a wall on a bridge that has no width
+
+
+NO_DECKS = Decks(np.empty(0, object), np.empty(0), np.empty(0, bool))
+
+
 class Obstacles(NamedTuple):
     """Obstacles are numbered through: first the buildings, then the barriers."""
 
@@ -18,12 +29,27 @@ class Obstacles(NamedTuple):
     roofs: np.ndarray  # altitude [m]
     barriers: np.ndarray  # lines; their Z is the top
     absolute: np.ndarray  # per barrier: Z is an altitude, not a height above the ground
+    undersides: np.ndarray  # altitude, by building; minus infinity if it stands on the ground
+    feet: np.ndarray  # by barrier: None, or a line of the same segments whose Z is the underside. Both are altitudes
+    of_roof: np.ndarray  # by barrier: it stands for the ridges or gables of a pitched roof. These come first
+    decks: Decks
 
     def part(self, chosen: np.ndarray) -> "Obstacles":
         buildings, barriers = np.split(chosen, [len(self.footprints)])
         return Obstacles(
-            self.footprints[buildings], self.roofs[buildings], self.barriers[barriers], self.absolute[barriers]
-        )
+            self.footprints[buildings], self.roofs[buildings], self.barriers[barriers], self.absolute[barriers],
+            self.undersides[buildings], self.feet[barriers], self.of_roof[barriers], self.decks,
+        )  # fmt: skip
+
+    @property
+    def raised(self) -> np.ndarray:
+        """Which obstacles are open beneath."""
+        return np.r_[np.isfinite(self.undersides), ~shapely.is_missing(self.feet)]
+
+    @property
+    def drawn(self) -> "Obstacles":
+        """Without the edges of pitched roofs."""
+        return self.part(np.r_[np.full(len(self.footprints), True), ~self.of_roof])
 
     def building_segments(self) -> tuple[np.ndarray, np.ndarray]:
         return outline_segments(self.footprints)
@@ -34,12 +60,29 @@ class Obstacles(NamedTuple):
         segments, part = segments_of(parts, include_z=True)
         return segments, barrier[part] + len(self.footprints)
 
+    def raised_segments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Like `barrier_segments`, for those with an underside: tops, undersides and obstacles."""
+        raised = np.flatnonzero(~shapely.is_missing(self.feet))
+        parts, barrier = shapely.get_parts(self.barriers[raised], return_index=True)
+        tops, part = segments_of(parts, include_z=True)
+        feet = segments_of(shapely.get_parts(self.feet[raised]), include_z=True)[0]
+        return tops, feet, raised[barrier[part]] + len(self.footprints)
+
     def building_at(self, points: np.ndarray) -> np.ndarray:
-        """Return the highest building over each point (n, 2), or -1."""
-        return topmost(self.footprints, self.roofs, points)
+        """Return the highest building that stands on the ground at each point (n, 2), or -1."""
+        return topmost(only(self.footprints, np.isinf(self.undersides)), self.roofs, points)
+
+    def is_within_raised(self, places: np.ndarray) -> np.ndarray:
+        """Return which places (n, 3) lie between the underside and the roof of a building."""
+        raised = np.flatnonzero(np.isfinite(self.undersides))
+        if len(raised) == 0:
+            return np.zeros(len(places), bool)
+        k, place = shapely.STRtree(shapely.points(places[:, :2])).query(self.footprints[raised], predicate="intersects")
+        within = (self.undersides[raised[k]] < places[place, 2]) & (places[place, 2] < self.roofs[raised[k]] - 1e-6)
+        return np.isin(np.arange(len(places)), place[within])
 
     def roof_at(self, points: np.ndarray) -> np.ndarray:
-        """Return the altitude of the roof over each point (n, 2), or minus infinity."""
+        """Return the altitude of that building's roof at each point (n, 2), or minus infinity."""
         return np.append(self.roofs, -np.inf)[self.building_at(points)]
 
     def touching(self) -> np.ndarray:
@@ -77,12 +120,28 @@ class Obstacles(NamedTuple):
         return moved
 
 
+def only(shapes: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Return the shapes in their places, with None for those that are not in a mask."""
+    return np.where(chosen, shapes, np.array(None))
+
+
 def outline_segments(polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the sides (n, 2, 2) of polygons, the outside on their right, and the polygon that each belongs to."""
     parts, polygon = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     segments, ring = segments_of(rings)
     return segments, polygon[part[ring]]
+
+
+def planes_of(polygons: np.ndarray) -> np.ndarray:
+    """Return of each 3D polygon that is not upright its rise to the east and north, and its Z at the origin."""
+    points, owner = shapely.get_coordinates(shapely.get_exterior_ring(polygons), include_z=True, return_index=True)
+    centre, normal = np.zeros((2, len(polygons), 3))
+    np.add.at(centre, owner, points / np.bincount(owner)[owner, None])
+    points, same = points - centre[owner], owner[1:] == owner[:-1]
+    np.add.at(normal, owner[1:][same], np.cross(points[:-1][same], points[1:][same]))  # Newell's method
+    rise = -normal[:, :2] / normal[:, 2:]
+    return np.column_stack([rise, centre[:, 2] - (rise * centre[:, :2]).sum(axis=1)])
 
 
 def topmost(polygons: np.ndarray, rank: np.ndarray, points: np.ndarray) -> np.ndarray:

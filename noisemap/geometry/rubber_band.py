@@ -127,7 +127,7 @@ def nearest_corner(
     for k in range(1, len(profile) - 1):
         if least_rise > 0.0 and not stands_out(profile, k, profile[k].z, least_rise):
             continue
-        if not terrain and profile[k].obstacle < 0:
+        if not terrain and profile[k].obstacle == -1:
             continue
         before, corner, after = place(profile[k - 1]), place(profile[k]), place(profile[k + 1])
         if corner[1] > max(before[1], after[1]) + _CORNER or above_ray(before, corner, after, 0.0, _CORNER):

@@ -52,6 +52,12 @@ def measure_top(profile: np.ndarray, band: np.ndarray, terrain: bool, way: Recor
 
 
 @inlined
+def weighted_screen(z: float) -> float:
+    """Return 10^(Dz/10) of the A-weighted level, for a path difference z [m]: RLS-90, eq. 25."""
+    return 3.0 + 80.0 * z
+
+
+@inlined
 def weather_factor(before: float, after: float, distance: float, z: float) -> float:
     """Return Kmet, also called Kw."""
     return math.exp(-math.sqrt(before * after * distance / (2.0 * z)) / 2000.0) if z > 0.0 else 1.0

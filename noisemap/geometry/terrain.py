@@ -10,6 +10,7 @@ from noisemap.geometry.triangulation import (
     as_complex,
     fraction_along,
     probe_points,
+    segments_of,
     snap,
     triangulate,
     triangulate_edges,
@@ -57,19 +58,42 @@ class Terrain(NamedTuple):
         mesh = triangulate_edges(np.vstack([points, frame]), np.vstack([ends, ring]))
         return Terrain(mesh.records(np.r_[kept["z"].ravel()[first], np.zeros(4)]), points[ends], self.conflicts[:0])
 
-    def lowest_along(self, segments: np.ndarray) -> np.ndarray:
-        """Return the lowest altitude on each segment (n, 2, 2): at an end, or where it crosses an edge."""
-        lowest = self.altitude(segments).min(axis=1, initial=np.inf)
-        if len(self.edges) and len(segments):
-            tree = shapely.STRtree(shapely.linestrings(self.edges))
-            segment, edge = tree.query(shapely.linestrings(segments), predicate="crosses")
-            a, b = as_complex(segments[segment]).T
-            c, d = as_complex(self.edges[edge]).T
-            before, after = ((a - c) / (d - c)).imag, ((b - c) / (d - c)).imag
-            share = np.divide(before, before - after, out=np.zeros(len(a)), where=before != after)
-            crossing = a + (b - a) * share.clip(0, 1)
-            np.minimum.at(lowest, segment, self.altitude(np.column_stack([crossing.real, crossing.imag])))
-        return lowest
+    def crossings(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return where segments (n, 2, 2 or 3) cross edges: the segment, the share of its length, and the edge."""
+        if len(self.edges) == 0 or len(segments) == 0:
+            return np.empty(0, int), np.empty(0), np.empty(0, int)
+        low, high = segments[:, :, :2].min(axis=(0, 1)), segments[:, :, :2].max(axis=(0, 1))
+        near = np.flatnonzero(((self.edges.max(axis=1) >= low) & (self.edges.min(axis=1) <= high)).all(axis=1))
+        tree = shapely.STRtree(shapely.linestrings(self.edges[near]))
+        segment, edge = tree.query(shapely.linestrings(segments[:, :, :2]), predicate="intersects")
+        a, b = as_complex(segments[segment]).T
+        c, d = as_complex(self.edges[near[edge]]).T
+        before, after = ((a - c) / (d - c)).imag, ((b - c) / (d - c)).imag
+        share = np.divide(before, before - after, out=np.zeros(len(a)), where=before != after)
+        return segment, share.clip(0, 1), near[edge]
+
+    def replaced(self, region: shapely.Geometry, breaklines: np.ndarray, points: np.ndarray) -> "Terrain":
+        """Return a terrain that is the same outside a region, and within it has only these lines and points."""
+        rim = segments_of(shapely.get_rings(shapely.get_parts(region)))[0]
+        side, share, edge = self.crossings(rim)
+        cuts = rim[side, 0] * (1 - share[:, None]) + rim[side, 1] * share[:, None]
+        pieces = _cut_at(self.edges, edge, cuts)
+        shapely.prepare(region)
+        outside = pieces[~shapely.intersects_xy(region, *pieces.mean(axis=1).T)]
+        kept = np.vstack([outside, _cut_at(rim, side, cuts)])
+        lines = np.vstack([np.dstack([kept, self.altitude(kept)]), breaklines])
+        terrain = _triangulated(points, lines, None, noded=True)
+        return terrain._replace(conflicts=np.vstack([self.conflicts, terrain.conflicts]))
+
+
+def _cut_at(segments: np.ndarray, segment: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the pieces into which segments (n, 2, 2) are cut by places (m, 2), given the segment of each."""
+    every = np.arange(len(segments))
+    share = np.r_[0.0 * every - 1, fraction_along(segments[segment], places), 0.0 * every + 2]
+    segment, places = np.r_[every, segment, every], np.vstack([segments[:, 0], places, segments[:, 1]])
+    order = np.lexsort([share, segment])
+    segment, places = segment[order], places[order]
+    return np.stack([places[:-1], places[1:]], axis=1)[segment[:-1] == segment[1:]]
 
 
 def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float, noded: bool = False) -> Terrain:
@@ -78,14 +102,19 @@ def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float, node
     Up to `reach` metres beyond the rim, the ground has the height of the nearest point of the rim.
     noded : no breaklines cross, so the slow search for crossings is tried without
     """
-    given = np.vstack([points, breaklines.reshape(-1, 3)])
-    if len(given) == 0:
+    if len(points) + len(breaklines) == 0:
         return Terrain(np.empty(0), np.empty((0, 2, 2)), np.empty((0, 2)))
+    return _triangulated(points, breaklines, 2 * reach, noded)
+
+
+def _triangulated(points: np.ndarray, breaklines: np.ndarray, skirt: float | None, noded: bool) -> Terrain:
+    given = np.vstack([points, breaklines.reshape(-1, 3)])
     places, index = np.unique(as_complex(snap(given[:, :2])), return_inverse=True)
     z, spread = _mean_and_spread(index, given[:, 2], len(places))
     known = np.column_stack([places.real, places.imag, z])
 
-    lines = np.vstack([known[index[len(points) :]].reshape(-1, 2, 3), _skirt(known, 2 * reach)])
+    lines = known[index[len(points) :]].reshape(-1, 2, 3)
+    lines = lines if skirt is None else np.vstack([lines, _skirt(known, skirt)])
     lines = lines[(lines[:, 0, :2] != lines[:, 1, :2]).any(axis=1)]
     mesh = triangulate(lines[:, :, :2], known[:, :2], noded)
 

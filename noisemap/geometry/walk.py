@@ -11,6 +11,7 @@ from noisemap.geometry.triangulation import ground_altitude, locate
 # A walk runs this far [m] to the right of its line. A corner or a wall exactly on the line is then always passed
 # on the same side, however the scene is turned, and no ray slips between two touching buildings.
 ASIDE = 1e-5
+DECK = -2  # in place of an obstacle: that of a bridge. Like the ground, it has no way round
 
 POINT = record(
     x="f8",  # distance from the source along the unfolded path, in plan
@@ -18,7 +19,7 @@ POINT = record(
     ground="f8",  # altitude of the terrain
     g="f8",  # ground factor from here to the next point
     cover="i4",  # likewise, or -1
-    obstacle="i4",  # on whose top the point lies, or -1
+    obstacle="i4",  # on whose top the point lies, DECK, or -1
 )
 
 # The edge that a walk is about to cross: the half-edge beyond it, then how far its left and right end lie to the

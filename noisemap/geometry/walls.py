@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from noisemap.geometry.jit import Record, inlined, record
-from noisemap.geometry.obstacles import ON_WALL
-from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along, ground_altitude
+from noisemap.geometry.obstacles import ON_WALL, Obstacles, outline_segments
+from noisemap.geometry.triangulation import NO_TOP, SNAP_NOISE, as_complex, fraction_along, ground_altitude
 
 _SMOOTH = np.radians(20.0)  # walls that meet at less than this angle are one surface
 _SHORTEST = 1e-4  # m
@@ -21,8 +21,11 @@ WALL = record(
     length="f8",
     top="f8",  # altitude at the start
     rise="f8",  # of the top, per metre
+    underside="f8",  # altitude at the start, or NO_TOP if it stands on the ground
+    underside_rise="f8",
     surface="f8",  # width of the smooth surface that it is part of
     obstacle="i4",
+    face="i4",  # twice that, and one more on the left of a barrier
     triangle="i4",  # one in front of it
 )
 
@@ -40,6 +43,12 @@ class Faces(NamedTuple):
 def top_at(wall: Record, x: float, y: float) -> float:
     along = (x - wall.x) * wall.ux + (y - wall.y) * wall.uy
     return wall.top + wall.rise * min(max(along, 0.0), wall.length)
+
+
+@inlined
+def underside_at(wall: Record, x: float, y: float) -> float:
+    along = (x - wall.x) * wall.ux + (y - wall.y) * wall.uy
+    return wall.underside + wall.underside_rise * min(max(along, 0.0), wall.length)
 
 
 @inlined
@@ -96,8 +105,36 @@ def join_faces(faces: Faces, segments: np.ndarray, owner: np.ndarray) -> tuple[n
     walls["length"], walls["top"] = end[last] - start[first], tops[first, 0]
     walls["rise"] = (tops[last, 1] - tops[first, 0]) / walls["length"]
     walls["obstacle"], walls["triangle"] = faces.obstacle[face[first]], faces.triangle[face[(first + last) // 2]]
+    walls["face"], walls["underside"] = 2 * walls["obstacle"] + side[first] % 2, NO_TOP
     walls["surface"] = _surface_widths(origin, direction, walls["length"])
     return walls, wall_of
+
+
+def raised_walls(obstacles: Obstacles) -> np.ndarray:
+    """Return the WALL records of the obstacles that are open beneath, but for their triangles."""
+    buildings = np.flatnonzero(np.isfinite(obstacles.undersides))
+    outlines, k = outline_segments(obstacles.footprints[buildings])
+    tops, feet, barrier = obstacles.raised_segments()
+
+    def by_wall(of_buildings: np.ndarray, of_barriers: np.ndarray) -> np.ndarray:
+        """Of a barrier, the two faces alternate."""
+        both = np.stack([of_barriers, of_barriers[:, ::-1]], axis=1).reshape(-1, 2)
+        return np.vstack([np.broadcast_to(of_buildings, (len(k), 2)), both])
+
+    start, end = by_wall(as_complex(outlines), as_complex(tops)).T
+    walls, length = np.zeros(len(start), WALL), abs(end - start)
+    direction = (end - start) / length
+    walls["x"], walls["y"], walls["ux"], walls["uy"] = start.real, start.imag, direction.real, direction.imag
+    for field, rise, z in (
+        ("top", "rise", by_wall(obstacles.roofs[buildings[k], None], tops[:, :, 2])),
+        ("underside", "underside_rise", by_wall(obstacles.undersides[buildings[k], None], feet[:, :, 2])),
+    ):
+        walls[field], walls[rise] = z[:, 0], (z[:, 1] - z[:, 0]) / length
+    walls["face"] = np.r_[2 * buildings[k], (2 * barrier[:, None] + [0, 1]).ravel()]
+    walls["obstacle"], walls["length"] = walls["face"] // 2, length
+    if len(walls):
+        walls["surface"] = _surface_widths(start, direction, length)
+    return walls[length > _SHORTEST]
 
 
 def wall_ends(walls: np.ndarray) -> np.ndarray:

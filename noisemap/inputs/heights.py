@@ -57,6 +57,14 @@ def raise_features(
         require_height(layer, np.isnan(height), example)
     else:
         if layer.column("height") is not None and layer.kind == "receivers":
-            layer.warn(np.isnan(height), "height", f"empty, so {default:g} m is taken")
+            layer.warn(np.isnan(height) & ~exempt, "height", f"empty, so {default:g} m is taken")
         height = np.nan_to_num(height, nan=default)
     return Features3D(layer, shapely.force_3d(shapely.force_2d(layer.shapes), height), False)
+
+
+def read_above_roof(layer: Layer) -> np.ndarray:
+    """Return it by feature, or NaN. It beats a height, unless only that is the feature's own."""
+    own_height = ~np.isnan(layer.numbers("height", with_default=False))
+    above_roof = np.where(own_height, layer.numbers("above_roof", with_default=False), layer.numbers("above_roof"))
+    layer.warn(own_height & ~np.isnan(above_roof), "height", 'not used, because there is an "above_roof"')
+    return above_roof

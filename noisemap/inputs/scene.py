@@ -19,6 +19,7 @@ from noisemap.inputs.formats.vector import read_layer, with_join
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
+from noisemap.inputs.layers.courses import Berms, Course, read_berms, read_course
 from noisemap.inputs.layers.covers import Cover, Reflectors, read_cover, read_reflectors
 from noisemap.inputs.layers.junctions import Junctions, read_junctions
 from noisemap.inputs.layers.obstacles import Barriers, Buildings, Ground, read_barriers, read_buildings, read_ground
@@ -57,7 +58,10 @@ class Scene:
     relief: Relief
     ground: Ground | None
     buildings: Buildings | None
+    bridges: Buildings | None  # those of the buildings that are decks
     barriers: Barriers | None
+    berms: Berms | None
+    courses: list[Course]  # of the roads and railways
     covers: list[Cover]
     reflectors: Reflectors | None
     junctions: Junctions | None
@@ -120,6 +124,10 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     read = _read_all(layers, settings, notes, folder)
     if notes.errors:
         layers, read = _without_the_refused(layers, settings, notes, folder)
+    whole, read["bridges"] = read["buildings"], None
+    if whole and whole.is_bridge.any():
+        read["bridges"] = whole.part(whole.is_bridge)
+        read["buildings"] = None if whole.is_bridge.all() else whole.part(~whole.is_bridge)
     if read["buildings"] and settings.buildings:
         tidy_outlines(read["buildings"], settings.buildings.close_gaps)
     if read["barriers"] and settings.barrier_gaps > 0:
@@ -141,10 +149,13 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
 def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
     reflecting = settings.method.reflection_order > 0
     sources = [notes.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
+    traffic = [one.geometry for one in sources if one is not None and one.geometry.layer.kind != "industry"]
     return {
         "ground": notes.attempt(read_ground, layers.get("ground")),
         "buildings": notes.attempt(read_buildings, layers.get("buildings"), reflecting),
         "barriers": notes.attempt(read_barriers, layers.get("barriers"), reflecting),
+        "berms": notes.attempt(read_berms, layers.get("berms")),
+        "courses": [course for one in traffic if (course := notes.attempt(read_course, one))],
         "receivers": notes.attempt(read_receivers, layers.get("receivers")),
         "covers": [cover for name in COVERS if (cover := notes.attempt(read_cover, layers.get(name)))],
         "reflectors": notes.attempt(read_reflectors, layers.get("reflectors")),

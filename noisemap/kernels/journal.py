@@ -6,8 +6,8 @@ import numpy as np
 
 from noisemap.geometry.jit import compiled, inlined, record
 
-TURN_ENTRY, KNOT_ENTRY, PROFILE_ENTRY = 0, 1, 2
-# In an entry of the profile, x is G and y the altitude of the terrain.
+TURN_ENTRY, KNOT_ENTRY, PROFILE_ENTRY, SPAN_ENTRY = 0, 1, 2, 3
+# In an entry of the profile, x is G and y the altitude of the terrain. Each end of a span has its underside as y.
 ENTRY = record(ray="i4", kind="i4", wall="i8", distance="f8", x="f8", y="f8", z="f8")
 
 
@@ -49,3 +49,10 @@ def note_ray(journal: Journal, ray: int, route: np.ndarray, profile: np.ndarray,
             profile[k].ground,
             profile[k].z,
         )
+
+
+@inlined
+def note_spans(journal: Journal, ray: int, spans: np.ndarray) -> None:
+    for span in spans[: len(spans) if journal.profiles else 0]:
+        for e in range(2):
+            _write(journal, ray, SPAN_ENTRY, span.obstacle, span.x[e], 0.0, span.underside[e], span.top[e])

@@ -7,6 +7,8 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import distance_in_front, lay_route, leave_corners
+from noisemap.geometry.beneath import NO_PATH, has_raised_wall, pass_bodies
+from noisemap.geometry.bodies import find_spans
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.panels import strike
 from noisemap.geometry.route import CLEARANCE, unfold
@@ -19,7 +21,7 @@ DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
 MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
 _LEAST_GAP = 0.01  # m; a nearer wall is part of a source whose power includes it: BUB chapter 4
-# What may lie hidden in the stretch of line that a ray stands for: a gap in the terrain, or a shadow's bright rim.
+# What may lie hidden in the stretch of line that a ray stands for: a gap in terrain or bodies, or a shadow's rim.
 NOTHING_HIDDEN, TERRAIN_GAP, SHADOW_RIM = 0, 1, 2
 
 # A ray is a path under one weather condition. Each method's record of it begins with these fields.
@@ -54,12 +56,16 @@ class TracedPath(NamedTuple):
     is_directional: bool
     triangle: int  # under the source
     track: tuple[float, float, float]  # its direction in plan, and the source's height above the rail; 0 for no railway
+    spans: int  # how many bodies it crosses in plan; -1 if none has any bearing on it, even as a reflector
+    meets_body: bool
 
 
 @inlined
 def no_path() -> TracedPath:
     nothing, origin = widen(0), (0.0, 0.0, 0.0)
-    return TracedPath(nothing, nothing, nothing, nothing, origin, 0.0, False, widen(-1), 0.0, False, nothing, origin)
+    return TracedPath(
+        nothing, nothing, nothing, nothing, origin, 0.0, False, widen(-1), 0.0, False, nothing, origin, widen(-1), False
+    )
 
 
 @inlined
@@ -107,24 +113,34 @@ def trace(
     z = _altitude(source, z, ground_altitude(triangle, x, y))
     if z < triangle.roof - 1e-6:
         turns = 0
-    g = source.g if source.g >= 0.0 else triangle.g
+    g, spans, met = triangle.g, widen(-1), False
+    if turns > 0 and len(site.bodies.records) > 0:
+        crossed, walls = find_spans(site.bodies, route[:turns], tracer.crossed), site.blocks.walls
+        if crossed > 0 or has_raised_wall(walls, route[:turns]):
+            spans, ends = crossed, (z + lift, receiver.z)
+            first, met = pass_bodies(
+                walls, route[:turns], tracer.profile, first, tracer.crossed.spans, spans, ends, tracer.band
+            )
+            turns, g = (0, g) if first == NO_PATH else (turns, tracer.profile[first].g)
+    g = source.g if source.g >= 0.0 else g
     is_point, track = source.form == POINT_SOURCE, (0.0, 0.0, 0.0)
     if source.above_rail > 0.0:
         length = max(math.sqrt(source.dx**2 + source.dy**2), 1e-9)
         track = (source.dx / length, source.dy / length, source.above_rail + lift)
     return TracedPath(
         sample, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_directional, here,
-        track,
+        track, spans, met,
     )  # fmt: skip
 
 
 @inlined
 def lifted(path: TracedPath, lift: float) -> TracedPath:
-    """Return the same path from higher up above a track, which needs no further walk."""
+    """Return the same path from higher up above a track, which needs no further walk unless it crosses bodies."""
     source = (path.source[0], path.source[1], path.source[2] + lift)
     return TracedPath(
         path.sample, path.beam, path.turns, path.first, source, path.g, path.is_point, path.panel, path.panel_z,
-        path.is_directional, path.triangle, (path.track[0], path.track[1], path.track[2] + lift),
+        path.is_directional, path.triangle, (path.track[0], path.track[1], path.track[2] + lift), path.spans,
+        path.meets_body,
     )  # fmt: skip
 
 

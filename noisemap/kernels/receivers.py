@@ -8,9 +8,9 @@ from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
 from noisemap.kernels.directivity import B_ABOVE_A, has_source_b, is_directional, radiate
 from noisemap.kernels.dispatch import Batch, attenuate, describe
-from noisemap.kernels.journal import Journal
+from noisemap.kernels.journal import Journal, note_spans
 from noisemap.kernels.kernel import Setup
-from noisemap.kernels.paths import MOST_RAYS, NOTHING_HIDDEN, lifted, no_path, trace
+from noisemap.kernels.paths import MOST_RAYS, NOTHING_HIDDEN, TERRAIN_GAP, lifted, no_path, trace
 from noisemap.kernels.sampling.pieces import find_pieces
 from noisemap.kernels.sampling.samples import divide_samples, estimate_errors, lay_samples, rank_pieces
 from noisemap.kernels.workspace import Workspace
@@ -41,7 +41,8 @@ def describe_samples(
         tracer, directional = work.tracer, is_directional(emitters.directivity, source)
         path = no_path()
         for rail_source in range(2 if has_source_b(emitters.directivity, source) else 1):
-            if rail_source == 0 or work.finder.beams[piece.beam].panel >= 0 or len(journal.entries) > 0:
+            walks_anew = work.finder.beams[piece.beam].panel >= 0 or path.spans >= 0 or len(journal.entries) > 0
+            if rail_source == 0 or walks_anew:
                 beams, lift = work.finder.beams, rail_source * B_ABOVE_A
                 path = trace(site, tracer, beams, receiver, source, piece, sample.at, lift, samples[done], directional)
                 tracer.ends[0], tracer.ends[1] = tracer.route[0], tracer.route[1]
@@ -52,6 +53,10 @@ def describe_samples(
                 count = describe(setup, site, tracer, work.finder.beams, receiver, path, rays, count, journal)
             for k in range(before, count):
                 rays[k].rail_source = rail_source
+                if path.meets_body:  # the views that find the edges of shadows do not see bodies
+                    rays[k].hidden = TERRAIN_GAP
+            if count > before:
+                note_spans(journal, count - 1, tracer.crossed.spans[: max(path.spans, 0)])
         done += 1
     return done, count
 

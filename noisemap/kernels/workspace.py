@@ -6,6 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import BEAM
+from noisemap.geometry.bodies import SPAN, SpanFinder
 from noisemap.geometry.detours import Scratch
 from noisemap.geometry.jit import merged, record
 from noisemap.geometry.lateral import CORNER
@@ -124,6 +125,8 @@ class Tracer(NamedTuple):
     weights: np.ndarray  # one for each of `obstacles`
     ends: np.ndarray  # a copy of a direct route
     power: np.ndarray  # along one ray, by period and band
+    crossed: SpanFinder  # the bodies on the path
+    beside: SpanFinder  # and on a lateral one
 
 
 class Sampler(NamedTuple):
@@ -142,7 +145,9 @@ class Workspace(NamedTuple):
 @merged
 def scratch_of(tracer: Tracer) -> Scratch:
     """Return the arrays for a lateral path. They leave the direct path's profile alone, but not its route."""
-    return Scratch(tracer.obstacles, tracer.corners, tracer.nodes, tracer.route, tracer.edges)
+    return Scratch(
+        tracer.obstacles, tracer.corners, tracer.nodes, tracer.route, tracer.edges, tracer.band, tracer.beside
+    )
 
 
 def _shortlist(room: int) -> Shortlist:
@@ -168,6 +173,13 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
     # A straight leg crosses an edge once at most, a lateral path twice, and each crossing makes three points at most.
     points = 3 * len(site.mesh.marks) * max(order + 1, 2) // 2 + 2 * walls + order + 8
     points += len(site.mesh.marks)  # for the walk's own notes
+    bodies, spans = site.bodies, len(site.bodies.sides) * max(order + 1, 2) + 2
+    if len(bodies.records):  # each span makes four points, and the profile is copied to lay it in
+        points = 2 * (points + 4 * spans)
+    crossed, beside = (
+        SpanFinder(np.empty(len(bodies.records) + 1, np.int64), np.empty(len(bodies.sides) + 1), np.empty(spans, SPAN))
+        for _ in range(2)
+    )
     return Workspace(
         Finder(
             beams=np.empty(room // 2 + 2 * len(site.panels), BEAM),
@@ -188,12 +200,14 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
             band=np.empty(points + 4 * walls + _WINDING, KNOT),
             obstacles=np.empty(len(site.reflectance) + 1, np.int64),
             corners=np.empty(4 * walls + _TIES, CORNER),
-            nodes=np.empty(2 * (4 * walls + _TIES) + 2, NODE),
+            nodes=np.empty(4 * (4 * walls + _TIES) + 2, NODE),
             walls=np.empty(walls + 1, np.int64),
             edges=np.empty(points + 4 * walls + _WINDING, POINT),
             weights=np.empty(len(site.reflectance) + 1),
             ends=np.empty(2, TURN),
             power=np.empty(emitters.power.shape[1:]),
+            crossed=crossed,
+            beside=beside,
         ),
         Sampler(
             np.empty(room, SAMPLE),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
+from noisemap.geometry.bodies import Bodies
 from noisemap.geometry.box_tree import BoxTree
 from noisemap.geometry.jit import record
 from noisemap.geometry.mesh import Blocks, Mesh
@@ -35,12 +36,13 @@ MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
 class SiteGeometry(NamedTuple):
     mesh: Mesh
     blocks: Blocks
+    bodies: Bodies
     mirrors: np.ndarray  # MIRROR, in the order of the walls
     reflectors: BoxTree  # of the same walls
     walls: BoxTree  # of all
     panels: np.ndarray  # PANEL
     panel_sides: np.ndarray  # SIDE
-    reflectance: np.ndarray  # 1 - α by band, of each obstacle and then each panel
+    reflectance: np.ndarray  # 1 - α by band, of both faces of each obstacle and then of each panel
 
 
 class Emitters(NamedTuple):

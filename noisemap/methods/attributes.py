@@ -8,6 +8,7 @@ from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
 from noisemap.acoustics.periods import INDICATORS, PERIODS, USUAL_CLOCK
 from noisemap.acoustics.traffic import CLASSES
 
+SIDES = ("right", "left")  # of a barrier, looking along it as it is drawn
 HIGHEST = 1000.0  # m above the ground
 MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
 
@@ -69,6 +70,14 @@ def _obstacle(usual: float) -> tuple[Attribute, ...]:
 
 _POINTS, _LINES, _AREAS, _ANY = (0,), (1,), (2,), (0, 1, 2)
 _YES_OR_NO = ("no", "yes")
+_MIN_HEIGHT = _height("min_height", _optional("Underside, if it is open beneath"))
+_ABOVE_ROOF = Attribute("above_roof", "m", 0.0, HIGHEST, _optional("Or height above a roof"))
+_SIDE_SLOPE = Attribute("side_slope", "", 0.1, 20.0, _optional("Side slope, 1 in"))
+_COURSE = (
+    Attribute("width", "m", 0.0, 200.0, _optional("Width of the deck or earthwork")),
+    Attribute("earthwork", form=Form("Makes its embankment and cutting", needed=False, choices=_YES_OR_NO)),
+    _SIDE_SLOPE,
+)
 _FREQUENCY = Attribute("frequency", "Hz", 0.0, 1e5)
 _SERVICE = (
     Attribute("line", form=_optional("Line in the traffic table")),
@@ -85,7 +94,8 @@ _ROAD = (
     Attribute("direction", form=Form("Direction of travel", "both", choices=("both", "forward", "backward"))),
     Attribute("bridge", form=Form("Bridge", "no", choices=_YES_OR_NO)),
     Attribute("tunnel", form=Form("Tunnel", "no", choices=_YES_OR_NO)),
-    _height(),
+    _height(form=_optional("Height")),
+    *_COURSE,
     Attribute("slope", "%", -100.0, 100.0),
     *_texts("junction", "way", "junc_type"),
     Attribute("junction_distance", "m", -1e6, 1e6),
@@ -105,6 +115,7 @@ _RAIL = (
     Attribute("radius", "m", 0.0, 1e6, _optional("Radius of the curve")),
     Attribute("bridge", form=_optional("Bridge, such as plus10")),
     _height(form=Form("Height", 0)),
+    *_COURSE,
     *_texts("roughness", "tram_track", "tunnel"),
     Attribute("joints", "", 0.0, 100.0),
     Attribute("crossing", "m", 0.0, 100.0),
@@ -119,7 +130,7 @@ _INDUSTRY = (
         Attribute(f"hours_{period}", "h", 0.0, 24.0, Form("Operating time", int(hours), period=period))
         for period, hours in zip(PERIODS, USUAL_CLOCK.hours, strict=True)
     ),
-    Attribute("above_roof", "m", 0.0, HIGHEST, _optional("Or height above a roof")),
+    _ABOVE_ROOF,
     _height("top", _optional("Line as an upright area: its top")),
     Attribute("directivity", form=_optional("Directivity: its name in the table")),
     Attribute("azimuth", "°", -360.0, 360.0, _optional("Facing, from north")),
@@ -136,14 +147,30 @@ _INDUSTRY = (
 )
 _BUILDINGS = (
     *_obstacle(8),
-    Attribute("roof_z", "m", MIN_ALTITUDE, MAX_ALTITUDE),
+    _MIN_HEIGHT,
+    *(Attribute(name, "m", MIN_ALTITUDE, MAX_ALTITUDE) for name in ("roof_z", "underside_z")),
+    Attribute("bridge"),
     Attribute("people", "", 0.0, 1e5),
     Attribute("dwellings", "", 0.0, 1e5),
     Attribute("floors", "", 0.0, 200.0),
     Attribute("use"),
 )
+_BARRIERS = (
+    *_obstacle(4),
+    _MIN_HEIGHT,
+    _ABOVE_ROOF,
+    Attribute("bridge", form=Form("Stands on a bridge", needed=False, choices=_YES_OR_NO)),
+    *(Attribute(f"absorption_{side}", "", 0.0, 1.0, _optional(f"Or absorption on its {side}")) for side in SIDES),
+    *(one for side in SIDES for one in _by_band(f"absorption_{side}", OCTAVES, "", 0.0, 1.0)),
+)
+_BERMS = (
+    _height(form=Form("Height", 3)),
+    Attribute("crest", "m", 0.0, 500.0, Form("Width of the crest", 1)),
+    _SIDE_SLOPE._replace(name="slope", form=Form("Side slope, 1 in", 1.5)),
+)
 _RECEIVERS = (
     _height(form=Form("Height", 4)),
+    _ABOVE_ROOF,
     Attribute("facade", form=Form("Before a facade, without its reflection", needed=False, choices=_YES_OR_NO)),
 )
 _CEILINGS = (
@@ -180,7 +207,8 @@ LAYER_KINDS = {
     "receivers": LayerKind(_RECEIVERS, "Receivers", _POINTS),
     "industry": LayerKind(_INDUSTRY, "Industry", _ANY, (("directivity", "Table of directivities"),)),
     "rail": LayerKind(_RAIL, "Railways", _LINES, _TIMETABLES),
-    "barriers": LayerKind(_obstacle(4), "Barriers", _LINES),
+    "barriers": LayerKind(_BARRIERS, "Barriers", _LINES),
+    "berms": LayerKind(_BERMS, "Berms", _LINES),
     "road": LayerKind(_ROAD, "Roads", _LINES),
     "buildings": LayerKind(_BUILDINGS, "Buildings", _AREAS),
     "reflectors": LayerKind(_obstacle(4), "Reflectors", _AREAS),

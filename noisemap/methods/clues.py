@@ -8,10 +8,12 @@ TELLING_FIELDS = {
     "industry": ("lwa", "lw_63", "lw_500", "lpa", "lea", "le_63", "le_500"),
     "ground": ("g",),
     "buildings": ("roof_z",),
+    "berms": ("crest",),
 }
 # Patterns in a name, in lower case and with blanks for digits and underscores. The first that fits the shapes counts.
 NAME_PATTERNS = {
     "receivers": r"receiver|immission|empf(ä|ae)nger|recepteur|\bios?\b",
+    "berms": r"\bberm|\bbunds?\b|erdw(a|ä|ae)ll|schutzw(a|ä|ae)ll|merlon",
     "barriers": r"barrier|wall|w(a|ä|ae)nd|screen|schirm|ecran|\blsw\b",
     "rail": r"rail|track|schiene|gleis|bahn\b|tram",
     "road": r"road|street|stra(ß|ss)e|highway|route|traffic|verkehr",

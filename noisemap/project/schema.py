@@ -21,7 +21,7 @@ FORMAT = 1
 _WIDEST_GAP = 0.1  # m
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
 SIDE_TABLES = {key: kind for kind in KINDS for key, _ in LAYER_KINDS[kind].tables}  # and the kind that each is for
-LAYERS = ("receivers", "buildings", "barriers", "ground", "reflectors", *COVERS, "junctions", "ceilings")
+LAYERS = ("receivers", "buildings", "barriers", "berms", "ground", "reflectors", *COVERS, "junctions", "ceilings")
 
 
 def _data(value: Any) -> Any:
@@ -127,6 +127,8 @@ class ReceiversTable(LayerTable):
 
 
 class BuildingsTable(LayerTable):
+    decks: bool = False  # its bridges screen
+    roofs: Literal["pitched", "flat"] = "pitched"
     close_gaps: Number = Field(_WIDEST_GAP, ge=0, le=2)  # m
 
 
@@ -138,6 +140,7 @@ class TerrainTable(LayerOptions):
     path: Annotated[list[Data], BeforeValidator(as_list), Field(min_length=1)]
     z: Literal["absolute"] = "absolute"
     max_error: Number = Field(0.1, ge=0)
+    breakline_gap: Number = Field(50.0, ge=0, le=2000)  # m
 
 
 class GroundTable(LayerOptions):
@@ -235,6 +238,7 @@ class Settings(Table):
     ground: GroundTable = GroundTable()
     buildings: BuildingsTable | None = None
     barriers: BarriersTable | None = None
+    berms: LayerTable | None = None
     reflectors: LayerTable | None = None
     foliage: PlanTable | None = None
     sites: PlanTable | None = None

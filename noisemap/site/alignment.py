@@ -37,16 +37,15 @@ class Alignment(NamedTuple):
         return mean
 
 
-def lay_alignment(
-    surface: Features3D, land: Land, bridge: np.ndarray, slope: np.ndarray, longest: np.ndarray
-) -> Alignment:
+def lay_alignment(surface: Features3D, land: Land, slope: np.ndarray, longest: np.ndarray) -> Alignment:
     """Cut each segment into equal stretches no longer than its feature allows.
 
     slope : by feature [%]; NaN where it is to be taken from the terrain
     """
-    segments, part, feature = straight_pieces(surface.shapes)
+    laid = land.courses[surface.layer.heading]
+    segments, part, feature = straight_pieces(np.where(shapely.is_missing(laid), surface.shapes, laid))
     length = np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1)
-    longest = np.where(np.isnan(slope) & (land.cover is not None), np.minimum(longest, SLOPE_BASE), longest)
+    longest = np.where(np.isnan(slope) & (len(land.terrain.triangles) > 0), np.minimum(longest, SLOPE_BASE), longest)
     counts = np.where(length > 1e-9, np.maximum(np.ceil(length / longest[feature] - 1e-6), 1), 0).astype(int)
     segment = np.repeat(np.arange(len(segments)), counts)
     step = np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -54,7 +53,7 @@ def lay_alignment(
     ends = segments[segment, :1] * (1 - shares) + segments[segment, 1:] * shares
     feature, length = feature[segment], length[segment] / counts[segment]
 
-    absolute = _span_bridges(surface, land, bridge, ends, feature) | surface.absolute
+    absolute = ~shapely.is_missing(laid)[feature] | surface.absolute
     altitude = ends[:, :, 2] + np.where(absolute[:, None], 0.0, land.terrain.altitude(ends))
     slopes = np.where(np.isnan(slope[feature]), _slopes(length, part[segment], altitude), slope[feature])
     return Alignment(ends, absolute, segment, feature, length, slopes)
@@ -100,27 +99,6 @@ def alignment_records(
     ends[:, :, :2] += (along[:, ::-1] * [-1, 1] * (offset / np.linalg.norm(along, axis=1))[:, None])[:, None]
     records = line_records(land, surface.layer, ends, alignment.feature[first], alignment.absolute[first], height)
     return records, first, np.where(offset != 0, 0.5, 1.0)
-
-
-def _span_bridges(
-    surface: Features3D, land: Land, bridge: np.ndarray, ends: np.ndarray, feature: np.ndarray
-) -> np.ndarray:
-    """Give bridges with no height of their own a straight deck between the ground at their ends; return which."""
-    layer = surface.layer
-    bare = bridge & ~layer.select(feature[ends[:, :, 2].any(axis=1)]) & (not surface.absolute)
-    spanned = bare[feature]
-    if spanned.any():
-        # A bridge is often drawn as several features.
-        lines = shapely.get_parts(shapely.force_2d(surface.shapes[bare]))
-        decks = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
-        deck = decks[shapely.STRtree(decks).nearest(shapely.points(ends[spanned, :, :2].mean(axis=1)))]
-        start, end = (land.terrain.altitude(shapely.get_coordinates(shapely.get_point(deck, k))) for k in (0, -1))
-        share = shapely.line_locate_point(deck[:, None], shapely.points(ends[spanned, :, :2]), normalized=True)
-        ends[spanned, :, 2] = start[:, None] + (end - start)[:, None] * share
-        middle = ends[spanned].mean(axis=1)
-        aloft = layer.select(feature[spanned][middle[:, 2] > land.terrain.altitude(middle) + 0.5])
-        layer.warn(bare & ~aloft, "bridge", 'the ground does not fall away under it; give its deck a "height" or a Z')
-    return np.asarray(spanned)
 
 
 def _slopes(length: np.ndarray, part: np.ndarray, altitude: np.ndarray) -> np.ndarray:

@@ -10,13 +10,15 @@ from noisemap.errors import InputError
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene
 from noisemap.kernels.world import OFF_FACADE
+from noisemap.site.buildings import UNDERGROUND
 from noisemap.site.facade_points import Feet, feet_of
-from noisemap.site.land import UNDERGROUND, Land, Receivers
+from noisemap.site.land import Land, Receivers
 from noisemap.site.residents import describe_buildings
 
 FLOOR = 3.0  # m, where the number of floors is not given
 MOST_POINTS = 5_000_000
 _PARTY_GAP = 0.5  # m; a wall with a neighbour this near is a party wall
+_CANOPY = 2.0  # m; what is open beneath and thinner than this has no rooms
 _UNDER_EAVES, _LOWEST = 0.01, 0.5  # m that a point stays below the roof, and that a lowered one stays above the ground
 _ASSESSED, _LEEWAY = 4.0, 0.2  # m above the ground, for exposure: Annex II to Directive 2002/49/EC, 2.8
 
@@ -41,11 +43,14 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     layer = scene.buildings.layer
     corner = shapely.get_coordinates(shapely.point_on_surface(obstacles.footprints))
     tall = np.where(
-        np.isnan(scene.buildings.height), obstacles.roofs - land.terrain.altitude(corner), scene.buildings.height
+        np.isnan(scene.buildings.height), land.roofs.tops - land.terrain.altitude(corner), scene.buildings.height
     )
+    tall = np.where(np.isfinite(obstacles.undersides), obstacles.roofs - obstacles.undersides, tall)
+    tall[np.isfinite(obstacles.undersides) & (tall < _CANOPY)] = 0.0
     floors = layer.numbers("floors")
     # For the people they are not made whole: Annex II to Directive 2002/49/EC, 2.8, case 2D.
     lived_on = np.where(floors > 0, floors, tall.clip(min=0.0) / FLOOR)
+    tall = tall - (land.roofs.tops - obstacles.roofs)  # walls end at the eaves
     buildings, feature = describe_buildings(layer, lived_on, scene.settings.exposure)
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
 
@@ -84,6 +89,7 @@ class _Walls:
     def __init__(self, layer: Layer, land: Land, feet: Feet, storey: np.ndarray) -> None:
         """storey : the height of a floor [m], by outline"""
         self._layer, self._obstacles, self._feet, self._storey = layer, land.obstacles, feet, storey[feet.outline]
+        self._has_rooms = (land.roofs.tops - land.obstacles.undersides >= _CANOPY)[feet.outline]
         self._plan = land.obstacles.step_off_walls(feet.place + OFF_FACADE * feet.facing)
         self._ground = land.terrain.altitude(self._plan)
         self._tall = land.obstacles.roofs[feet.outline] - self._ground  # m from the ground before the wall to the roof
@@ -121,12 +127,14 @@ class _Walls:
         return foot, points
 
     def _free(self, foot: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, Receivers]:
-        """Leave out the points before party walls."""
+        """Leave out the points before party walls, and those beneath their building."""
         obstacles, feet = self._obstacles, self._feet
-        z, free = self._ground[foot] + height, np.full(len(foot), True)
+        z, own = self._ground[foot] + height, feet.outline[foot]
+        free = (z > obstacles.undersides[own]) & self._has_rooms[foot]
         for probes in (self._plan, feet.place + _PARTY_GAP * feet.facing):
             other = obstacles.building_at(probes)[foot]
             free &= (other < 0) | ((z > obstacles.roofs[other]) & (height < self._tall[foot]))
+            free &= ~obstacles.is_within_raised(np.column_stack([probes[foot], z]))
         receivers = Receivers(np.column_stack([self._plan[foot], z]), height, free, feet.facing[foot])
         return foot[free], receivers.part(np.flatnonzero(free))
 

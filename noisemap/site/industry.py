@@ -16,6 +16,7 @@ from noisemap.kernels.directivity import no_directivity
 from noisemap.project.schema import Settings
 from noisemap.site.directivity import in_bands, with_patterns
 from noisemap.site.land import Land
+from noisemap.site.lines import as_lines, segments_in
 from noisemap.site.reflectors import PLANE
 from noisemap.site.sources import SourceSet, area_records, line_records, point_records, straight_pieces
 
@@ -86,15 +87,24 @@ def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.nda
 def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
     layer, shapes = plants.geometry.layer, plants.geometry.shapes.copy()
     plan = shapely.force_2d(shapes[on_roof])
-    roof = land.obstacles.roof_at(shapely.get_coordinates(shapely.point_on_surface(plan)))
-    bare = layer.select(np.flatnonzero(on_roof)[np.isinf(roof)])
-    layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
+    middles, features = shapely.get_coordinates(shapely.point_on_surface(plan)), np.flatnonzero(on_roof)
+    roofs, dimensions = land.roofs, shapely.get_dimensions(plan)
+    building, tops = roofs.building_under(middles), np.append(roofs.tops, -np.inf)
+    roof = np.where(dimensions == POINTS, roofs.surface(middles, building), tops[building])
     shapes[on_roof] = shapely.force_3d(plan, np.where(np.isinf(roof), 1e4, roof) + plants.above_roof[on_roof])
+
+    lines = (dimensions == LINES) & ~plants.upright[on_roof]
+    pieces, line, under, _ = roofs.under_lines(*segments_in(shapes[features[lines]]))
+    pieces[:, :, 2] = (np.where(under < 0, 1e4, tops[under]) + plants.above_roof[features[lines]][line])[:, None]
+    shapes[features[lines]] = as_lines(pieces, line, int(lines.sum()))
+    bare = layer.select(np.r_[features[~lines & np.isinf(roof)], features[lines][line[under < 0]]])
+    layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
+
     corners, feature = shapely.get_coordinates(plan, return_index=True)
-    under = land.obstacles.roof_at(corners)
-    uneven = layer.select(np.flatnonzero(on_roof)[feature[np.isfinite(under) & (abs(under - roof[feature]) > 0.1)]])
+    under = tops[roofs.building_under(corners)]
+    uneven = layer.select(features[feature[np.isfinite(under) & ~np.isclose(under, roof[feature], rtol=0, atol=0.1)]])
     layer.warn(
-        uneven & (plants.upright | (shapely.get_dimensions(shapes) != POLYGONS)), "above_roof",
+        uneven & plants.upright, "above_roof",
         "it lies over roofs of different heights, and is level above the one under its middle; split it",
     )  # fmt: skip
     return Features3D(layer, shapes, True)
@@ -102,7 +112,7 @@ def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
 
 def _roof_by_roof(plants: Plants, land: Land, features: np.ndarray, areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split areas with `above_roof`, each part above its own roof; return the features, and the parts."""
-    footprints, roofs = land.obstacles.footprints, land.obstacles.roofs
+    footprints, roofs = land.roofs.footprints, land.roofs.tops
     tree, found = shapely.STRtree(footprints), []
     for feature, area in zip(features, areas, strict=True):
         lift, rest = plants.above_roof[feature], shapely.force_2d(area)

@@ -21,7 +21,7 @@ def with_own_walls(receivers: Receivers, layer: Layer, land: Land, reflecting: b
         marked & ~found & receivers.outdoors, "facade",
         f"there is no wall of its height within {_BEFORE:g} m, so it hears every reflection",
     )  # fmt: skip
-    reflects = np.append((land.absorption < 1).any(axis=1), False)[obstacle]
+    reflects = np.append((land.absorption < 1).any(axis=(1, 2)), False)[obstacle]
     layer.warn(
         unmarked & reflects & receivers.outdoors & reflecting, "facade",
         f"not given, but the receiver stands within {_BEFORE:g} m of a wall, whose reflection adds up to 3 dB. "
@@ -54,7 +54,8 @@ def _nearest_walls(land: Land, places: np.ndarray) -> tuple[np.ndarray, np.ndarr
     ahead = (offset * normal.conj()).real
     # At a corner both walls are equally near; the receiver stands before the one that it is more in front of.
     order = np.lexsort([-ahead, abs(offset).round(6), place])
-    order = order[((top >= places[place, 2] - 1e-6) & (ahead > 0))[order]]
+    underside = np.r_[nearby.undersides, np.full(len(nearby.barriers), -np.inf)][owner[wall]]
+    order = order[((top >= places[place, 2] - 1e-6) & (underside < places[place, 2]) & (ahead > 0))[order]]
     best = order[np.unique(place[order], return_index=True)[1]]
 
     facing, standoff, obstacle = np.zeros((len(places), 2)), np.zeros(len(places)), np.full(len(places), -1)

@@ -13,7 +13,7 @@ from noisemap.inputs.layers.obstacles import Barriers
 from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POINTS, first_vertices
-from noisemap.site.land import Land, along_barriers
+from noisemap.site.land import Land
 from noisemap.site.sources import SourceSet
 
 UNREACHED = "no source within max_distance reaches it"
@@ -36,7 +36,7 @@ def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> No
         _roofs_in_terrain(scene, land)
     _kerbs(scene, land)
     if scene.barriers:
-        _doubtful_barriers(scene, scene.barriers, land, sources)
+        _doubtful_barriers(scene, scene.barriers, sources)
     for read, placed in zip(scene.sources, sources, strict=True):
         _powers(read, placed, scene.settings.clock)
 
@@ -100,22 +100,20 @@ def _kerbs(scene: Scene, land: Land) -> None:
         tops, feature = shapely.get_coordinates(scene.barriers.tops.shapes, include_z=True, return_index=True)
         heights = tops[:, 2] - (land.terrain.altitude(tops) if scene.barriers.tops.absolute else 0.0)
         layer = scene.barriers.tops.layer
-        layer.warn(~layer.select(feature[heights >= method.lowest_screen - 1e-6]), "height", doubt)
+        low = ~layer.select(feature[heights >= method.lowest_screen - 1e-6])
+        layer.warn(low & ~scene.barriers.on_roof & ~scene.barriers.bridge, "height", doubt)
     if scene.buildings and method.lowest_screen:
         heights = scene.buildings.height
         scene.buildings.layer.warn((heights > 0) & (heights < method.lowest_screen - 1e-6), "height", doubt)
 
 
-def _doubtful_barriers(scene: Scene, barriers: Barriers, land: Land, sources: list[SourceSet]) -> None:
+def _doubtful_barriers(scene: Scene, barriers: Barriers, sources: list[SourceSet]) -> None:
     layer, lines = barriers.tops.layer, barriers.tops.shapes
-    tops, feature = along_barriers(land.obstacles)
-    tops[:, 2] += 0.0 if barriers.tops.absolute else land.terrain.altitude(tops)
-    layer.warn(
-        ~layer.select(feature[~land.is_indoors(tops)]), "height",
-        "lies wholly inside a building and screens nothing; on a roof, its height still counts from the ground",
-    )  # fmt: skip
     one, other = shapely.STRtree(lines).query(lines, predicate="intersects")
-    unlike = (barriers.absorption[one] != barriers.absorption[other]).any(axis=1)
+    unlike = (barriers.absorption[one] != barriers.absorption[other]).any(axis=(1, 2))
+    unlike &= (barriers.min_height[one] == barriers.min_height[other]) & (
+        barriers.bridge[one] == barriers.bridge[other]
+    )
     one, other = one[unlike], other[unlike]
     layer.warn(
         layer.select(one[shapely.length(shapely.intersection(lines[one], lines[other])) > 1.0]), "absorption",
@@ -124,7 +122,7 @@ def _doubtful_barriers(scene: Scene, barriers: Barriers, land: Land, sources: li
     if scene.settings.reflection_order > 0 and any(np.any(one.records["form"] == POINT_SOURCE) for one in sources):
         drawn, meant = (shapely.get_num_coordinates(shapely.simplify(lines, least)) for least in (1e-3, _KINK))
         layer.warn(
-            (drawn > meant) & (barriers.absorption < 1).any(axis=1), None,
+            (drawn > meant) & (barriers.absorption < 1).any(axis=(1, 2)), None,
             f"has vertices under {100 * _KINK:g} cm out of line. Each part mirrors on its own, so a point source's "
             "reflection can be lost or doubled there; simplify a wall that is meant to be straight",
         )  # fmt: skip

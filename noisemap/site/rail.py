@@ -15,6 +15,7 @@ from noisemap.emissions.industry import along_route
 from noisemap.emissions.rail import HEIGHT_A, Track, Vehicle, moving_power, standing_power
 from noisemap.emissions.rail_tables import BALLAST, SLAB, RailTables, Spectra, first_named, load_rail_tables
 from noisemap.inputs.layer import Layer, numbered
+from noisemap.inputs.layers.courses import NO, YES
 from noisemap.inputs.layers.rail import Rails
 from noisemap.kernels.directivity import ABSOLUTE_VALUE, NONE_BELOW, SAME_BELOW, no_directivity
 from noisemap.methods.description import TrafficRules
@@ -25,7 +26,6 @@ from noisemap.site.sources import NO_SIDES, SourceSet
 
 _CROSSING_STEP = 0.25  # m
 _BY_EDITION = {"eu-2015": ABSOLUTE_VALUE}  # of the vertical directivity, where it is not the latest
-_NONE = ("no", "false", "0", "none")
 
 
 def place_rails(rails: Rails, land: Land, settings: Settings) -> SourceSet:
@@ -63,9 +63,8 @@ def place_rails(rails: Rails, land: Land, settings: Settings) -> SourceSet:
     rail_parts = np.where(from_traffic[:, None, None, None], rail_parts, ready) * ~rails.tunnel[:, None, None, None]
     g = np.array([[tables.ground.get(one.tram_track or one.track, 1.0) for one in variant] for variant in variants])
 
-    bridge = np.array([bool(one.bridge) for one in tracks], bool)
     alignment = lay_alignment(
-        rails.geometry, land, bridge, np.zeros(len(layer)), np.where(rails.crossing > 0, _CROSSING_STEP, np.inf)
+        rails.geometry, land, np.zeros(len(layer)), np.where(rails.crossing > 0, _CROSSING_STEP, np.inf)
     )
     feature = alignment.feature
     variant = (abs(alignment.distance_to_end() - length[feature] / 2) < rails.crossing[feature]).astype(int)
@@ -100,7 +99,11 @@ def _rows(layer: Layer, name: str, rows: Spectra | list[str], default: str | Non
     """Return each feature's row of a table; an empty default is none, and without one a row must be named."""
     names = [*rows, ""]
     codes = layer.words(
-        name, numbered(rows), names.index(default) if default in names else -2, only=used, none=_NONE * (default == "")
+        name,
+        numbered(rows),
+        names.index(default) if default in names else -2,
+        only=used,
+        none=(NO + YES * (name == "bridge")) * (default == ""),
     )
     layer.refuse(used & (codes == -2), name, "not given", f"Use one of: {', '.join(rows)}.")
     return [names[max(code, -1)] for code in codes]
@@ -119,7 +122,12 @@ def _tracks(rails: Rails, tables: RailTables, rules: TrafficRules, used: np.ndar
     every = np.full(len(layer), True)
     track = _rows(layer, "track", tables.track, ballast, used)
     roughness = _rows(layer, "roughness", tables.roughness, first_named(tables.roughness, ("average", "a")), used)
-    bridge = _rows(layer, "bridge", [*tables.bridge_constant, *tables.bridge_transfer], "", every)
+    kinds = [*tables.bridge_constant, *tables.bridge_transfer]
+    bridge = _rows(layer, "bridge", kinds, "", every)
+    layer.warn(
+        used & np.isin([word.lower() for word in layer.texts("bridge")], YES), "bridge",
+        f"names no kind, so the bridge adds no sound of its own; the kinds are {', '.join(kinds) or 'none'}",
+    )  # fmt: skip
     tram_track = _rows(layer, "tram_track", tables.tram_track, "", used)
     return [
         Track(

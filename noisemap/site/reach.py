@@ -24,7 +24,8 @@ def covered_cells(grid: MapGrid, shapes: np.ndarray) -> np.ndarray:
 
 def built_cells(site: Site) -> np.ndarray:
     """A centre on a wall counts as built on."""
-    return covered_cells(present(site.scene.grid), shapely.buffer(site.land.obstacles.footprints, 0.01, quad_segs=1))
+    grid = present(site.scene.grid)
+    return covered_cells(grid, shapely.buffer(site.land.at_height(grid.height).footprints, 0.01, quad_segs=1))
 
 
 def mapped_cells(grid: MapGrid) -> np.ndarray:

@@ -33,7 +33,7 @@ def place_roads(roads: Roads, land: Land, settings: Settings) -> SourceSet:
 
     approaching = from_traffic & (roads.junction > 0) & np.isnan(roads.junction_distance)
     slope = np.where(from_traffic, roads.slope, 0.0)
-    alignment = lay_alignment(roads.geometry, land, roads.bridge, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
+    alignment = lay_alignment(roads.geometry, land, slope, np.where(approaching, _JUNCTION_STEP, np.inf))
     feature, given = alignment.feature, np.nan_to_num(roads.junction_distance, nan=JUNCTION_REACH)
     distance = np.where(approaching[feature], alignment.distance_to_end(), given[feature])
 

@@ -8,12 +8,13 @@ import shapely
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.terrain import Terrain
-from noisemap.inputs.heights import Features3D
+from noisemap.inputs.heights import Features3D, read_above_roof
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.inputs.scene import Scene
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
 from noisemap.site.land import Land, Receivers, lay_land
+from noisemap.site.misplaced import check_heights
 from noisemap.site.own_walls import with_own_walls
 from noisemap.site.plausibility import check_plausibility
 from noisemap.site.sources import SourceSet
@@ -69,13 +70,22 @@ def _place_site(scene: Scene) -> Site:
     if scene.ceilings:
         sources, muzzles = cover_sources(scene.ceilings, sources, land, settings.bands)
     check_plausibility(scene, land, sources)
+    check_heights(scene, land, sources)
     receivers = _place_receivers(scene.receivers, land, settings.reflection_order > 0) if scene.receivers else None
     return Site(scene, land, sources, muzzles, receivers, place_facades(scene, land))
 
 
 def _place_receivers(receivers: Features3D, land: Land, reflecting: bool) -> Receivers:
     land.check_cover(receivers.layer)
-    places, height = land.stand(receivers, np.arange(len(receivers.shapes)))
+    above_roof = read_above_roof(receivers.layer)
+    on_roof, places, height = ~np.isnan(above_roof), np.empty((len(above_roof), 3)), np.empty(len(above_roof))
+    places[~on_roof], height[~on_roof] = land.stand(receivers, np.flatnonzero(~on_roof))
+    plan = shapely.get_coordinates(receivers.shapes[on_roof])
+    roof, ground = land.roofs.surface(plan, land.roofs.building_under(plan)), land.terrain.altitude(plan)
+    bare, remedy = np.flatnonzero(on_roof)[np.isinf(roof)], 'Move it onto one, or give its "height" instead.'
+    receivers.layer.refuse(receivers.layer.select(bare), "above_roof", "there is no building under it", remedy)
+    z = np.maximum(roof, ground) + above_roof[on_roof]
+    places[on_roof], height[on_roof] = np.column_stack([land.obstacles.step_off_walls(plan), z]), z - ground
     indoors = land.is_indoors(places)
     receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
     return with_own_walls(Receivers(places, height, ~indoors), receivers.layer, land, reflecting)
@@ -86,4 +96,5 @@ def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Receiv
     wanted = np.full(len(centres), True) if grid.area is None else shapely.intersects_xy(grid.area, *centres.T)
     centres = obstacles.step_off_walls(centres)
     places = np.column_stack([centres, terrain.altitude(centres) + grid.height])
-    return Receivers(places, np.full(len(places), grid.height), wanted & (obstacles.building_at(centres) < 0))
+    outdoors = (obstacles.building_at(centres) < 0) & ~obstacles.is_within_raised(places)
+    return Receivers(places, np.full(len(places), grid.height), wanted & outdoors)

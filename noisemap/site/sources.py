@@ -11,7 +11,9 @@ from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, POINT_SOURCE, SI
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Directivity
-from noisemap.site.land import UNDERGROUND, Land
+from noisemap.site.buildings import UNDERGROUND
+from noisemap.site.land import Land
+from noisemap.site.lines import cut_at_terrain
 
 FROM_THE_GROUND = -1.0  # in place of G under a source
 _ON_UNEVEN_GROUND = 0.25  # of the usual width of an area's slices, as a crest may cross it
@@ -44,10 +46,12 @@ def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 def point_records(land: Land, points: Features3D, features: np.ndarray) -> np.ndarray:
     places, height = land.stand(points, features)
+    indoors = land.is_indoors(places)
     points.layer.warn(
-        points.layer.select(features[land.is_indoors(places)]), None,
-        "lies inside a building and is silent; a source on a roof needs its height above the ground",
+        points.layer.select(features[indoors]), None,
+        'lies inside a building and is silent; a source on a roof needs "above_roof", or its height above the ground',
     )  # fmt: skip
+    height[indoors & ~land.obstacles.is_within_raised(places)] = 0.0  # the kernels take an attic for open air
     records = new_sources(len(places))
     records["x"], records["y"], records["z"] = places.T
     records["form"], records["height"], records["draped"], records["g"] = POINT_SOURCE, height, True, FROM_THE_GROUND
@@ -65,8 +69,10 @@ def line_records(
     ground = land.terrain.altitude(plan)
     height = np.where(absolute[:, None], 0.0, segments[:, :, 2]) + lift
     z = np.where(absolute[:, None], segments[:, :, 2] + lift, ground + height)
-    sunk = layer.select(features[(z < ground + lift - 0.5).any(axis=1)])
-    layer.report_repair(sunk, "lies more than 0.5 m under the ground in places, and is lifted onto it")
+    pieces, segment, under = cut_at_terrain(segments[absolute], land.terrain)
+    sunk = layer.select(features[absolute][segment[(pieces[:, :, 2] < under - 0.5).any(axis=1)]])
+    remedy = "" if layer.kind == "industry" else '; for a cutting, give it "earthwork" and a "width"'
+    layer.report_repair(sunk, f"lies more than 0.5 m under the ground in places, and is lifted onto it{remedy}")
 
     records = new_sources(len(segments))
     records["x"], records["y"] = plan[:, 0].T
@@ -82,7 +88,7 @@ def line_records(
 def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, features: np.ndarray) -> None:
     lines, footprints = shapely.linestrings(plan), land.obstacles.footprints
     line, building = shapely.STRtree(footprints).query(lines, predicate="intersects")
-    under = z[line] < land.obstacles.roofs[building]
+    under = (land.obstacles.undersides[building] < z[line]) & (z[line] < land.obstacles.roofs[building])
     line, building = line[under], building[under]
     lengths = np.bincount(line, shapely.length(shapely.intersection(lines[line], footprints[building])), len(lines))
     lengths = np.minimum(lengths, shapely.length(lines))
@@ -104,10 +110,13 @@ def area_records(
     shapes = shapely.force_2d(raised)
     ground = land.terrain.altitude(shapely.get_coordinates(shapely.point_on_surface(shapes)))
     z = level if areas.absolute else ground + level
-    layer.report_repair(layer.select(features[z < ground - UNDERGROUND]), "lies under the ground and is lifted onto it")
+    outline, own = outline_segments(shapes if areas.absolute else shapes[:0])
+    _, side, rim = cut_at_terrain(outline, land.terrain)
+    sunk = np.r_[np.flatnonzero(z < ground - UNDERGROUND), own[side][z[own[side]] < rim.max(axis=1) - 0.5]]
+    layer.report_repair(layer.select(features[sunk]), "lies under the ground, wholly or in part, and is lifted onto it")
 
     area, building = shapely.STRtree(obstacles.footprints).query(shapes, predicate="intersects")
-    higher = obstacles.roofs[building] > z[area] + 1e-6
+    higher = (obstacles.undersides[building] < z[area]) & (obstacles.roofs[building] > z[area] + 1e-6)
     whole = shapely.area(shapes)
     for k in np.unique(area[higher]):
         shapes[k] = shapes[k].difference(shapely.union_all(obstacles.footprints[building[higher & (area == k)]]))
@@ -116,7 +125,7 @@ def area_records(
 
     parts, k = shapely.get_parts(shapes, return_index=True)
     parts, k = parts[shapely.area(parts) > 1e-6], k[shapely.area(parts) > 1e-6]
-    parts, whole_part = split_at_edges(parts, obstacles)
+    parts, whole_part = split_at_edges(parts, obstacles.drawn)
     k = k[whole_part]
     outline, part = outline_segments(parts)
     sides = np.zeros(len(outline), SIDE)

@@ -112,7 +112,7 @@ def _plain(value: Any) -> Any:
 
 
 def backdrop_of(site: Site) -> Backdrop:
-    scene, obstacles = site.scene, site.land.obstacles
+    scene, obstacles = site.scene, site.land.obstacles.drawn
     frame, method = scene.frame, scene.settings.description
 
     def shown(shapes: np.ndarray) -> np.ndarray:

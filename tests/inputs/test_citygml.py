@@ -35,7 +35,9 @@ def twin(*blocks):
     ids=["LoD1", "LoD2", "parts", "a part on a roof"],
 )
 def test_each_part_is_a_block_up_to_its_measured_height(tmp_path, content, terrain):
-    got = levels(receivers=HEARD, buildings=written(tmp_path, model(content)), terrain=terrain)
+    got = levels(
+        receivers=HEARD, buildings={"path": written(tmp_path, model(content)), "roofs": "flat"}, terrain=terrain
+    )
     assert got == pytest.approx(twin((box(*A), 9), (box(*B), 15)), abs=0.05)
     assert [file.name for file in tmp_path.iterdir()] == ["city.gml"]
 

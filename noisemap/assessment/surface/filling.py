@@ -33,7 +33,8 @@ def surfaces(site: Site, maps: dict[MapName, np.ndarray], edges: np.ndarray) -> 
     maps : levels by row and column
     edges : the levels at which the classes change; far from those the surface is coarse
     """
-    grid, obstacles = present(site.scene.grid), site.land.obstacles
+    grid = present(site.scene.grid)
+    obstacles = site.land.at_height(grid.height)
     lines = [NearLines(site, sources) for sources in site.sources]
     boxes = shapely.bounds(np.concatenate([obstacles.footprints, obstacles.barriers]))
     # Between its vertices, a top that is given as an altitude may stand over lower ground.

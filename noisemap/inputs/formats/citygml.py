@@ -1,4 +1,4 @@
-"""Buildings from CityGML 1 to 3 in LoD1 and LoD2: a block for each building part, read as the file streams by.
+"""Buildings from CityGML 1 to 3 in LoD1 and LoD2: a block and its roof for each part, read as the file streams by.
 
 Nothing outside the file is ever fetched: a document type is refused, and links are not followed.
 """
@@ -15,7 +15,7 @@ import pandas as pd
 import shapely
 
 from noisemap.errors import InputError
-from noisemap.inputs.crs import parse_crs
+from noisemap.inputs.crs import Frame, parse_crs
 from noisemap.inputs.formats.archives import READ_ERRORS, Member, members_of
 from noisemap.inputs.layer import Layer
 from noisemap.project.notes import Notes
@@ -26,6 +26,14 @@ MOST_DEPTH = 100
 MOST_TEXT = 20_000_000  # characters in one building, or in one tag
 MOST_PARTS = 2_000_000
 
+ROOF = "roof_faces"  # the column that holds them
+
+# Functions of the German cadastre (ALKIS): roofs on posts and carports; bridges, footbridges and elevated ways.
+_CANOPIES, _BRIDGES = r"51009_161[01]", r"53001_18[0-3]\d"
+_CARPORT = "51009_1611"
+_SLAB = 0.5  # m, the depth of a canopy's roof; an assumption
+_DEEPEST_DECK = 3.0  # m; a deeper bridge is drawn down to the ground
+_AGREEING = 0.5  # m between the measured height and the drawn one
 _PARTS = {"Building", "BuildingPart"}
 _SKIPPED = {
     "outerBuildingInstallation", "buildingInstallation", "interiorBuildingInstallation", "interiorRoom", "buildingRoom",
@@ -36,14 +44,15 @@ _ATTRIBUTES = {"measuredHeight": "height", "storeysAboveGround": "floors", "func
 _METRES = {"", "m", "urn:adv:uom:m", "urn:ogc:def:uom:ucum::m", "#m", "meter", "metre"}
 _LOD = re.compile(r"lod([0-4])[A-Z]")
 _PREFERRED = (2, 1, 3, 4, 0)
+_KINDS = ("GroundSurface", "RoofSurface")
+
+_Surface = tuple[str, list[np.ndarray]]  # one of the _KINDS or nothing, and its rings
 
 
 @dataclass
 class _Part:
     name: str | None
-    surfaces: dict[int, list[tuple[bool, list[np.ndarray]]]] = field(
-        default_factory=dict
-    )  # by LoD: on the ground, rings
+    surfaces: dict[int, list[_Surface]] = field(default_factory=dict)  # by LoD
     attributes: dict[str, str] = field(default_factory=dict)
     has_parts: bool = False
 
@@ -101,7 +110,8 @@ class _Reader:
         self._rings: list[np.ndarray] = []
         self._points: list[np.ndarray] = []
         self._skipped = self._lod = self._size = self._first_row = 0
-        self._dimension, self._ground, self._moved = 3, False, False
+        self._dimension, self._kind, self._moved = 3, "", False
+        self.bridges = 0  # of the bridge module
 
     def read(self, file: IO[bytes]) -> None:
         stalled = 0
@@ -130,13 +140,13 @@ class _Reader:
         if tag in _PARTS:
             self._start_part(next((value for name, value in attributes.items() if name.endswith(":id")), None))
         elif not self._parts:
-            return
+            self.bridges += tag == "Bridge"
         elif tag in ("posList", "pos", "coordinates") or (tag in _ATTRIBUTES and self._tags[-2] in _PARTS):
             self._dimension = 2 if attributes.get("srsDimension") == "2" else 3
             if attributes.get("uom", "").lower() in _METRES:
                 self.parser.CharacterDataHandler = self._text.append
-        elif tag == "GroundSurface":
-            self._ground = True
+        elif tag in _KINDS:
+            self._kind = tag
         elif found := _LOD.match(tag):
             self._lod = int(found[1])
 
@@ -167,10 +177,10 @@ class _Reader:
             ring, self._points = np.vstack([np.empty((0, 3)), *self._points]), []
             self._rings += [ring] if len(ring) >= 3 else []
         elif tag in ("Polygon", "PolygonPatch", "Triangle", "Rectangle") and self._rings:
-            part.surfaces.setdefault(self._lod, []).append((self._ground, self._rings))
+            part.surfaces.setdefault(self._lod, []).append((self._kind, self._rings))
             self._rings = []
-        elif tag == "GroundSurface":
-            self._ground = False
+        elif tag in _KINDS:
+            self._kind = ""
         elif tag in _PARTS:
             self._end_part()
 
@@ -201,12 +211,12 @@ class _Reader:
             raise self._error(f"there are more than the {MOST_PARTS:,} building parts allowed")
 
 
-def _block(surfaces: list[tuple[bool, list[np.ndarray]]]) -> dict[str, Any]:
+def _block(surfaces: list[_Surface]) -> dict[str, Any]:
     """Return the outline, bottom and top: of the ground surfaces, or else of all that is seen from above."""
     if not surfaces:
         return {"geometry": None}
     z = np.concatenate([rings[0][:, 2] for _, rings in surfaces])
-    chosen = [rings for on_ground, rings in surfaces if on_ground]
+    chosen = [rings for kind, rings in surfaces if kind == "GroundSurface"]
     chosen = chosen or [rings for _, rings in surfaces if _area(rings[0]) > 1e-3]
     if len(chosen) == 2 and len({frozenset(map(tuple, np.vstack(rings)[:, :2].tolist())) for rings in chosen}) == 1:
         chosen.pop()  # a prism
@@ -214,7 +224,14 @@ def _block(surfaces: list[tuple[bool, list[np.ndarray]]]) -> dict[str, Any]:
     if len(faces) > 1:
         valid = shapely.make_valid(faces, method="structure", keep_collapsed=False)
         faces = [shapely.simplify(shapely.union_all(valid), 0.0)]
-    return {"geometry": faces[0] if faces else None, "bottom": z.min(), "top": z.max()}
+    roofs = [rings for kind, rings in surfaces if kind == "RoofSurface" and _area(rings[0]) > 1e-3]
+    eaves, below_top = min((rings[0][:, 2].min() for rings in roofs), default=z.max()), np.array([0.0, 0.0, z.max()])
+    block = {"geometry": faces[0] if faces else None, "bottom": z.min(), "eaves": eaves, "top": z.max()}
+    if eaves < z.max() - 0.1:
+        block[ROOF] = shapely.MultiPolygon(
+            [(rings[0] - below_top, [one - below_top for one in rings[1:]]) for rings in roofs]
+        )
+    return block
 
 
 def _area(ring: np.ndarray) -> float:
@@ -233,6 +250,11 @@ def _read_all(members: list[Member], notes: Notes) -> Iterator[_Reader]:
                 reader.read(file)
         except (expat.ExpatError, *READ_ERRORS) as error:
             raise InputError(f"{member.name}: is damaged ({error}). Download or export it again.") from None
+        if reader.bridges:
+            notes.warnings.append(
+                f"{member.name}: its {reader.bridges:,} Bridge elements are left out. Give the roads and tracks on "
+                'them "bridge" and a "width".'
+            )
         yield reader
 
 
@@ -243,14 +265,23 @@ def read_city(members: list[Member], origin: str, table: LayerOptions, on_terrai
     for reader in _read_all(members, notes):
         rows += reader.rows
         systems |= reader.systems
-    columns = ["id", "building", "height", "floors", "use", "bottom", "top", "base", "geometry"]
+    columns = ["id", "building", "height", "floors", "use", "bottom", "eaves", "top", "base", ROOF, "geometry"]
     frame = pd.DataFrame(rows, columns=columns)
     shapes = np.array(frame.pop("geometry").where(frame["bottom"].notna(), None), object)
-    bottom, top, base = (frame.pop(name).to_numpy(float) for name in ("bottom", "top", "base"))
+    bottom, eaves, top, base = (frame.pop(name).to_numpy(float) for name in ("bottom", "eaves", "top", "base"))
     measured = pd.to_numeric(frame.pop("height"), errors="coerce").to_numpy(float)
     roof = np.where(measured > 0, bottom + measured, np.where(top > bottom, top, np.nan))
     standing = (top > bottom) & on_terrain  # a bare footprint may have no altitude
     frame["roof_z"], frame["height"] = np.where(standing, roof, np.nan), np.where(standing, np.nan, roof - base)
+    faces = np.array(frame.pop(ROOF).where(abs(roof - top) < _AGREEING, None), object)
+    faces[~shapely.is_geometry(faces)] = None
+    canopy, bridge = (frame["use"].astype(str).str.fullmatch(codes).to_numpy(bool) for codes in (_CANOPIES, _BRIDGES))
+    lowest = np.minimum(eaves, roof)
+    underside = np.where(canopy, np.maximum(lowest - _SLAB, (bottom + lowest) / 2), np.nan)
+    underside = np.where(bridge & (roof - bottom <= _DEEPEST_DECK), bottom, underside)
+    if canopy.any() or bridge.any():
+        frame["underside_z"], frame["bridge"] = np.where(standing, underside, np.nan), bridge.astype(int)
+        frame["min_height"] = np.where(standing, np.nan, (underside - base).clip(min=0))
 
     known = {crs: name for name in systems if (crs := _system(name, origin, table))}
     if len(known) > 1:
@@ -258,7 +289,26 @@ def read_city(members: list[Member], origin: str, table: LayerOptions, on_terrai
     crs, name = next(iter(known.items()), (None, ""))
     if crs is not None and crs.is_geographic and not name.upper().startswith("EPSG:") and "CRS84" not in name:
         shapes = shapely.transform(shapes, lambda points: points[:, ::-1])  # a URN has the latitude first
-    return Layer("buildings", "[buildings]", origin, table, frame, shapes, crs, notes)
+        faces = shapely.transform(faces, lambda points: points[:, [1, 0, 2]], include_z=True)
+    if not shapely.is_missing(faces).all():
+        frame[ROOF] = faces
+    layer = Layer("buildings", "[buildings]", origin, table, frame, shapes, crs, notes)
+    is_carport, slab = frame["use"].to_numpy() == _CARPORT, f"taken as open up to {_SLAB:g} m below its roof"
+    fate = "no block" if on_terrain else "left out, as there is no [terrain] for it to span"
+    for mask, what in (
+        (canopy & ~is_carport, f"a canopy, and {slab}"),
+        (is_carport, f"a carport, and {slab}"),
+        (bridge, f"a bridge, and {fate}"),
+    ):
+        layer.report_repair(mask, f"is {what}: {mask.sum():,} in the whole layer")
+    layer.keep(~bridge | on_terrain)
+    return layer
+
+
+def roof_surfaces(layer: Layer, frame: Frame) -> np.ndarray:
+    """Return by feature the faces of its roof, whose Z counts from its top; None if that is flat or unknown."""
+    faces = np.array(layer.frame.get(ROOF, [None] * len(layer)), object)
+    return frame.place(np.where(shapely.is_geometry(faces), faces, np.array(None)), layer.crs)
 
 
 def _system(name: str, origin: str, table: LayerOptions) -> Any:

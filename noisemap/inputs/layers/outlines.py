@@ -17,7 +17,8 @@ def tidy_outlines(buildings: Buildings, widest_gap: float) -> None:
     _remove_needles(layer)
     if widest_gap > 0:
         _close_gaps(layer, widest_gap)
-    _report_overlaps(layer, np.fmax(buildings.height, buildings.roof))
+    raised = (buildings.min_height > 0) | ~np.isnan(buildings.underside)
+    _report_overlaps(layer, np.fmax(buildings.height, buildings.roof), raised)
 
 
 def _remove_needles(layer: Layer) -> None:
@@ -93,9 +94,9 @@ def _snap(shapes: np.ndarray, onto: np.ndarray, reach: np.ndarray) -> np.ndarray
     return np.asarray(shapely.snap(shapely.set_coordinates(shapes.copy(), points), onto, reach))
 
 
-def _report_overlaps(layer: Layer, top: np.ndarray) -> None:
+def _report_overlaps(layer: Layer, top: np.ndarray, raised: np.ndarray) -> None:
     one, other = shapely.STRtree(layer.shapes).query(layer.shapes, predicate="intersects")
-    unequal = (one < other) & (top[one] != top[other])
+    unequal = (one < other) & (top[one] != top[other]) & ~raised[one] & ~raised[other]
     one, other = one[unequal], other[unequal]
     inside = shapely.relate_pattern(layer.shapes[one], layer.shapes[other], "T********")
     one, other = one[inside], other[inside]

@@ -11,7 +11,8 @@ from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.inputs.formats.tables import key_of, read_plain
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.layers.roads import TUNNELS, ready_power
+from noisemap.inputs.layers.courses import TUNNELS
+from noisemap.inputs.layers.roads import ready_power
 from noisemap.project.schema import Settings, SheetTable, SourceTable
 
 EXAMPLES = Path(__file__).parent / "examples"

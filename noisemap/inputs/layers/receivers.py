@@ -44,7 +44,7 @@ def read_receivers(layer: Layer) -> Features3D:
     single_points(layer, np.ones(len(layer), bool))
     repeated = pd.Index([str(one) for one in layer.ids]).duplicated()
     layer.refuse(repeated, "id", "used more than once", "Give every receiver an id of its own.")
-    return raise_features(layer, default=4.0)
+    return raise_features(layer, default=4.0, exempt=layer.is_filled("above_roof"))
 
 
 def lay_grid(grid: schema.GridTable, frame: Frame, area: Layer | None, sources: np.ndarray) -> MapGrid:

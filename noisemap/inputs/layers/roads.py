@@ -12,11 +12,11 @@ from noisemap.acoustics.traffic import CLASSES
 from noisemap.errors import InputError
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.courses import TUNNELS
 from noisemap.project.periods import Split
 from noisemap.project.schema import Settings, SourceTable
 
 SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
-TUNNELS, BRIDGES = ("building_passage", "covered", "culvert"), ("viaduct",)  # as OpenStreetMap says yes
 _FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
 _JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
 _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
@@ -35,7 +35,6 @@ class Roads:
     junction_distance: np.ndarray  # m; NaN: the junction is at the end of the line
     studded: np.ndarray  # the share of light vehicles on studs, over the year
     tunnel: np.ndarray
-    bridge: np.ndarray
 
     @property
     def uses_coefficients(self) -> bool:
@@ -70,7 +69,6 @@ def read_roads(layer: Layer, table: SourceTable, settings: Settings) -> Roads:
         junction_distance=distance,
         studded=np.nan_to_num(share * months / 12),
         tunnel=tunnel,
-        bridge=layer.switch("bridge", BRIDGES),
     )
 
 

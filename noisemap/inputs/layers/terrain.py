@@ -38,6 +38,9 @@ class Relief:
     holes: np.ndarray  # polygons within that, in which it is filled in
     origin: str
     is_triangulated: bool = False  # the breaklines are the edges of one triangulation
+    # Further breaklines (m, 2, 3), which replace the raster that they lie on, and the given points (n, 3).
+    on_raster: tuple[np.ndarray, np.ndarray] = (np.empty((0, 2, 3)), np.empty((0, 3)))
+    cell: float = 0.0  # m, of the finest raster
 
 
 FLAT = Relief(np.empty((0, 3)), np.empty((0, 2, 3)), None, np.empty(0, object), "")
@@ -131,6 +134,12 @@ def read_relief(
     pieces = [_vertices(part) for part in parts if isinstance(part, Layer)]
     if not rasters and not pieces:
         raise InputError(f"{origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
+    footprints = [shape for one, _ in rasters for shape in one.shapes]
+    on_raster, cell = FLAT.on_raster, _cell_area(rasters[0][0]) ** 0.5 if rasters else 0.0
+    if rasters and pieces:
+        points, breaklines = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+        within, beyond = _within_and_beyond(breaklines, shapely.union_all(footprints))
+        on_raster, pieces = (within, points), [(points, beyond)] if len(points) + len(beyond) else []
     alone = len(rasters) == 1 and not pieces
     if alone:
         pieces = [(rasters[0][1].points, rasters[0][1].points[rasters[0][1].edges])]
@@ -141,10 +150,19 @@ def read_relief(
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([plan, plan[:1]]))) if len(plan) else None
     if hull is None or not hull.area > 0.01 * hull.length:
         raise InputError(f"{origin}: the terrain covers no area. It needs at least three points that are not in line.")
-    footprints = [shape for one, _ in rasters for shape in one.shapes]
     cover = shapely.convex_hull(shapely.geometrycollections([hull, *footprints]))
     holes = np.concatenate([FLAT.holes, *(found.holes for _, found in rasters)])
-    return Relief(points, breaklines, cover, holes, origin, alone)
+    return Relief(points, breaklines, cover, holes, origin, alone, on_raster, cell)
+
+
+def _within_and_beyond(breaklines: np.ndarray, area: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
+    lines = shapely.linestrings(breaklines)
+    shapely.prepare(area)
+    inside = shapely.covers(area, lines)
+    within, beyond = (
+        _segments(shapely.get_parts(part(lines[~inside], area))) for part in (shapely.intersection, shapely.difference)
+    )
+    return np.vstack([breaklines[inside & (shapely.length(lines) > 0)], within]), beyond
 
 
 def _cell_area(mosaic: Mosaic) -> float:
@@ -190,6 +208,9 @@ def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
     parts = shapely.get_parts(shapely.get_parts(shapes))
     dimensions = shapely.get_dimensions(parts)
     lines = np.concatenate([parts[dimensions == LINES], shapely.get_rings(parts[dimensions == POLYGONS])])
+    return shapely.get_coordinates(parts[dimensions == POINTS], include_z=True), _segments(lines)
+
+
+def _segments(lines: np.ndarray) -> np.ndarray:
     vertices, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
-    segments = np.stack([vertices[:-1], vertices[1:]], axis=1)[line[:-1] == line[1:]]
-    return shapely.get_coordinates(parts[dimensions == POINTS], include_z=True), segments
+    return np.asarray(np.stack([vertices[:-1], vertices[1:]], axis=1)[line[:-1] == line[1:]])

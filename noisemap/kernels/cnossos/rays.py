@@ -73,7 +73,7 @@ def _reflect(setup: Cnossos, site: SiteGeometry, route: np.ndarray, band: np.nda
         if detour < 0.0 or (top - turn.surface) * foreshortening < _LEAST_REFLECTOR - 1e-6:
             return False
         for b in range(BANDS):
-            ray.reflectance[b] *= site.reflectance[wall.obstacle, b]
+            ray.reflectance[b] *= site.reflectance[wall.face, b]
             ray.retro[b] *= diffraction(f32(-detour), setup.bands[b].wavelength, ONE)
     return True
 
@@ -138,7 +138,7 @@ def _round_the_sides(
         sight = Sight(source, end, heights, here, curvature, listed, screened, top, math.inf, setup.through_buildings)
         for kind in (LEFT, RIGHT):
             side = lateral.LEFT if kind == LEFT else lateral.RIGHT
-            turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))
+            turns, first = find_way(site.mesh, site.blocks, site.bodies, sight, side, scratch_of(tracer))
             if turns == 0:
                 continue
             route, ground = tracer.route[:turns], tracer.edges[first:]

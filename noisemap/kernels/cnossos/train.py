@@ -7,9 +7,12 @@ import math
 
 import numpy as np
 
+from noisemap.geometry.beams import distance_in_front
 from noisemap.geometry.jit import Record, compiled, inlined, widen
+from noisemap.geometry.mesh import Blocks
 from noisemap.geometry.rubber_band import Place
 from noisemap.geometry.walk import look
+from noisemap.geometry.walls import underside_at
 from noisemap.kernels.cnossos.bands import diffraction
 from noisemap.kernels.cnossos.setup import BANDS, Cnossos
 from noisemap.kernels.paths import TracedPath
@@ -73,6 +76,17 @@ def _add_images(
 
 
 @compiled
+def _raised_wall(town: Blocks, obstacle: int, x: float, y: float) -> int:
+    """Return the wall of a raised obstacle that a point lies just before, or -1. The mesh does not have those."""
+    for w in range(town.walls_from[obstacle], town.walls_from[obstacle + 1]):
+        wall = town.walls[w]
+        along = (x - wall.x) * wall.ux + (y - wall.y) * wall.uy
+        if 0.0 < distance_in_front(wall, x, y) < 4.0 * _BEFORE and -_BEFORE < along < wall.length + _BEFORE:
+            return w
+    return -1
+
+
+@compiled
 def reflect_at_train(
     setup: Cnossos, site: SiteGeometry, route: np.ndarray, profile: np.ndarray, receiver: Record, path: TracedPath,
     gain: np.ndarray,
@@ -84,7 +98,7 @@ def reflect_at_train(
     ux, uy = (onward.x - source[0]) / onward.distance, (onward.y - source[1]) / onward.distance
     across, rail_head = abs(ux * ty - uy * tx), source[2] - hs
     # Of several walls the first counts that hides at least half as much as any.
-    top, foot, nearest, steepest = (1.0, 0.0), 0.0, -1.0, 0.0
+    top, foot, nearest, steepest, obstacle = (1.0, 0.0), 0.0, -1.0, 0.0, widen(0)
     for choosing in range(2):
         for k in range(1, len(profile)):
             point, before = profile[k], profile[k - 1]
@@ -95,14 +109,19 @@ def reflect_at_train(
                 steepest = max(steepest, corner[1] / corner[0])
                 if choosing and corner[1] / corner[0] >= 0.5 * steepest:
                     top, foot, nearest = corner, before.z - rail_head, point.x - _BEFORE
+                    obstacle = widen(point.obstacle)
     if nearest < 0.0:
         return
     x, y = source[0] + ux * nearest, source[1] + uy * nearest
-    w = look(site.mesh, widen(path.triangle), x, y, ux, uy, -math.inf, 0.0, 2.0 * _BEFORE)[0]
+    if site.blocks.raised[obstacle]:
+        w = _raised_wall(site.blocks, obstacle, x, y)
+    else:
+        w = look(site.mesh, widen(path.triangle), x, y, ux, uy, -math.inf, 0.0, 2.0 * _BEFORE)[0]
     if w >= 0 and abs(site.blocks.walls[w].ux * tx + site.blocks.walls[w].uy * ty) > _ALONGSIDE:
         end = (route[0].distance * across - _TO_RAIL, receiver.z - rail_head)
         offset = route[0].distance * abs(ux * tx + uy * ty)
-        _add_images(setup, hs, foot, top, end, offset, site.reflectance[site.blocks.walls[w].obstacle], gain)
+        foot = max(foot, underside_at(site.blocks.walls[w], x, y) - rail_head)
+        _add_images(setup, hs, foot, top, end, offset, site.reflectance[site.blocks.walls[w].face], gain)
 
 
 def caution(setup: Cnossos, sources: np.ndarray) -> float:

@@ -20,6 +20,7 @@ from noisemap.geometry.route import CLEARANCE
 from noisemap.geometry.rubber_band import band_length, path_difference, place, ray_length, stretch
 from noisemap.geometry.screen import BANK, NO_EDGE, measure_band, measure_top, set_way, weather_factor
 from noisemap.geometry.visibility import shortest_way
+from noisemap.geometry.walk import DECK
 from noisemap.geometry.walls import middle_height
 from noisemap.kernels.iso9613.bands import screen, top_screen
 from noisemap.kernels.iso9613.setup import CLOSED, Iso9613
@@ -44,8 +45,42 @@ def _add_edge(edges: np.ndarray, count: int, x: float, z: float) -> int:
 
 
 @compiled
+def _standing(town: Blocks, obstacle: int, profile: np.ndarray, source: Point, receiver: Point) -> float:
+    """Return how far the profile has a raised obstacle above the ray.
+
+    That is infinite if it counts as it is, and minus infinity if the ray may pass beneath it.
+    """
+    if not town.raised[obstacle]:
+        return math.inf
+    highest, (ux, uy, length) = -math.inf, lateral.heading(source, receiver)
+    for point in profile:
+        if point.obstacle == obstacle:
+            highest = max(highest, point.z - lateral.altitude(source, receiver, point.x / length))
+    if highest > -math.inf:
+        return highest
+    for wall in lateral.walls_of(town, obstacle):
+        share = ((wall.x - source[0]) * ux + (wall.y - source[1]) * uy) / length
+        if wall.underside > lateral.altitude(source, receiver, min(share, 1.0)):
+            return -math.inf
+    return math.inf
+
+
+@compiled
+def _lower(corners: np.ndarray, length: float, height: float) -> None:
+    """Lower some walls until they are no more than `height` above the ray where it crosses them."""
+    drop = 0.0
+    for k in range(0, len(corners), 2):
+        a, b = corners[k], corners[k + 1]
+        share = lateral.crossing(a, b)
+        if share >= 0.0 and 0.0 < a.along + (b.along - a.along) * share < length:
+            drop = max(drop, a.excess + (b.excess - a.excess) * share - height)
+    for corner in corners:
+        corner.excess -= drop
+
+
+@compiled
 def _corners_of(
-    town: Blocks, block: int, source: Point, receiver: Point, corners: np.ndarray, count: int
+    town: Blocks, block: int, profile: np.ndarray, source: Point, receiver: Point, corners: np.ndarray, count: int
 ) -> tuple[int, bool]:
     """Append a block's corners, as if it reached up past the ray; return the new count, and whether all of it does.
 
@@ -53,13 +88,18 @@ def _corners_of(
     """
     members, highest = town.members[town.members_from[block] : town.members_from[block + 1]], (-math.inf, -math.inf)
     for member in members:
-        own = lateral.highest_top(lateral.walls_of(town, member), source, receiver)
-        highest = own if own[0] > highest[0] else highest
+        if _standing(town, member, profile, source, receiver) > -math.inf:
+            own = lateral.highest_top(lateral.walls_of(town, member), source, receiver)
+            highest = own if own[0] > highest[0] else highest
     one_piece = True
     for member in members:
-        walls = lateral.walls_of(town, member)
-        count, whole = lateral.cut_walls(walls, source, receiver, highest[1] - _LOW, corners, count)
-        one_piece &= whole
+        most, before = _standing(town, member, profile, source, receiver), count
+        if most > -math.inf:
+            walls = lateral.walls_of(town, member)
+            count, whole = lateral.cut_walls(walls, source, receiver, highest[1] - _LOW, corners, count)
+            one_piece &= whole
+            if most < math.inf:
+                _lower(corners[before:count], profile[len(profile) - 1].x, most)
     return count, one_piece
 
 
@@ -79,13 +119,14 @@ def _screened(corners: np.ndarray, source: Point, receiver: Point) -> tuple[floa
 def _bare_band(
     profile: np.ndarray, source_z: float, receiver_z: float, edges: np.ndarray, band: np.ndarray
 ) -> tuple[int, int]:
-    """Copy the bare ground into `edges`, which may hold the profile, and stretch a band over it; count both."""
-    count, last = 0, -1.0
+    """Copy ground and decks into `edges`, which may hold the profile, and stretch a band over it; count both."""
+    count, last = 0, (-1.0, 0.0)
     for k in range(len(profile)):
         x, ground = profile[k].x, profile[k].ground
-        if k == len(profile) - 1 or x > last:
-            edge, last = edges[count], x
-            edge.x, edge.z, edge.ground, edge.obstacle = x, ground, ground, -1
+        z = profile[k].z if profile[k].obstacle == DECK else ground
+        if k == len(profile) - 1 or x > last[0] or abs(z - last[1]) > CLEARANCE:
+            edge, last = edges[count], (x, z)
+            edge.x, edge.z, edge.ground, edge.obstacle = x, z, ground, -1
             count += 1
     return count, stretch(edges[:count], source_z, receiver_z, BANK, band)
 
@@ -110,7 +151,7 @@ def _detour(band: np.ndarray) -> float:
 
 @compiled
 def _rate(
-    setup: Iso9613, site: SiteGeometry, tracer: Tracer, blocks: np.ndarray, terrain: np.ndarray,
+    setup: Iso9613, site: SiteGeometry, tracer: Tracer, blocks: np.ndarray, profile: np.ndarray, terrain: np.ndarray,
     source: Point, eye: Record, ray: Record,
 ) -> float:  # fmt: skip
     """Put 10^(-B/10) of some blocks together into `ray.trial`; return the smallest of their three detours.
@@ -119,7 +160,7 @@ def _rate(
     """
     count, convex, receiver = widen(0), True, (eye.x, eye.y, eye.z)
     for block in blocks:
-        count, one_piece = _corners_of(site.blocks, block, source, receiver, tracer.corners, count)
+        count, one_piece = _corners_of(site.blocks, block, profile, source, receiver, tracer.corners, count)
         convex &= one_piece
     corners, edges, start, end = tracer.corners[:count], tracer.edges, (0.0, source[2]), (ray.dp, receiver[2])
     slope, found = (receiver[2] - source[2]) / ray.dp, len(terrain)
@@ -238,7 +279,7 @@ def screen_continuously(
     members = 0
     for k in range(count):
         block = blocks[k]
-        depth = _rate(setup, site, tracer, blocks[k : k + 1], terrain, source, eye, ray)
+        depth = _rate(setup, site, tracer, blocks[k : k + 1], profile, terrain, source, eye, ray)
         for b in range(bands):
             ray.screening[b] = min(ray.screening[b], ray.trial[b])
         if ray.trial[bands // 2] < strongest:
@@ -253,7 +294,7 @@ def screen_continuously(
     for k in range(members if members > 1 else 0):
         step = weights[k] - (weights[k + 1] if k + 1 < members else 0.0)
         if step > 0.0:
-            _rate(setup, site, tracer, blocks[: k + 1], terrain, source, eye, ray)
+            _rate(setup, site, tracer, blocks[: k + 1], profile, terrain, source, eye, ray)
             for b in range(bands):
                 ray.blend[b] *= ray.trial[b] ** step
             if step > 0.5 and ray.trial[bands // 2] < strongest:

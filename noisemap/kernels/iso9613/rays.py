@@ -76,7 +76,7 @@ def _reflect_at_walls(site: SiteGeometry, route: np.ndarray, band: np.ndarray, r
         in_plan = in_front / max(abs(other.distance - turn.distance), 1e-12)
         upright = _cosine(in_plan * ray.dp, band[len(band) - 1].z - band[0].z)
         size, before = min(wall.surface * in_plan, (top - turn.surface) * upright), turn.distance * stretched
-        _admit(site, wall.obstacle, size, before, ray.length - before, ray)
+        _admit(site, wall.face, size, before, ray.length - before, ray)
     return True
 
 
@@ -93,7 +93,7 @@ def _reflect_at_panel(site: SiteGeometry, tracer: Tracer, receiver: Record, path
     size = min(
         panel.length * _cosine(start[2], start[0] - point[0]), panel.width * _cosine(start[2], start[1] - point[1])
     )
-    _admit(site, len(site.blocks.block) + path.panel, size, before, after, ray)
+    _admit(site, 2 * (len(site.blocks.block) + path.panel), size, before, after, ray)
     # Each leg has its own string, and the one that is screened more counts.
     first = stretch(tracer.profile[path.first : turn.point + 1], path.source[2], path.panel_z, 0.0, band)
     second = stretch(tracer.profile[turn.point :], path.panel_z, receiver.z, 0.0, band[first - 1 :])
@@ -149,7 +149,7 @@ def _round_the_sides(
     added = 0
     for kind in (LEFT, RIGHT):
         side = lateral.LEFT if kind == LEFT else lateral.RIGHT
-        turns, first = find_way(site.mesh, site.blocks, sight, side, scratch_of(tracer))
+        turns, first = find_way(site.mesh, site.blocks, site.bodies, sight, side, scratch_of(tracer))
         if turns == 0:
             continue
         route = tracer.route[:turns]

@@ -9,7 +9,7 @@ from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.ground_line import mean_height
 from noisemap.geometry.jit import Record, compiled, record
 from noisemap.geometry.rubber_band import detour_over, stretch
-from noisemap.geometry.screen import WAY, measure_band, weather_factor
+from noisemap.geometry.screen import WAY, measure_band, weather_factor, weighted_screen
 from noisemap.geometry.walls import top_at
 from noisemap.kernels.ground import alternative_ground
 from noisemap.kernels.journal import Journal, note_ray
@@ -53,7 +53,7 @@ def describe(
             turn.distance
         ):
             return count
-        ray.kind, ray.reflectance = REFLECTION, site.reflectance[wall.obstacle, 0]
+        ray.kind, ray.reflectance = REFLECTION, site.reflectance[wall.face, 0]
 
     s = ray.length = max(math.sqrt(route[0].distance ** 2 + (receiver.z - path.source[2]) ** 2), NEAREST)
     ray.spreading = 10.0 ** (1.12 - s / 2000.0) / (s * s)  # eq. 21
@@ -62,7 +62,7 @@ def describe(
     measure_band(band, way)
     if len(band) > 2:
         ray.kw = weather_factor(max(way.before, way.after) + way.e, min(way.before, way.after), s, way.z)
-        ray.screen = 3.0 + 80.0 * way.z * ray.kw  # eq. 25
+        ray.screen = weighted_screen(way.z * ray.kw)
     else:
         ray.hm = mean_height(profile, path.source[2], receiver.z)
         ray.ground = -alternative_ground(ray.hm, s)

@@ -22,7 +22,6 @@ _ROAD = SourceModel(
         Attribute("canyon_height", "m", 0.0, 1000.0),
         Attribute("canyon_width", "m", 1.0, 1000.0),
         Attribute("road_class", is_general=True),
-        Attribute("width", "m", 0.0, 200.0, is_general=True),
         Attribute("lane_width", "m", 1.0, 10.0, is_general=True),
     ),
     ignores=("junction", "junction_distance", "studded_share", "temperature", "lw_day_63"),

@@ -8,7 +8,8 @@ from noisemap.acoustics.periods import USUAL_CLOCK
 from noisemap.acoustics.traffic import CLASSES
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
-from noisemap.inputs.layers.roads import BRIDGES, TUNNELS, first_of, read_flows
+from noisemap.inputs.layers.courses import TUNNELS
+from noisemap.inputs.layers.roads import first_of, read_flows
 from noisemap.methods.rls90 import CLOCK
 from noisemap.project.schema import Settings, SourceTable
 
@@ -37,7 +38,6 @@ class Rls90Roads:
     canyon_height: np.ndarray  # m; 0 if there is none
     canyon_width: np.ndarray
     tunnel: np.ndarray
-    bridge: np.ndarray
     uses_coefficients = False
 
 
@@ -92,7 +92,6 @@ def read_roads(layer: Layer, table: SourceTable, _: Settings) -> Rls90Roads:
         canyon_height=np.nan_to_num(height),
         canyon_width=np.nan_to_num(width, nan=1.0),
         tunnel=tunnel,
-        bridge=layer.switch("bridge", BRIDGES),
     )
 
 

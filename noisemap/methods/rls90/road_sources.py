@@ -35,7 +35,7 @@ def place_roads(roads: Rls90Roads, land: Land, _: Settings) -> SourceSet:
     level = np.where(from_traffic[:, None], level, np.where(roads.lme > SILENT, energy(roads.lme), 0.0))
 
     slope = np.where(from_traffic, roads.slope, 0.0)  # an emission level includes it
-    alignment = lay_alignment(roads.geometry, land, roads.bridge, slope, np.full(len(layer), np.inf))
+    alignment = lay_alignment(roads.geometry, land, slope, np.full(len(layer), np.inf))
     power = (level * ~roads.tunnel[:, None])[alignment.feature] * energy(emission.gradient_term(alignment.slope))[
         :, None
     ]
