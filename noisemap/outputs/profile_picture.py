@@ -45,12 +45,21 @@ def draw_profiles(receiver: str, profiles: list[Profile], path: Path) -> None:
 def _draw_surface(axes: Axes, profile: Profile) -> None:
     x, z = profile.outline.T
     ground = profile.ground
-    top = max(z.max(), *(_arcs(ray)[:, 1].max() for ray in profile.rays))
+    top = max(z.max(), *profile.bodies[:, :, 1].ravel(), *(_arcs(ray)[:, 1].max() for ray in profile.rays))
     margin = 0.15 * max(top - ground.min(), 2.0)
     axes.fill_between(x, ground.min() - margin, ground, color="#eee6d6", linewidth=0)
-    axes.fill_between(x, ground, z, color="#c8c8c8", linewidth=0)
+    standing = z if profile.standing is None else profile.standing
+    axes.fill_between(x, ground, standing, color="#c8c8c8", linewidth=0)
+    for body in profile.bodies:
+        axes.fill(
+            *body.T, facecolor="#d9b38c", edgecolor="#8c5a28", linewidth=1.5, zorder=3, label="deck, or open beneath"
+        )
     pieces = list(np.stack([profile.outline[:-1], profile.outline[1:]], axis=1))
-    axes.add_collection(LineCollection(pieces, array=profile.g[:-1], cmap=_GROUND, norm=Normalize(0, 1), linewidth=2))
+    laid_in = ((standing != z)[:-1] | (standing != z)[1:]) & (np.diff(x) < 0.01)  # the method's wall, not a real one
+    widths = np.where(laid_in, 0.4, 2.0)
+    axes.add_collection(
+        LineCollection(pieces, array=profile.g[:-1], cmap=_GROUND, norm=Normalize(0, 1), linewidth=widths)
+    )
     axes.plot([], [], color=_GROUND(1.0), linewidth=2, label="surface: grey G = 0 to green G = 1")
     for turn in profile.turns:
         axes.axvline(turn, color="#777777", linestyle=":", linewidth=1, label="reflection or corner")

@@ -29,7 +29,8 @@ height = 4
 # What a layer cannot do without: any of these attributes, or else the fallback.
 _NEEDED: dict[str, list[tuple[tuple[str, ...], str]]] = {
     "buildings": [(("height", "roof_z"), "height = 8")],
-    "barriers": [(("height",), "height = 3")],
+    "barriers": [(("height", "above_roof"), "height = 3")],
+    "berms": [(("height",), "height = 3"), (("crest",), "crest = 1")],
     "ground": [(("g",), "g = 1")],
     "industry": [
         (("height", "above_roof"), "height = 1"),

@@ -25,7 +25,7 @@ from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
 from noisemap.sheets.workbook import sheet_names
 
-SINGLE_LAYERS = ("terrain", "ground", "buildings", "barriers", "ceilings", "receivers")
+SINGLE_LAYERS = ("terrain", "ground", "buildings", "barriers", "berms", "ceilings", "receivers")
 # The shapes that each part may have, of those that a first project gets. Polygons are hardly ever terrain.
 _SHAPES = {
     role: set(LAYER_KINDS[role].dimensions) - ({POLYGONS} if role == "terrain" else set())
@@ -82,6 +82,8 @@ def _look_at(file: Path) -> Iterator[Candidate]:
     tiles = members_of(file, terrain.TILE_SUFFIXES)
     if suffix in (".osm", ".pbf"):
         yield Candidate(file, reason="OpenStreetMap data, which `noisemap import osm` turns into layers")
+    elif file.name == "terrain_as_used.tif":
+        yield Candidate(file, reason="a result of `noisemap check`")
     elif city_files(file):
         yield Candidate(file, "buildings", "it is CityGML", columns=["height"])
     elif tiles and (
