@@ -30,7 +30,7 @@ WAYS = [
     (box(0, 0, 10, 10).exterior, {"building": "house", "height": "7,5 m"}),
     (box(20, 0, 30, 10).exterior, {"building": "apartments", "building:levels": "4"}),
     (box(40, 0, 45, 5).exterior, {"building": "garage"}),
-    (box(50, 0, 55, 5).exterior, {"building": "roof"}),
+    (box(50, 0, 55, 5).exterior, {"building": "ruins"}),
     (WALL, {"barrier": "wall", "wall": "noise_barrier"}),
     (PARK.exterior, {"landuse": "grass"}),
     (YARD.exterior, {}),
@@ -68,7 +68,7 @@ def as_pbf(file):
 def test_an_extract_gives_the_level_of_the_scene_that_it_describes(tmp_path, form):
     file = extract(tmp_path, sign=-1 if form == "from an editor" else 1, nodes_last=form == "nodes last")
     result = command("import", "osm", as_pbf(file) if form == "pbf" else file)
-    assert (result.exit_code, "roofs, carports and ruins are left out" in result.stderr) == (0, True)
+    assert (result.exit_code, "ruins are left out" in result.stderr) == (0, True)
     assert command("init", tmp_path).exit_code == 0
     got = noisemap.run(noisemap.Project(tmp_path / "project.toml", receivers=HEARD, grid=None))
     twin = levels(
@@ -163,3 +163,69 @@ def test_init_prefers_citygml_and_ignores_results(tmp_path):
     )
     command("init", tmp_path, "--replace")
     assert (tmp_path / "project.toml").read_text(encoding="utf-8") == first
+
+
+def imported(folder, ways, layer_name):
+    assert command("import", "osm", extract(folder, ways)).exit_code == 0
+    return gpd.read_file(folder / "osm.gpkg", layer=layer_name).to_crs(CRS).set_index("id")
+
+
+def test_parts_take_the_place_of_their_outline(tmp_path):
+    ways = [
+        (box(0, 0, 40, 12).exterior, {"building": "apartments"}),
+        (box(0, 0, 18, 12).exterior, {"building:part": "yes", "height": "24"}),
+        (box(18, 0, 22, 12).exterior, {"building:part": "yes", "height": "24", "min_height": "5"}),
+        (box(22, 0, 40, 12).exterior, {"building:part": "yes", "building:levels": "8"}),
+        (box(60, 0, 90, 12).exterior, {"building": "church", "height": "14"}),
+        (box(60, 0, 70, 12).exterior, {"building:part": "yes", "height": "40"}),
+    ]
+    found = imported(tmp_path, ways, "buildings")
+    assert found["height"].to_dict() == {"way/2": 24, "way/3": 24, "way/4": 24, "way/5": 14, "way/6": 40}
+    assert found["min_height"].dropna().to_dict() == {"way/3": 5}
+    assert (found.area["way/5"], found["use"]["way/4"]) == (pytest.approx(240, abs=1), "apartments")
+
+
+def test_open_structures_have_an_underside(tmp_path):
+    tags = [
+        {"building": "yes", "wall": "no"},
+        {"building": "roof", "height": "6"},
+        {"building": "carport"},
+        {"building": "bridge", "min_height": "6", "height": "9"},
+        {"building": "yes", "building:min_level": "3", "building:levels": "4"},
+    ]
+    found = imported(tmp_path, [(box(9 * k, 0, 9 * k + 6, 6).exterior, one) for k, one in enumerate(tags)], "buildings")
+    assert found[["min_height", "height"]].to_numpy().tolist() == [[3.5, 4], [5.5, 6], [2.5, 3], [6, 9], [9, 12]]
+    assert ["min_height" in one for one in found["assumed"]] == [True, True, True, False, True]
+
+
+def test_a_road_sounds_in_its_passage_and_through_it(tmp_path):
+    passage = (
+        LineString([(20, 0), (20, 12)]),
+        {"highway": "service", "tunnel": "building_passage", "maxheight": "3.5"},
+    )
+    found = imported(
+        tmp_path, [(box(0, 0, 40, 12).exterior, {"building": "yes", "height": "15"}), passage], "buildings"
+    )
+    assert found.area.tolist() == pytest.approx([36 * 12, 4 * 12], abs=1)
+    assert found["min_height"].dropna().tolist() == [3.5]
+    command("init", tmp_path)
+    assert "is silent" not in "".join(noisemap.check(tmp_path / "project.toml"))
+
+
+def test_tracks_get_example_trains_and_bridges_a_width(tmp_path):
+    ways = [
+        (LineString([(0, 0), (90, 0)]), {"railway": "rail", "maxspeed": "140", "bridge": "yes"}),
+        (LineString([(0, 9), (90, 9)]), {"railway": "tram"}),
+        (LineString([(0, 20), (90, 20)]), {"highway": "primary", "bridge": "yes", "width": "11"}),
+        (LineString([(0, 40), (90, 40)]), {"highway": "primary", "bridge": "yes", "lanes": "4"}),
+    ]
+    tracks = imported(tmp_path, ways, "railways")
+    assert tracks[["train", "speed", "bridge"]].to_numpy().tolist() == [
+        ["example_regional", 140, 1],
+        ["example_tram", 40, 0],
+    ]
+    assert tracks["assumed"].tolist() == ["train,n_day,n_evening,n_night,width", "train,n_day,n_evening,n_night,speed"]
+    assert gpd.read_file(tmp_path / "osm.gpkg", layer="roads")["width"].tolist() == [11, 17]
+    command("init", tmp_path)
+    result = noisemap.run(noisemap.Project(tmp_path / "project.toml", receivers=HEARD, grid=None))
+    assert (set(result.kinds), result.record["assumed"]['osm.gpkg, layer "railways"']["train"]) == ({"road", "rail"}, 2)

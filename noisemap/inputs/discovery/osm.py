@@ -1,7 +1,5 @@
 """OpenStreetMap's tags as our attributes. Each value that no tag gives is listed in the feature's field `assumed`."""
 
-import math
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -9,20 +7,24 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
+from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError
+from noisemap.inputs.discovery.osm_buildings import Shape, building_rows, is_passage
 from noisemap.inputs.discovery.osm_elements import OsmElement, Tags, read_elements
-from noisemap.sheets.numbers import parse_number
+from noisemap.inputs.discovery.osm_tags import Values, is_set, number
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
 FORMS = {
     "buildings": "MultiPolygon",
     "roads": "MultiLineString",
+    "railways": "MultiLineString",
     "barriers": "MultiLineString",
     "ground": "MultiPolygon",
 }
 
 # The figures below are round assumptions of this project, not a standard's.
-FLOOR, BUILDING, SHED, NOISE_WALL = 3.0, 9.0, 3.0, 3.0  # m
+NOISE_WALL = 3.0  # m
+_LANE, _EDGES, _TRACK = 3.5, 3.0, 5.0  # m of a bridge's width
 # Vehicles a day in both directions, % of them heavy, km/h.
 TRAFFIC = {
     "motorway": (50_000, 15, 120), "trunk": (25_000, 10, 100), "primary": (15_000, 8, 50), "secondary": (8000, 5, 50),
@@ -30,8 +32,14 @@ TRAFFIC = {
     "living_street": (100, 0, 20), "service": (50, 0, 20),
 }  # fmt: skip
 _LINK = 0.25  # the share of its class's traffic that a slip road carries
-_SHEDS = {"garage", "garages", "shed", "hut", "kiosk", "service", "transformer_tower", "greenhouse"}
-_OPEN = {"no", "roof", "carport", "ruins", "demolished", "destroyed"}
+# The train, its passages on one track by day, in the evening and at night, and km/h.
+TRAINS = {
+    "rail": ("example_regional", 48, 12, 8, 100), "narrow_gauge": ("example_regional", 12, 3, 0, 50),
+    "subway": ("example_regional", 96, 24, 16, 60), "light_rail": ("example_tram", 72, 18, 12, 60),
+    "tram": ("example_tram", 72, 18, 12, 40),
+}  # fmt: skip
+_SIDING = (2, 0, 0, 25)  # likewise, on a track that has the tag `service`
+_GONE = {"ruins", "demolished", "destroyed"}
 _SURFACES = {"paving_stones": "NL10", "sett": "NL11", "cobblestone": "NL11", "unhewn_cobblestone": "NL11"}
 _ZONES = {"urban": 50.0, "rural": 100.0, "living_street": 20.0, "walk": 7.0}
 _GROUND = {
@@ -42,12 +50,11 @@ _GROUND = {
     "leisure": {"park": 0.7, "garden": 1.0, "golf_course": 1.0},
     "amenity": {"parking": 0.0},
 }  # fmt: skip
-_KEYS = ("building", "highway", "barrier", "wall", "railway", *_GROUND)
-_TRACKS = ("rail", "tram", "light_rail", "subway", "narrow_gauge")
+_KEYS = ("building", "building:part", "highway", "barrier", "wall", "railway", *_GROUND)
 
 
 def _role(tags: Tags) -> str | None:
-    if tags.get("building", "no") != "no":
+    if is_set(tags, "building") or is_set(tags, "building:part"):
         return "buildings"
     if tags.get("highway", "").removesuffix("_link") in TRAFFIC and tags.get("area") != "yes":
         return "roads"
@@ -55,42 +62,31 @@ def _role(tags: Tags) -> str | None:
         return "barriers"
     if tags.get("barrier") in ("wall", "city_wall") and "height" in tags:
         return "barriers"
-    if tags.get("railway") in _TRACKS:
+    if tags.get("railway") in TRAINS:
         return "railways"
+    if "highway" in tags and tags.get("tunnel") == "building_passage":
+        return "passages"
     return "ground" if any(tags.get(key) in values for key, values in _GROUND.items()) else None
 
 
-def _number(text: str | None, unit: str, high: float) -> float | None:
-    """Return None for a tag that is missing, unreadable or absurd."""
-    feet = re.fullmatch(r"""([0-9]{1,4})' ?(?:([0-9]{1,2})")?""", text or "") if unit == "m" else None
-    value = 0.3048 * (int(feet[1]) + int(feet[2] or 0) / 12) if feet else parse_number(text or "", unit)
-    return value if not math.isnan(value) and 0 < value <= high else None
+def _course(tags: Tags, usual_width: float) -> Values:
+    bridge, width = is_set(tags, "bridge"), number(tags.get("width"), "m", 100)
+    tunnel = is_set(tags, "tunnel") and not is_passage(tags)
+    values = {"tunnel": int(tunnel), "bridge": int(bridge), "width": (width or usual_width) if bridge else None}
+    return values, ["width"] * (bridge and not width)
 
 
-def _is_set(tags: Tags, key: str) -> bool:
-    return tags.get(key, "no") not in ("no", "false", "0")
-
-
-def _building(tags: Tags) -> tuple[dict[str, Any], list[str]]:
-    height, floors = _number(tags.get("height"), "m", 900), _number(tags.get("building:levels"), "floors", 200)
-    guess = SHED if tags["building"] in _SHEDS else BUILDING
-    if floors:
-        guess = FLOOR * (floors + (_number(tags.get("roof:levels"), "floors", 10) or 0))
-    use = tags["amenity"] if tags.get("amenity") in ("school", "hospital") else tags["building"]
-    return {"height": height or guess, "floors": floors, "use": use}, [] if height else ["height"]
-
-
-def _road(tags: Tags) -> tuple[dict[str, Any], list[str]]:
+def _road(tags: Tags) -> Values:
     kind = tags["highway"]
     daily, heavy, usual = TRAFFIC[kind.removesuffix("_link")]
     implied = kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
     oneway = tags.get("oneway", "yes" if implied else "no")
     direction = {"yes": "forward", "true": "forward", "1": "forward", "-1": "backward"}.get(oneway, "both")
     share = _LINK if kind.endswith("_link") else 1.0 if direction == "both" else 0.5
-    limit = _number(tags.get("maxspeed"), "km/h", 200)
+    limit = number(tags.get("maxspeed"), "km/h", 200)
     zone = tags.get("maxspeed", "").rpartition(":")[2].removeprefix("zone")
     speed = (
-        limit or _ZONES.get(zone) or _number(zone, "km/h", 200) or (min(usual, 60) if kind.endswith("_link") else usual)
+        limit or _ZONES.get(zone) or number(zone, "km/h", 200) or (min(usual, 60) if kind.endswith("_link") else usual)
     )
     values = {"highway": kind, "aadt": daily * share, "heavy": float(heavy), "speed": float(speed)}
     values |= {
@@ -98,35 +94,47 @@ def _road(tags: Tags) -> tuple[dict[str, Any], list[str]]:
         "direction": direction,
         "surface": _SURFACES.get(tags.get("surface", ""), "reference"),
     }
-    values |= {"tunnel": int(_is_set(tags, "tunnel")), "bridge": int(_is_set(tags, "bridge"))}
-    return values, [
+    lanes = number(tags.get("lanes"), "lanes", 20) or (2 if direction == "both" or kind == "motorway" else 1)
+    course, assumed = _course(tags, lanes * _LANE + _EDGES)
+    return values | course, [
         "aadt",
         "heavy",
         *([] if limit else ["speed"]),
         *(["v3"] if speed > 80 or not limit else []),
         "surface",
+        *assumed,
     ]
 
 
-def _barrier(tags: Tags) -> tuple[dict[str, Any], list[str]]:
-    height = _number(tags.get("height"), "m", 50)
-    return {"height": height or NOISE_WALL}, [] if height else ["height"]
+def _railway(tags: Tags) -> Values:
+    train, *figures = TRAINS[tags["railway"]]
+    *passages, usual = _SIDING if "service" in tags else figures
+    limit, (course, assumed) = number(tags.get("maxspeed"), "km/h", 400), _course(tags, _TRACK)
+    traffic = {"train": train} | {f"n_{period}": count for period, count in zip(PERIODS, passages, strict=True)}
+    speed = max(float(limit or usual), 1.0)
+    values = {"railway": tags["railway"], **traffic, "speed": speed, **course}
+    return values, [*traffic, *([] if limit else ["speed"]), *assumed]
 
 
-def _ground(tags: Tags) -> tuple[dict[str, Any], list[str]]:
+def _barrier(tags: Tags) -> Values:
+    height = number(tags.get("height"), "m", 50)
+    return {"height": height or NOISE_WALL, "bridge": 1 if is_set(tags, "bridge") else None}, [] if height else [
+        "height"
+    ]
+
+
+def _ground(tags: Tags) -> Values:
     key = next(key for key, values in _GROUND.items() if tags.get(key) in values)
     return {"cover": tags[key], "g": _GROUND[key][tags[key]]}, ["g"]
 
 
-_READERS = {"buildings": _building, "roads": _road, "barriers": _barrier, "ground": _ground}
+_READERS = {"roads": _road, "railways": _railway, "barriers": _barrier, "ground": _ground}
 
 
 def _reason_to_omit(role: str, element: OsmElement) -> str | None:
     tags = element.tags
-    if role == "railways":
-        return "railway tracks are left out, as OpenStreetMap does not say what trains run"
-    if role == "buildings" and tags["building"] in _OPEN:
-        return "roofs, carports and ruins are left out, as sound passes through them"
+    if role == "buildings" and tags.get("building") in _GONE:
+        return "ruins are left out, as sound passes through them"
     underground = tags.get("location") == "underground" or tags.get("parking") == "underground"
     if role in ("buildings", "ground") and (
         underground
@@ -138,8 +146,8 @@ def _reason_to_omit(role: str, element: OsmElement) -> str | None:
         )
     ):
         return "underground buildings and car parks are left out"
-    if role in ("roads", "barriers") and element.is_relation:
-        return "roads and walls drawn as multipolygons are left out"
+    if role in ("roads", "railways", "barriers", "passages") and element.is_relation:
+        return "roads, tracks and walls drawn as multipolygons are left out"
     return None
 
 
@@ -149,6 +157,9 @@ def read_osm(path: Path, extent: tuple[float, ...] | None, notes: list[str]) -> 
         raise InputError(f"{path}: no such file. Give an extract on this computer that ends in .osm.pbf or .osm.")
     window = shapely.box(*extent) if extent else None
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in FORMS}
+    outlines: list[Shape] = []
+    parts: list[Shape] = []
+    passages: list[Shape] = []
     omitted: Counter[str] = Counter()
     examples: dict[str, str] = {}
     for element in read_elements(path, _KEYS, lambda tags: _role(tags) is not None):
@@ -160,18 +171,35 @@ def read_osm(path: Path, extent: tuple[float, ...] | None, notes: list[str]) -> 
         if reason is None and shape is None:
             reason = "features are left out whose nodes are missing, or whose outline is not closed"
         elif reason is None:
-            values, assumed = _READERS[role](element.tags)
-            rows[role].append({"id": element.name, **values, "assumed": ",".join(assumed), "geometry": shape})
+            if role in _READERS:
+                values, assumed = _READERS[role](element.tags)
+                rows[role].append({"id": element.name, **values, "assumed": ",".join(assumed), "geometry": shape})
+            if role == "buildings":
+                (outlines if is_set(element.tags, "building") else parts).append(
+                    Shape(element.name, element.tags, shape)
+                )
+            elif role in ("roads", "railways", "passages") and is_passage(element.tags):
+                passages.append(Shape(element.name, element.tags, shape))
             reason = None if element.is_whole else "lines are cut short where the file lacks their nodes"
         if reason:
             omitted[reason] += 1
             examples.setdefault(reason, element.name)
     notes.extend(f"{path.name}: {reason} ({count:,}, such as {examples[reason]})." for reason, count in omitted.items())
+    rows["buildings"], counts = building_rows(outlines, parts, passages)
+    if found := [f"{count:,} {what}" for what, count in counts.items() if count]:
+        notes.append(f"{path.name}: its buildings have {', '.join(found)}.")
+    if rows["railways"]:
+        notes.append(
+            f"{path.name}: its {len(rows['railways']):,} tracks get example trains, as it does not say what runs."
+        )
     rows["ground"].sort(key=lambda row: -row["geometry"].area)  # the later one wins, so a pond stays in its park
-    layers = {name: gpd.GeoDataFrame(found, crs=4326) for name, found in rows.items() if found}
+    layers = {name: gpd.GeoDataFrame(own, crs=4326) for name, own in rows.items() if own}
     if not layers:
         where = " within the extent, which is west, south, east and north in degrees" if extent else ""
-        raise InputError(f"{path.name}: holds no buildings, roads, walls or land cover{where}. Take another extract.")
-    if "buildings" in layers:
-        layers["buildings"]["floors"] = layers["buildings"]["floors"].astype(float)
+        raise InputError(
+            f"{path.name}: holds no buildings, roads, tracks, walls or land cover{where}. Take another extract."
+        )
+    for layer in layers.values():
+        for name in layer.columns[layer.isna().all()]:
+            layer[name] = layer[name].astype(float)
     return layers
