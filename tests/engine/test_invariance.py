@@ -6,7 +6,7 @@ import shapely
 from shapely import LineString, Point, box
 
 import noisemap
-from tests.scenes import PERIODS, X0, Y0, industry, open_places, points, project, railway, random_town, road
+from tests.scenes import PERIODS, X0, Y0, industry, layer, open_places, points, project, railway, random_town, road
 
 
 def busy_town(seed, aligned):
@@ -14,6 +14,10 @@ def busy_town(seed, aligned):
     places = np.unique(open_places(town, seed, 14, whole=aligned), axis=0)
     streets = road([LineString([(-30, -20), (60, -15), (170, -20)]), LineString([(-25, -20), (-20, 160)])], q3_day=40)
     plants = industry([Point(places[0]), Point(places[1]), box(150, 20, 175, 60)], lw=[95, 100, 65])
+    if seed % 2:
+        town["buildings"]["underside_z"] = [5.5 if k % 6 == 0 else None for k in range(len(town["buildings"]))]
+        town["berms"] = layer(LineString([(0, -9), (50, -6), (90, -9)]), height=2, crest=1, slope=1.5)
+        streets["path"]["height"], streets["path"]["bridge"], streets["path"]["width"] = [0, 6], [False, True], 9
     return town | {
         "sources": [streets, plants, railway(LineString([(-40, 150), (170, 165)]))],
         "receivers": points(*places[2:]),
@@ -39,11 +43,17 @@ def turn(frame):
 def lift(frame):
     if "roof_z" in frame:
         frame["roof_z"] += 1234.5
+    if "underside_z" in frame:
+        frame["underside_z"] += 1234.5
     return frame.set_geometry(frame.translate(zoff=1234.5)) if frame.has_z.any() else frame
 
 
 def run(tables, threads=None, **method):
-    return noisemap.run(project(method=method, **tables), threads=threads).receivers.filter(PERIODS).to_numpy()
+    return (
+        noisemap.run(project(method={"error_sample": 0} | method, **tables), threads=threads)
+        .receivers.filter(PERIODS)
+        .to_numpy()
+    )
 
 
 @pytest.mark.parametrize("move", [shift, turn, lift])

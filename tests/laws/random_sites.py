@@ -1,4 +1,7 @@
-"""Seeded sites with hills, a cutting, yards, and walls that touch or nearly do. NOISEMAP_SEEDS=300 tries that many."""
+"""Seeded sites with hills, a cutting, yards, and walls that touch or nearly do. NOISEMAP_SEEDS=300 tries that many.
+
+Every other site also has things that are open beneath, and a bridge.
+"""
 
 import os
 from dataclasses import dataclass, replace
@@ -31,16 +34,23 @@ class RandomSite:
     roofs: list  # altitudes
     barriers: list
     heights: list
+    canopies: tuple = ()  # outline, underside and top, as altitudes
+    screens: tuple = ()  # line, underside and top above the ground
+    decks: tuple = ()  # axis with altitudes, and width
 
     @cached_property
     def altitude(self):
         return LinearTriInterpolator(Triangulation(*self.ground[:, :2].T), self.ground[:, 2])
 
     def tables(self, absorption=0.2, g=0.5):
+        outlines, undersides, roofs = zip(*self.canopies, strict=True) if self.canopies else ((), (), ())
+        lines, gaps, heights = zip(*self.screens, strict=True) if self.screens else ((), (), ())
+        buildings = {"roof_z": [*self.roofs, *roofs], "underside_z": [None] * len(self.roofs) + [*undersides]}
+        barriers = {"height": [*self.heights, *heights], "min_height": [0] * len(self.heights) + [*gaps]}
         return {
             "terrain": {"path": points(*self.ground), "max_error": 0},
-            "buildings": layer(self.buildings, roof_z=self.roofs, absorption=absorption),
-            "barriers": layer(self.barriers, height=self.heights, absorption=absorption),
+            "buildings": layer([*self.buildings, *outlines], **buildings, absorption=absorption),
+            "barriers": layer([*self.barriers, *lines], **barriers, absorption=absorption),
             "ground": {"default": g},
         }
 
@@ -52,7 +62,7 @@ class RandomSite:
         drawn = rng.permutation(
             np.vstack([rng.uniform(-10, SIZE + 10, (9 * count, 2)), near + rng.normal(0, 8, near.shape)])
         )
-        taken = shapely.union_all([*self.buildings, *self.barriers])
+        taken = shapely.union_all([*self.buildings, *self.barriers, *(one[0] for one in self.canopies + self.screens)])
         return drawn[~shapely.dwithin(taken, shapely.points(drawn), 0.5)][:count]
 
     def with_building(self, outline, height):
@@ -110,4 +120,17 @@ def random_site(seed, gaps=(0, 0.003, 0.05, 0.4)):
         start = shapely.get_coordinates(other.interpolate(rng.choice([1, rng.uniform()]), normalized=True))[0]
         wall = random_wall(rng, start + rng.choice([0, 0.002, 0.03, 8]) * rng.uniform(-1, 1, 2))
         site = site.with_barrier(wall, rng.choice([1.5, 2.5, 4, 6]))
-    return site
+    return _with_raised(site, rng) if seed % 2 else site
+
+
+def _with_raised(site, rng):
+    """Add a canopy, a skyway, a wall with a gap beneath it and a viaduct, wherever they fall."""
+    canopies = []
+    for outline, gap, depth in ((box(0, 0, 14, 9), 3.5, 0.5), (box(0, 0, 30, 4), rng.uniform(2, 7), 4)):
+        outline = anywhere(rng, outline)
+        underside = site.altitude(*shapely.get_coordinates(outline).T).max() + gap
+        canopies.append((outline, underside, underside + depth))
+    screen = (random_wall(rng, rng.uniform(10, SIZE - 10, 2)), rng.choice([0.2, 1, 2.5]), 5)
+    axis = anywhere(rng, LineString([(-50, 0), (0, 4), (50, 0)]))
+    deck = shapely.force_3d(axis, site.ground[:, 2].max() + rng.uniform(1, 5))
+    return replace(site, canopies=tuple(canopies), screens=(screen,), decks=((deck, 9),))

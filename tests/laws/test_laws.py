@@ -36,7 +36,11 @@ class Listening:
     def project(self, site, sources=None, method=None, shares=False, **options):
         method = self.method | {"error_sample": 0} | (method or {})
         receivers = {"path": self.receivers, "shares": shares}
-        return project(sources or self.sources, receivers, method, **site.tables(**options))
+        bridges = [
+            road(axis, "absolute", bridge=True, width=width, q1_day=0, q1_evening=0, q1_night=0)
+            for axis, width in site.decks
+        ]
+        return project([sources or self.sources, *bridges], receivers, method, **site.tables(**options))
 
     def totals(self, *arguments, **options):
         return noisemap.run(self.project(*arguments, **options)).receivers["Lday"].to_numpy()
@@ -44,7 +48,7 @@ class Listening:
     def pairs(self, *arguments, **options):
         """Return the level by receiver and source."""
         shares = noisemap.run(self.project(*arguments, method={"target_error": 0}, shares=True, **options)).shares
-        return shares.set_index(["id", "source"])["Lday"].sort_index()
+        return shares.dropna(subset="Lday").set_index(["id", "source"])["Lday"].sort_index()
 
 
 # Three ways in place of one are 4.8 dB. Where an edge divides the ground, CNOSSOS-EU's hard ground gives its 3 dB on
@@ -58,7 +62,9 @@ def test_an_obstacle_that_absorbs_raises_no_level_by_more_than_the_method_explai
     one = Listening(seed, method)
     before, start = one.pairs(one.site, absorption=1, g=0), one.site.places(one.rng, 1)[0]
     hut = shapely.buffer(Point(start), 0.3, cap_style="square")
-    for more in (one.site.with_barrier(random_wall(one.rng, start), 1.5 + seed % 4), one.site.with_building(hut, 6)):
+    wall = random_wall(one.rng, start)
+    raised = replace(one.site, screens=(*one.site.screens, (wall, 0.5 + seed % 3, 5)))
+    for more in (one.site.with_barrier(wall, 1.5 + seed % 4), one.site.with_building(hut, 6), raised):
         gain = one.pairs(more, absorption=1, g=0) - before
         assert gain.max() <= MOST_GAIN[method], gain.idxmax()
 
@@ -70,10 +76,19 @@ def in_pieces(site, rng):
             piece = ops.substring(line, start, end, normalized=True)
             cut = cut.with_barrier(piece.reverse() if rng.uniform() < 0.5 else piece, height)
     for outline, roof in zip(site.buildings, site.roofs, strict=True):
-        centre, reach = shapely.get_coordinates(outline.centroid)[0], 99 * np.exp(1j * rng.uniform(0, np.pi))
-        parts = ops.split(outline, LineString([centre - [reach.real, reach.imag], centre + [reach.real, reach.imag]]))
-        cut = replace(cut, buildings=[*cut.buildings, *parts.geoms], roofs=cut.roofs + [roof] * len(parts.geoms))
-    return cut
+        parts = halves(outline, rng)
+        cut = replace(cut, buildings=[*cut.buildings, *parts], roofs=cut.roofs + [roof] * len(parts))
+    canopies = [(part, *z) for outline, *z in site.canopies for part in halves(outline, rng)]
+    screens = [
+        (ops.substring(line, *ends, normalized=True), *z) for line, *z in site.screens for ends in ((0, 0.4), (0.4, 1))
+    ]
+    decks = [(shapely.segmentize(axis, 13), width) for axis, width in site.decks]
+    return replace(cut, canopies=tuple(canopies), screens=tuple(screens), decks=tuple(decks))
+
+
+def halves(outline, rng):
+    centre, reach = shapely.get_coordinates(outline.centroid)[0], 99 * np.exp(1j * rng.uniform(0, np.pi))
+    return ops.split(outline, LineString([centre - [reach.real, reach.imag], centre + [reach.real, reach.imag]])).geoms
 
 
 @each_method
