@@ -39,20 +39,30 @@ def curve(*knots: tuple[float, float]) -> LineString:
 
 def altitude(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     hill = 42 * np.exp(-(((x - 1290) / 170) ** 2) - ((y - 830) / 150) ** 2)
-    return 180 + 0.006 * y + hill + 1.2 * np.sin(x / 260) * np.cos(y / 190)
+    valley = 11 * np.exp(-(((x - 1130) / 55) ** 2)) / (1 + np.exp((y - 235) / 20))  # under the motorway
+    return 180 + 0.006 * y + hill - valley + 1.2 * np.sin(x / 260) * np.cos(y / 190)
 
 
 MOTORWAY = curve((-150, 215), (350, 190), (800, 130), (1250, 110), (1650, 170))
+VIADUCT = (1030, 1230)  # from west to east
+
+
+def between(line: LineString, west: float, east: float) -> LineString:
+    return shapely.clip_by_rect(line, west, -HEIGHT, east, 2 * HEIGHT).simplify(0.05)
 
 
 def roads() -> list[Feature]:
     def road(name: str, line: LineString, daily: float, heavy: float, speed: float, **more: Any) -> Feature:
         return {"id": name, "aadt": round(daily, -1), "heavy": heavy, "speed": speed, "geometry": line, **more}
 
-    features = [
-        road("motorway east", MOTORWAY.offset_curve(-7), 21_000, 14, 120, v3=85, direction="forward"),
-        road("motorway west", MOTORWAY.offset_curve(7), 21_000, 14, 120, v3=85, direction="backward"),
-    ]
+    features = []
+    for name, side, direction in (("east", -7, "forward"), ("west", 7, "backward")):
+        line, more = MOTORWAY.offset_curve(side), {"v3": 85, "direction": direction}
+        ashore = shapely.MultiLineString([between(line, -WIDTH, VIADUCT[0]), between(line, VIADUCT[1], 2 * WIDTH)])
+        features.append(road(f"motorway {name}", ashore, 21_000, 14, 120, **more))
+        features.append(
+            road(f"viaduct {name}", between(line, *VIADUCT), 21_000, 14, 120, bridge="yes", width=14, **more)
+        )
     for k, y in enumerate(ROWS):
         main = k == 3
         x = np.r_[np.arange(-130, 170, 50), COLUMNS, np.arange(1155, 1650, 50)] if main else COLUMNS
@@ -69,10 +79,13 @@ def roads() -> list[Feature]:
 
 
 def railway() -> list[Feature]:
-    """Two tracks round the north of the town, on a low bank."""
-    middle = curve((-150, 985), (300, 1000), (750, 1035), (1200, 1060), (1650, 1040))
-    track = {"speed": 120, "height": 0.6}
-    return [{"id": name, **track, "geometry": middle.offset_curve(side)} for name, side in (("up", 2), ("down", -2))]
+    """Two tracks round the north of the town. They are level, and cut through the foot of the hill."""
+    middle = curve((-150, 985), (300, 1000), (750, 1035), (1200, 1020), (1650, 1000))
+    track, features = {"speed": 120, "earthwork": "yes", "width": 9, "side_slope": 1.5}, []
+    for name, side in (("up", 2), ("down", -2)):
+        x, y = shapely.get_coordinates(middle.offset_curve(side)).T
+        features.append({"id": name, **track, "geometry": LineString(np.column_stack([x, y, 186.5 + 0 * x]))})
+    return features
 
 
 def house(front: np.ndarray, along: np.ndarray, width: float, depth: float, wing: bool) -> Polygon:
@@ -177,10 +190,12 @@ def write_terrain(step: float = 10.0, margin: float = 200.0) -> None:
 
 def main() -> None:
     buildings, ground = town()
-    wall = shapely.clip_by_rect(MOTORWAY.offset_curve(16), 130, 0, 880, HEIGHT)
+    wall, parapet = between(MOTORWAY.offset_curve(16), 130, 880), between(MOTORWAY.offset_curve(13.5), *VIADUCT)
+    walls = [{"id": "noise wall", "height": 6.0, "geometry": wall}]
+    walls.append({"id": "wall on the viaduct", "height": 3.0, "bridge": "yes", "geometry": parapet})
     write("buildings", buildings)
     write("ground", ground)
-    write("barriers", [{"id": "noise wall", "height": 6.0, "absorption": 0.8, "geometry": wall}])
+    write("barriers", [one | {"absorption": 0.8} for one in walls])
     write("roads", roads())
     write("railway", railway())
     write("plant", plant())
