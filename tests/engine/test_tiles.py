@@ -33,6 +33,8 @@ def wide_town(**method):
     places = open_places(town, 31, 40, size=400)
     streets = road([LineString([(-20, y), (190, y + 15), (420, y)]) for y in (30, 180, 330)])
     plants = industry([*map(Point, places[:12]), box(90, 90, 130, 120)], lw=[95] * 12 + [60])
+    if method.get("name") == "iso9613-2":  # where each path from a line or an area has lateral ones
+        streets, plants = road(LineString([(150, 180), (230, 186)])), industry(list(map(Point, places[:12])))
     grid = {"spacing": 3.1, "extent": [X0, Y0 + 150, X0 + 420, Y0 + 250]}
     method = {"max_distance": 90, "target_error": 1, "error_sample": 0} | method
     return project([streets, plants], points(*places[12:]), method, grid=grid, **town)
