@@ -39,12 +39,12 @@ def curve(*knots: tuple[float, float]) -> LineString:
 
 def altitude(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     hill = 42 * np.exp(-(((x - 1290) / 170) ** 2) - ((y - 830) / 150) ** 2)
-    valley = 11 * np.exp(-(((x - 1130) / 55) ** 2)) / (1 + np.exp((y - 235) / 20))  # under the motorway
+    valley = 11 * np.exp(-(((x - 180) / 50) ** 2)) / (1 + np.exp((y - 260) / 15))  # under the motorway
     return 180 + 0.006 * y + hill - valley + 1.2 * np.sin(x / 260) * np.cos(y / 190)
 
 
 MOTORWAY = curve((-150, 215), (350, 190), (800, 130), (1250, 110), (1650, 170))
-VIADUCT = (1030, 1230)  # from west to east
+VIADUCT = (90, 270)  # from west to east
 
 
 def between(line: LineString, west: float, east: float) -> LineString:
@@ -190,7 +190,7 @@ def write_terrain(step: float = 10.0, margin: float = 200.0) -> None:
 
 def main() -> None:
     buildings, ground = town()
-    wall, parapet = between(MOTORWAY.offset_curve(16), 130, 880), between(MOTORWAY.offset_curve(13.5), *VIADUCT)
+    wall, parapet = (between(MOTORWAY.offset_curve(14), *ends) for ends in ((VIADUCT[1], 880), VIADUCT))
     walls = [{"id": "noise wall", "height": 6.0, "geometry": wall}]
     walls.append({"id": "wall on the viaduct", "height": 3.0, "bridge": "yes", "geometry": parapet})
     write("buildings", buildings)

@@ -25,6 +25,7 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         ("industry", "industry_lines", "LineString", tr("Line sources")),
         ("industry", "industry_areas", "Polygon", tr("Area sources")),
         ("barriers", "barriers", "LineString", roles()["barriers"].label),
+        ("berms", "berms", "LineString", roles()["berms"].label),
         ("road", "roads", "LineString", roles()["road"].label),
         ("rail", "railways", "LineString", roles()["rail"].label),
         ("ceilings", "ceilings", "Polygon", roles()["ceilings"].label),

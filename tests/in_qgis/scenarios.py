@@ -10,6 +10,7 @@ import shutil
 import signal
 import sqlite3
 import sys
+import time
 import traceback
 from pathlib import Path
 from unittest import mock
@@ -261,11 +262,11 @@ def step_a_wall_drawn_with_the_mouse_changes_the_map_and_keeps_the_first():
     iface.setActiveLayer(layer("barriers"))
     iface.actionToggleEditing().trigger()
     iface.actionAddFeature().trigger()
-    for x, y in ((560_878, 5_650_146), (561_100, 5_650_140), (561_300, 5_650_143), (561_490, 5_650_167)):
+    for x, y in ((560_878, 5_650_144), (561_100, 5_650_140), (561_300, 5_650_143), (561_490, 5_650_167)):
         click_map(x, y)
     QTimer.singleShot(500, fill_in)
     click_map(561_490, 5_650_167, Qt.MouseButton.RightButton)
-    wait_until(lambda: layer("barriers").featureCount() == 2, 10)
+    wait_until(lambda: layer("barriers").featureCount() == 3, 10)
     run()
     assert newest_levels()["beyond the wall"][2] < FOUND["dock"]["beyond the wall"][2] - 2
     new, old = result_groups()
@@ -361,6 +362,7 @@ def step_processing_runs_the_sample():
         "method.max_distance=2000",
         "method.target_error=1",
         "ground.default=1",
+        "sources.2.z='absolute'",
         "buildings.defaults.absorption=0.2",
     ]
     layers = {name.upper(): layer(name) for name in ("roads", "buildings", "barriers", "ground", "terrain")}
@@ -430,6 +432,13 @@ def step_new_layers_have_forms_and_can_be_run():
     reopened = QgsVectorLayer(f"{WORK / 'Modell ä.gpkg'}|layername=roads")
     assert reopened.attributeAlias(reopened.fields().indexOf("speed")) == "Speed, km/h"
     assert {"NL05": "NL05"} in reopened.editorWidgetSetup(reopened.fields().indexOf("surface")).config()["map"]
+    for name, field in (
+        ("Barriers", "min_height"),
+        ("Berms", "crest"),
+        ("Roads", "width"),
+        ("Receivers", "above_roof"),
+    ):
+        assert layer(name).attributeAlias(layer(name).fields().indexOf(field)).endswith(", m")
     points = layer("Receivers")
     assert points.editorWidgetSetup(points.fields().indexOf("facade")).config()["map"] == [{"no": "no"}, {"yes": "yes"}]
     assert reopened.constraintExpression(reopened.fields().indexOf("speed")) == 'coalesce("speed" <= 300, true)'
@@ -969,7 +978,9 @@ def main():
     for name, step in [(name, step) for name, step in globals().items() if name.startswith("step_")]:
         try:
             iface.messageBar().clearWidgets()
+            start = time.perf_counter()
             step()
+            print(f"{name}: {time.perf_counter() - start:.0f} s", file=sys.__stdout__, flush=True)
         except Exception:
             in_slots.append(traceback.format_exc())
         outcomes[name] = "\n".join(in_slots)
