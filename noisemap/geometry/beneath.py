@@ -1,7 +1,8 @@
 """How a body that is open beneath screens. No standard says; docs/heights.md states this rule.
 
-A body that the ray passes beneath is not there. One that the ray passes over is part of the profile, like a building.
-One that the ray meets is lowered until as much passes over it as would pass over and beneath it together.
+A body that the ray passes beneath is not there, unless it leaves only a slit. One that the ray passes over is part of
+the profile, like a building. One that the ray meets, or that leaves a slit, is lowered until as much passes over it as
+would pass over and beneath it together.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 from noisemap.geometry.bodies import between
 from noisemap.geometry.jit import Record, compiled, inlined, widen
 from noisemap.geometry.overlay import TOUCHING, clearance, find_turns, overlay
-from noisemap.geometry.rubber_band import Place, place, ray_length, stretch
+from noisemap.geometry.rubber_band import Place, band_length, place, ray_length, stretch
 from noisemap.geometry.screen import weighted_screen
 from noisemap.geometry.triangulation import NO_TOP
 from noisemap.geometry.walk import DECK
@@ -22,7 +23,9 @@ BENEATH, MET, OVER = 0, 1, 2  # how a ray passes a span
 _GRAZING = 1e-5  # m
 _JOINED = 0.02  # m in height, within which two bodies touch
 _ON_DECK = 0.05  # m above a deck that something is put which lies within it
+_FLOOR = 0.5  # m beside a body, within which an edge belongs to the gap beneath it
 _HALVINGS = 24
+_AT_THE_EDGE = 1.0 / 3.0  # the share that passes an edge which the ray grazes
 
 
 @compiled
@@ -184,6 +187,25 @@ def _as_one_edge(spans: np.ndarray, group: int, a: Place, b: Place, edge: Record
 
 
 @compiled
+def _through_a_slit(profile: np.ndarray, band: np.ndarray, spans: np.ndarray, group: int) -> float:
+    """Return the share that passes a group if the ray runs through a slit beneath it; else 1."""
+    share, source, receiver = 1.0, place(band[0]), place(band[len(band) - 1])
+    for span in spans:
+        if span.group == group and span.settled == 0:
+            near = min(span.x[0], receiver[0] - span.x[1])
+            if near <= _GRAZING or passes(band, span) != BENEATH:
+                return 1.0
+            gap = clearance(profile, span)
+            z = math.hypot(near, gap) + math.hypot(receiver[0] - near, gap) - receiver[0] if gap > _JOINED else 0.0
+            share = min(share, 1.0 / max(weighted_screen(-z), 1.0) - 1.0 / weighted_screen(z))
+    if share >= _AT_THE_EDGE:
+        return 1.0
+    if len(band) > 2:
+        share /= weighted_screen(band_length(band, widen(0), len(band) - 1, 0.0) - ray_length(source, receiver, 0.0))
+    return share + 1.0 / weighted_screen(_detour(spans, group, source, receiver, 1.0, 0.0))
+
+
+@compiled
 def _lay_lowered(
     profile: np.ndarray, first: int, spans: np.ndarray, count: int, group: int, opening: float, band: np.ndarray
 ) -> int:
@@ -196,8 +218,8 @@ def _lay_lowered(
             roofed |= span.x[0] <= _GRAZING or span.x[1] >= receiver[0] - _GRAZING
     a, b = source, receiver
     for k in range(1, len(band) - 1):
-        a = place(band[k]) if band[k].x <= start else a
-        b = place(band[k]) if end <= band[k].x < b[0] else b
+        a = place(band[k]) if band[k].x <= start - _FLOOR else a
+        b = place(band[k]) if end + _FLOOR <= band[k].x < b[0] else b
     # The way beneath is a slit, from the underside to its image in the floor.
     passing = 1.0 / weighted_screen(_detour(own, group, a, b, -1.0, 0.0))
     passing -= 1.0 / weighted_screen(_detour(own, group, a, b, -1.0, 2.0 * opening))
@@ -206,6 +228,16 @@ def _lay_lowered(
         own = spans[count : count + 1]
     else:
         passing += 1.0 / weighted_screen(_detour(own, group, a, b, 1.0, 0.0))
+    return _lay_passing(profile, first, own, group, (a, b), passing, (source[1], receiver[1]))
+
+
+@compiled
+def _lay_passing(
+    profile: np.ndarray, first: int, own: np.ndarray, group: int, chord: tuple[Place, Place], passing: float,
+    ends: tuple[float, float],
+) -> int:  # fmt: skip
+    """Lay in a group so low that a share passes over it; return where the profile begins."""
+    a, b = chord
     low, high = 0.0, 1.0
     for _ in range(_HALVINGS):
         share = (low + high) / 2.0
@@ -218,7 +250,7 @@ def _lay_lowered(
             # Just above the ray at least, so that every method sees an edge.
             share = max(high, 10.0 * TOUCHING / max(span.top[0] - _on_chord(a, b, span.x[0]), 1.0))
             tops = (_lowered(span, 0, a, b, share), _lowered(span, 1, a, b, share))
-            first = overlay(profile, first, span, tops, (source[1], receiver[1]))
+            first = overlay(profile, first, span, tops, ends)
     return first
 
 
@@ -266,8 +298,15 @@ def pass_bodies(
         if turn.wall >= 0:
             turn.surface = max(turn.surface, underside_at(walls[turn.wall], turn.x, turn.y))
     for group in range(count):
-        opening = _opening(profile[first:], band[:knots], own, group) if own[group].group == group else math.inf
+        if own[group].group != group:
+            continue
+        opening = _opening(profile[first:], band[:knots], own, group)
         if opening < math.inf:
             first, met = _lay_lowered(profile, first, spans, count, group, opening, band[:knots]), True
+            continue
+        passing = _through_a_slit(profile[first:], band[:knots], own, group)
+        if passing < _AT_THE_EDGE:
+            chord = (place(band[0]), place(band[knots - 1]))
+            first, met = _lay_passing(profile, first, own, group, chord, passing, ends), True
     find_turns(route, profile, first)
     return first, met

@@ -91,6 +91,13 @@ class Obstacles(NamedTuple):
         pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=ON_WALL)
         return pairs[:, pairs[0] != pairs[1]]
 
+    def touches_walls(self, places: np.ndarray) -> np.ndarray:
+        """Return which places (n, 3) are at an obstacle in plan, and not beneath it."""
+        shapes = np.concatenate([self.footprints, self.barriers])
+        k, place = shapely.STRtree(shapely.points(places[:, :2])).query(shapes, "dwithin", ON_WALL)
+        undersides = np.r_[self.undersides, np.full(len(self.barriers), -np.inf)]
+        return np.isin(np.arange(len(places)), place[places[place, 2] >= undersides[k]])
+
     def step_off_walls(self, points: np.ndarray) -> np.ndarray:
         """Return the points (n, 2), those that stand on a wall moved just off it, to its lowest side."""
         spots, shapes = shapely.points(points), np.concatenate([self.footprints, self.barriers])

@@ -1,5 +1,7 @@
 """Laying the top of a body onto a profile, as if it reached the ground."""
 
+import math
+
 import numpy as np
 
 from noisemap.geometry.bodies import between
@@ -93,11 +95,21 @@ def find_turns(route: np.ndarray, profile: np.ndarray, first: int) -> None:
     route[0].point = len(profile) - 1
 
 
+@inlined
+def _distance(a: Record, b: Record, x: float, z: float) -> float:
+    dx, dz = b.x - a.x, b.z - a.z
+    share = min(max(((x - a.x) * dx + (z - a.z) * dz) / max(dx * dx + dz * dz, 1e-18), 0.0), 1.0)
+    return math.sqrt((a.x + dx * share - x) ** 2 + (a.z + dz * share - z) ** 2)
+
+
 @compiled
 def clearance(profile: np.ndarray, span: Record) -> float:
-    """Return the least height of a span's underside above the profile, at its two ends and between them."""
+    """Return the narrowest place between a span's underside and the profile: beneath it, or to a wall beside it."""
     least = np.inf
     for k in range(len(profile) - 1):
+        for e in range(2):
+            if profile[k].x - least < span.x[e] < profile[k + 1].x + least:
+                least = min(least, _distance(profile[k], profile[k + 1], span.x[e], span.underside[e]))
         if profile[k + 1].x >= span.x[0] - TOUCHING and profile[k].x <= span.x[1] + TOUCHING:
             for x in (max(profile[k].x, span.x[0] - TOUCHING), min(profile[k + 1].x, span.x[1] + TOUCHING)):
                 upright = profile[k + 1].x - profile[k].x < _SAME

@@ -65,10 +65,11 @@ class Land:
         """Return the places (n, 3) of some point features, clear of walls, and their heights above the ground."""
         layer, given = points.layer, shapely.get_coordinates(points.shapes[features], include_z=True)
         plan = self.obstacles.step_off_walls(given[:, :2])
-        moved = (plan != given[:, :2]).any(axis=1)
-        layer.report_repair(layer.select(features[moved]), "stands on a wall and is moved 5 mm off it")
         ground = self.terrain.altitude(plan)
         height = given[:, 2] - ground if points.absolute else given[:, 2]
+        moved = np.flatnonzero((plan != given[:, :2]).any(axis=1))
+        moved = moved[self.obstacles.touches_walls(np.column_stack([given[moved, :2], (ground + height)[moved]]))]
+        layer.report_repair(layer.select(features[moved]), "stands on a wall and is moved 5 mm off it")
         layer.refuse(
             layer.select(features[height < -UNDERGROUND]), None, "lies under the ground",
             f'Correct its Z. If Z is a height above the ground, set z = "relative" under {layer.heading}.',

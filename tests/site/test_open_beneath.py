@@ -6,7 +6,7 @@ from shapely import LineString, Point, box
 
 import noisemap
 from tests.scenes import X0, Y0, industry, layer, points, project, road
-from tests.site.heights import by_day, each_method, said, same, with_plants
+from tests.site.heights import across, by_day, each_method, said, same, with_plants
 
 STREET = road(LineString([(0, -150), (0, 150)]))
 HOMES = points((40, 0), (60, 15), (-15, 5), height=[1.5, 4, 2])
@@ -143,3 +143,40 @@ def test_each_side_of_a_wall_has_its_own_absorption(method, underside):
     assert level(northward, absorption=0, absorption_left=0.9) == same(soft)
     assert level(northward[::-1], absorption=0, absorption_left=0.9) == same(hard)
     assert level(northward[::-1], absorption_left=0, absorption_right=0.9) == same(soft)
+
+
+@each_method
+@pytest.mark.parametrize("lift", [0, 12])
+def test_a_slit_at_the_foot_of_a_wall_leaks_little_even_if_the_ray_runs_through_it(method, lift):
+    # The road is on a bank or a deck, and the ray down to the ear passes 1 cm above the edge that the wall stands on.
+    bank = across((-400, 12), (6, 12), (8, 0), (400, 0))
+    street = road(LineString([(0, -150), (0, 150)]), **({"height": lift, "bridge": True, "width": 12} if lift else {}))
+    tables, wall = {} if lift else {"terrain": bank}, LineString([(5.9, -150), (5.9, 150)])
+
+    def level(gap):
+        barriers = layer(wall, height=4, min_height=gap, absorption=1, bridge=bool(lift))
+        return by_day(street, points((150, 0), (60, 0), height=4), method, barriers=barriers, **tables)
+
+    closed, bare = level(0), by_day(street, points((150, 0), (60, 0), height=4), method, **tables)
+    found = np.array([closed, level(0.02), level(0.05), level(0.1), bare])
+    assert (np.diff(found, axis=0) > -0.3).all()
+    assert found[1] == same(closed, 0.5)
+    assert (found[2] < closed + (bare - closed) / 3).all()
+
+
+@each_method
+@pytest.mark.parametrize("offset", [-0.05, 0.01, 0.05])
+def test_a_panel_drawn_beside_its_plinth_still_screens(method, offset):
+    def wall(x):
+        return LineString([(x, -300), (x, 300)])
+
+    ears = points((30, 0), (60, 0), height=1.5)
+    whole = by_day(STREET, ears, method, barriers=layer(wall(10), height=5, absorption=1))
+    parts = layer([wall(10), wall(10 + offset)], height=[2, 5], min_height=[0, 2], absorption=1)
+    assert by_day(STREET, ears, method, barriers=parts) == same(whole, 1.5)
+
+
+def test_nothing_beneath_the_joint_of_two_canopies_stands_on_a_wall():
+    canopies = layer([box(90, -9, 100, 9), box(100, -9, 110, 9)], height=6, min_height=5)
+    assert "stands on a wall" not in said(buildings=canopies)
+    assert "stands on a wall" in said(buildings=canopies.assign(min_height=0))
