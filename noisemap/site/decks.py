@@ -14,6 +14,8 @@ DEPTH = 1.0  # m from a deck's top to its underside; an assumption
 _REACH, _BEYOND_EDGE = 20.0, 5.0  # m from a bridge's axis or from its deck, within which a wall stands on it
 _ALONGSIDE = np.cos(np.radians(45.0))
 _ROUND_A_BEND = 0.3  # of its distance from the axis that a wall may lie beyond the end of a straight piece
+_WITHIN = 0.1  # weight of a metre from a deck's edge inwards, against one outwards
+_OTHER_LEVEL, _AS_NEAR = 1.0, 1.0  # m between the altitudes of two decks, and between their distances from a wall
 _PAST_AXIS = 0.02  # m, so that the source is on the deck
 _SMALLEST = 1e-5  # m²
 
@@ -50,10 +52,10 @@ def decks_along(axes: Axes) -> Decks:
     return _as_decks(np.r_[rectangles, fillers])
 
 
-def beside_bridges(walls: np.ndarray, axes: Axes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def beside_bridges(walls: np.ndarray, axes: Axes) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Cut walls (n, 2, 3) where the bridge beside them bends or ends.
 
-    Return the pieces, the wall of each, and its piece of a bridge or -1.
+    Return the pieces, the wall of each, its piece of a bridge or -1, and whether one at another level is as near.
     """
     reach = np.maximum(axes.width / 2 + _BEYOND_EDGE, _REACH)
 
@@ -70,13 +72,23 @@ def beside_bridges(walls: np.ndarray, axes: Axes) -> tuple[np.ndarray, np.ndarra
 
     piece, axis = candidates(pieces)
     middle, along = pieces[piece].mean(axis=1), np.diff(as_complex(axes.segments[axis]))[:, 0]
-    offset = as_complex(middle - foot_on(axes.segments[axis], middle)) * abs(along) / along
+    foot = foot_on(axes.segments[axis], middle)
+    offset = as_complex(middle - foot) * abs(along) / along
     fits = (abs(offset.real) <= np.maximum(_ROUND_A_BEND * abs(offset.imag), JOINT / 2)) & (abs(offset) <= reach[axis])
-    order = np.lexsort([axis, abs(offset).round(6)])
-    order = order[fits[order]][::-1]
-    found = np.full(len(pieces), -1)
-    found[piece[order]] = axis[order]  # the nearest is written last
-    return pieces, wall, found
+    piece, axis, z, distance = piece[fits], axis[fits], foot[fits, 2], abs(offset[fits])
+
+    def best(rank: np.ndarray) -> np.ndarray:
+        order, chosen = np.lexsort([axis, rank.round(6)])[::-1], np.full(len(pieces), -1)
+        chosen[piece[order]] = order  # the best is written last
+        return chosen
+
+    # The nearest edge decides the level, and at that level the nearest axis is taken.
+    outside = distance - axes.width[axis] / 2
+    to_edge = np.maximum(outside, -_WITHIN * outside)
+    nearest = best(to_edge)[piece]
+    other_level = abs(z - z[nearest]) > _OTHER_LEVEL
+    doubtful = np.isin(np.arange(len(pieces)), piece[other_level & (to_edge < to_edge[nearest] + _AS_NEAR)])
+    return pieces, wall, np.append(axis, -1)[best(np.where(other_level, np.inf, distance))], doubtful
 
 
 def decks_up_to(walls: np.ndarray, axes: Axes) -> tuple[np.ndarray, Decks]:

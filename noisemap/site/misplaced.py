@@ -42,8 +42,13 @@ def _doubt_course(course: Course, land: Land, origin: np.ndarray) -> None:
     vertices, feature = shapely.get_coordinates(lines, include_z=True, return_index=True)
     aloft = layer.select(feature[vertices[:, 2] > _ALOFT])
     aloft[absolute] = height_range(lines[absolute], land.terrain)[1] > _ALOFT
+    floating = aloft & ~course.bridge & ~course.tunnel & ~course.earthwork
+    probes, own = probes_along(with_altitudes(lines[floating], absolute[floating], land.terrain), _STEP)
+    roof = land.roofs.surface(probes[:, :2], land.roofs.building_under(probes[:, :2]))
+    in_the_air = probes[:, 2] > np.maximum(roof, land.terrain.altitude(probes)) + _ALOFT
+    on_buildings = np.setdiff1d(own[np.isfinite(roof)], own[in_the_air])
     layer.warn(
-        aloft & ~course.bridge & ~course.tunnel & ~course.earthwork, None,
+        floating & ~layer.select(np.flatnonzero(floating)[on_buildings]), None,
         f"floats more than {_ALOFT:g} m above the ground, wholly or in part, with nothing beneath it that screens. "
         'Give it a "width", and either "bridge" for a deck or "earthwork" for an embankment',
     )  # fmt: skip
@@ -111,7 +116,7 @@ def _doubt_barriers(barriers: Barriers, land: Land) -> None:
 
 def _runs_along_a_bridge(tops: np.ndarray, land: Land) -> np.ndarray:
     segments, owner = segments_in(tops)
-    pieces, segment, axis = beside_bridges(segments, land.bridges)
+    pieces, segment, axis, _ = beside_bridges(segments, land.bridges)
     pieces, owner, axis = pieces[axis >= 0], owner[segment][axis >= 0], axis[axis >= 0]
     probes, piece = probes_along(shapely.linestrings(pieces), 1.0)
     axes, width = shapely.linestrings(land.bridges.segments[axis[piece]]), land.bridges.width[axis[piece]]

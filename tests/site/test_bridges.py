@@ -165,3 +165,41 @@ def test_explain_draws_the_deck(tmp_path):
         return (abs(pixels * 255 - [0xD9, 0xB3, 0x8C]).max(axis=2) < 1).sum()
 
     assert deck_pixels(14) > 1000 > 10 > deck_pixels(None)
+
+
+LOOSE = {
+    "gap": [[(-150, 0), (0, 0)], [(3, 0), (150, 0)]],
+    "overlap": [[(-150, 0), (2, 0)], [(150, 0), (-2, 0)]],
+    "carriageways": [[(-150, 0), (0, 0)], [(0, 4), (150, 4)], [(150, -4), (0, -4)]],
+    "slip roads": [[(-150, 0), (150, 0)], [(-3, 5), (-150, 30)], [(3, 5), (150, 30)]],
+}
+
+
+@pytest.mark.parametrize("lines", LOOSE.values(), ids=LOOSE)
+def test_pieces_that_miss_each_other_stay_aloft(lines):
+    lines = [LineString(line) for line in lines]
+    valley_road = LineString([(0.5, -300), (0.5, 300)])
+    drawn = road([*lines, valley_road], bridge=[True] * len(lines) + [False])
+    twin = road([*at(120, *lines), *at(100, valley_road)], z="absolute")
+    assert by_day(drawn, BELOW, terrain=VALLEY) == same(by_day(twin, BELOW, terrain=VALLEY))
+
+
+def test_loose_ends_are_named():
+    assert "rests on a bridge" in said(road(list(map(LineString, LOOSE["gap"])), bridge=True), terrain=VALLEY)
+    assert "meets nothing" in said(road(LineString([(-150, 0), (0, 0)]), bridge=True), terrain=VALLEY)
+    assert "meets no" not in said(road([AXIS, affinity.translate(AXIS, 0, 9)], bridge=True), terrain=VALLEY)
+
+
+def test_a_wall_takes_the_deck_on_whose_edge_it_stands():
+    lines, wall = [AXIS, affinity.translate(AXIS, 0, 19)], affinity.translate(AXIS, 0, 12)
+    roads, ear = road(lines, bridge=True, height=[15, 6], width=[24, 6]), points((0, 80), height=12)
+    top = {"path": layer(at(18, wall), min_height=15, absorption=1), "z": "absolute"}
+    on_deck = layer(wall, height=3, bridge=True, absorption=1)
+    assert by_day(roads, ear, barriers=on_deck) == same(by_day(roads, ear, barriers=top), 0.15)
+    assert "different levels" not in said(roads, ear, barriers=on_deck)
+    assert "different levels" in said(road(lines, bridge=True, height=[15, 6], width=[24, 14]), ear, barriers=on_deck)
+
+
+def test_a_road_on_a_building_does_not_float():
+    assert "floats" not in said(road(AXIS, height=10), buildings=layer(box(-151, -7, 151, 7), height=10))
+    assert "floats" in said(road(AXIS, height=10), buildings=layer(box(-151, -7, 0, 7), height=10))
