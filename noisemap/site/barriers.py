@@ -51,10 +51,11 @@ def place_barriers(
     pieces, segment, ground = cut_at_terrain(segments[aloft], terrain)
     stand(pieces, owner[aloft][segment], ground)
 
-    pieces, own, building, overhangs = roofs.under_lines(segments[on_roof], owner[on_roof])
+    pieces, own, level, overhangs = roofs.under_lines(segments[on_roof], owner[on_roof])
+    building = np.append(roofs.levels.building, -1)[level]
     remedy = 'Move it onto one, or give its "height" instead.'
     layer.refuse(layer.select(own[building < 0]), "above_roof", "there is no building under it", remedy)
-    stand(pieces, own, np.repeat(np.append(roofs.tops, 0.0)[building, None], 2, axis=1))
+    stand(pieces, own, np.repeat(np.append(roofs.levels.tops, 0.0)[level, None], 2, axis=1))
     open_beneath = layer.select(own[overhangs | np.isfinite(np.append(undersides, 0.0)[building])])
     placed.feet[barriers.on_roof & ~open_beneath & (barriers.min_height == 0)] = None
 
@@ -70,8 +71,12 @@ def _on_bridges(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Decks]:
     """Return pieces of the walls; the barrier of each, what it stands on and how deep; and the decks under them."""
     layer = barriers.tops.layer
-    pieces, segment, axis = beside_bridges(segments, axes)
+    pieces, segment, axis, doubtful = beside_bridges(segments, axes)
     owner, held = owner[segment], axis >= 0
+    layer.warn(
+        layer.select(owner[doubtful]), "bridge",
+        "runs beside decks at different levels, and takes the one whose edge is nearest. Look at it with explain",
+    )  # fmt: skip
     base = np.zeros((len(pieces), 2))
     base[held], decks = decks_up_to(pieces[held], Axes(*(one[axis[held]] for one in axes)))
 

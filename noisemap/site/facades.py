@@ -14,10 +14,12 @@ from noisemap.site.buildings import UNDERGROUND
 from noisemap.site.facade_points import Feet, feet_of
 from noisemap.site.land import Land, Receivers
 from noisemap.site.residents import describe_buildings
+from noisemap.site.roofs import Roofs
 
 FLOOR = 3.0  # m, where the number of floors is not given
 MOST_POINTS = 5_000_000
 _PARTY_GAP = 0.5  # m; a wall with a neighbour this near is a party wall
+_INSIDE = 0.2  # m behind a wall, where its roof is looked for
 _CANOPY = 2.0  # m; what is open beneath and thinner than this has no rooms
 _UNDER_EAVES, _LOWEST = 0.01, 0.5  # m that a point stays below the roof, and that a lowered one stays above the ground
 _ASSESSED, _LEEWAY = 4.0, 0.2  # m above the ground, for exposure: Annex II to Directive 2002/49/EC, 2.8
@@ -50,12 +52,14 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     floors = layer.numbers("floors")
     # For the people they are not made whole: Annex II to Directive 2002/49/EC, 2.8, case 2D.
     lived_on = np.where(floors > 0, floors, tall.clip(min=0.0) / FLOOR)
-    tall = tall - (land.roofs.tops - obstacles.roofs)  # walls end at the eaves
+    feet = _feet_of_walls(land.roofs)
+    eaves, highest = land.roofs.eaves_at(feet.place - _INSIDE * feet.facing, feet.outline), obstacles.roofs.copy()
+    np.maximum.at(highest, feet.outline, eaves)
+    tall = tall - (land.roofs.tops - highest)  # walls end at the eaves
     buildings, feature = describe_buildings(layer, lived_on, scene.settings.exposure)
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
 
-    feet = feet_of(obstacles.footprints)
-    walls = _Walls(layer, land, feet, tall / np.ceil(floors))
+    walls = _Walls(layer, land, feet, eaves, tall / np.ceil(floors))
     foot, receivers = walls.on_every_floor(np.ceil(floors).astype(int)) if table.every_floor else walls.at(table.height)
     building, length, first = feature[feet.outline[foot]], feet.length[foot], 0
     if table.every_floor or abs(table.height - _ASSESSED) > _LEEWAY + 1e-9:
@@ -78,6 +82,18 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     return Facades(receivers, building, length, buildings, outlines, counted)
 
 
+def _feet_of_walls(roofs: Roofs) -> Feet:
+    """Those on the outlines, and those of the walls that rise from a lower part of the same building."""
+    pitched = roofs.pitched
+    high = np.flatnonzero(pitched.extent[:, 0] > pitched.eaves[pitched.building] + _CANOPY)
+    inner = feet_of(pitched.faces[high])
+    face, before = high[inner.outline], inner.place + _PARTY_GAP * inner.facing
+    kept = roofs.surface(before, pitched.building[face]) < pitched.extent[face, 0] - _CANOPY
+    inner = inner._replace(outline=pitched.building[face])
+    both = [np.concatenate([one, other[kept]]) for one, other in zip(feet_of(roofs.footprints), inner, strict=True)]
+    return Feet(*(one[np.argsort(both[0], kind="stable")] for one in both))
+
+
 def _joined(one: Receivers, other: Receivers) -> Receivers:
     given = {name: mine for name, mine in vars(one).items() if mine is not None}
     return Receivers(**{name: np.concatenate([mine, vars(other)[name]]) for name, mine in given.items()})
@@ -86,14 +102,15 @@ def _joined(one: Receivers, other: Receivers) -> Receivers:
 class _Walls:
     """Raises points over the feet. Each way of doing so returns the foot of each point, and the points."""
 
-    def __init__(self, layer: Layer, land: Land, feet: Feet, storey: np.ndarray) -> None:
-        """storey : the height of a floor [m], by outline"""
+    def __init__(self, layer: Layer, land: Land, feet: Feet, eaves: np.ndarray, storey: np.ndarray) -> None:
+        """eaves : their altitude, by foot; storey : the height of a floor [m], by outline"""
+        self._roofs = land.roofs
         self._layer, self._obstacles, self._feet, self._storey = layer, land.obstacles, feet, storey[feet.outline]
         self._has_rooms = (land.roofs.tops - land.obstacles.undersides >= _CANOPY)[feet.outline]
         self._plan = land.obstacles.step_off_walls(feet.place + OFF_FACADE * feet.facing)
         self._ground = land.terrain.altitude(self._plan)
-        self._tall = land.obstacles.roofs[feet.outline] - self._ground  # m from the ground before the wall to the roof
-        self._at_wall = land.obstacles.roofs[feet.outline] - land.terrain.altitude(feet.place)
+        self._tall = eaves - self._ground  # m from the ground before the wall to the roof
+        self._at_wall = eaves - land.terrain.altitude(feet.place)
 
     def on_every_floor(self, floors: np.ndarray) -> tuple[np.ndarray, Receivers]:
         """Halfway up each, counted down from the roof; on a slope the lowest may be in the ground."""
@@ -132,8 +149,8 @@ class _Walls:
         z, own = self._ground[foot] + height, feet.outline[foot]
         free = (z > obstacles.undersides[own]) & self._has_rooms[foot]
         for probes in (self._plan, feet.place + _PARTY_GAP * feet.facing):
-            other = obstacles.building_at(probes)[foot]
-            free &= (other < 0) | ((z > obstacles.roofs[other]) & (height < self._tall[foot]))
+            other = obstacles.building_at(probes)
+            free &= (other[foot] < 0) | ((z > self._roofs.surface(probes, other)[foot]) & (height < self._tall[foot]))
             free &= ~obstacles.is_within_raised(np.column_stack([probes[foot], z]))
         receivers = Receivers(np.column_stack([self._plan[foot], z]), height, free, feet.facing[foot])
         return foot[free], receivers.part(np.flatnonzero(free))

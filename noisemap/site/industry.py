@@ -89,8 +89,8 @@ def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
     plan = shapely.force_2d(shapes[on_roof])
     middles, features = shapely.get_coordinates(shapely.point_on_surface(plan)), np.flatnonzero(on_roof)
     roofs, dimensions = land.roofs, shapely.get_dimensions(plan)
-    building, tops = roofs.building_under(middles), np.append(roofs.tops, -np.inf)
-    roof = np.where(dimensions == POINTS, roofs.surface(middles, building), tops[building])
+    surface, tops = roofs.surface(middles, roofs.building_under(middles)), np.append(roofs.levels.tops, -np.inf)
+    roof = np.where(dimensions == POINTS, surface, tops[roofs.level_under(middles)])
     shapes[on_roof] = shapely.force_3d(plan, np.where(np.isinf(roof), 1e4, roof) + plants.above_roof[on_roof])
 
     lines = (dimensions == LINES) & ~plants.upright[on_roof]
@@ -101,7 +101,7 @@ def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
     layer.refuse(bare, "above_roof", "there is no building under it", 'Move it onto one, or give its "height" instead.')
 
     corners, feature = shapely.get_coordinates(plan, return_index=True)
-    under = tops[roofs.building_under(corners)]
+    under = tops[roofs.level_under(corners)]
     uneven = layer.select(features[feature[np.isfinite(under) & ~np.isclose(under, roof[feature], rtol=0, atol=0.1)]])
     layer.warn(
         uneven & plants.upright, "above_roof",
@@ -112,7 +112,7 @@ def _on_roofs(plants: Plants, land: Land, on_roof: np.ndarray) -> Features3D:
 
 def _roof_by_roof(plants: Plants, land: Land, features: np.ndarray, areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split areas with `above_roof`, each part above its own roof; return the features, and the parts."""
-    footprints, roofs = land.roofs.footprints, land.roofs.tops
+    footprints, roofs = land.roofs.levels.shapes, land.roofs.levels.tops
     tree, found = shapely.STRtree(footprints), []
     for feature, area in zip(features, areas, strict=True):
         lift, rest = plants.above_roof[feature], shapely.force_2d(area)

@@ -70,3 +70,14 @@ def model(*buildings, srs=GERMAN):
         f'<?xml version="1.0" encoding="UTF-8"?>\n<core:CityModel {names} xmlns:xlink="http://www.w3.org/1999/xlink">'
         f'<gml:boundedBy><gml:Envelope srsName="{srs}"/></gml:boundedBy>\n{"".join(buildings)}</core:CityModel>'
     )
+
+
+def with_annex(house, height, annex, annex_height):
+    """One building with two flat roofs, the annex to the east."""
+    surfaces = [("Ground", level((*house[:2], *annex[2:]), 0))]
+    for bounds, top in ((house, height), (annex, annex_height)):
+        surfaces += [("Roof", level(bounds, top)), *(("Wall", one) for one in walls(bounds, 0, top))]
+    return "".join(
+        f"<bldg:boundedBy><bldg:{kind}Surface><bldg:lod2MultiSurface><gml:MultiSurface>{polygon(face)}</gml:MultiSurface></bldg:lod2MultiSurface></bldg:{kind}Surface></bldg:boundedBy>"
+        for kind, face in surfaces
+    )

@@ -5,7 +5,7 @@ from shapely import LineString, Point, box
 
 import noisemap
 from tests.inputs import city_gml
-from tests.scenes import industry, layer, points, road
+from tests.scenes import industry, layer, points, project, road
 from tests.site.heights import across, by_day, each_method, said, same, with_plants
 
 HALL = layer(box(-20, -20, 20, 20), height=10, absorption=0.2)
@@ -124,3 +124,38 @@ def test_a_cadastral_bridge_carries_its_road(tmp_path):
     assert "set decks = true" in said(sources, ears, terrain=valley, buildings=slab)
     assert by_day(sources, ears, buildings=slab) == same(by_day(sources, ears))
     assert "is a bridge, and left out" in said(sources, ears, buildings=slab)
+
+
+HOUSE, ANNEX = (20, -10, 30, 10), (30, -10, 45, 10)
+
+
+@pytest.fixture
+def annexed(tmp_path):
+    """A house with a low annex: as one LoD2 building, and as two blocks."""
+    one = city(tmp_path, city_gml.building("house", city_gml.with_annex(HOUSE, 15, ANNEX, 3)))
+    return one | {"defaults": {"absorption": 0.1}}, layer([box(*HOUSE), box(*ANNEX)], height=[15, 3], absorption=0.1)
+
+
+@pytest.mark.parametrize("facades", [{"every_floor": True}, {"height": 4}])
+def test_each_wall_has_facade_points_up_to_its_own_eaves(annexed, facades):
+    def table(buildings):
+        found = noisemap.run(project(industry(Point(80, 3), height=9), buildings=buildings, facades=facades)).facades
+        return found.assign(x=found.geometry.x.round(2), y=found.geometry.y.round(2)).sort_values(["x", "y", "height"])
+
+    found, expected = map(table, annexed)
+    assert found[["x", "y", "height"]].to_numpy() == pytest.approx(expected[["x", "y", "height"]].to_numpy())
+    assert found["Lday"].max() == pytest.approx(expected["Lday"].max(), abs=0.2)
+
+
+@pytest.mark.parametrize("shape", [box(32, -8, 43, 8), LineString([(34, -8), (34, 8)]), Point(34, 0)])
+def test_a_source_on_an_annex_stays_there_and_the_wall_above_reflects(annexed, shape):
+    source, ears = industry(shape, height=None, above_roof=1), points((-20, 0), (90, 0), height=[4, 9])
+    found, expected = (by_day(source, ears, {"lateral_diffraction": False}, buildings=one) for one in annexed)
+    assert found == same(expected, 0.3)
+
+
+def test_an_upright_area_stands_on_a_roof():
+    def level(**columns):
+        return by_day(industry(SCREEN, **columns), buildings=HALL)
+
+    assert level(height=None, above_roof=0.5, top=3) == same(level(height=10.5, top=13), 1e-3)

@@ -159,11 +159,11 @@ def _counts(layer: Layer, stem: str, things: str, clock: Clock) -> np.ndarray:
 def _rise(layer: Layer, places: Features3D, dimensions: np.ndarray, above_roof: np.ndarray) -> np.ndarray:
     """A line with a `top` is the foot of an upright area."""
     top = layer.numbers("top")
-    unfit = (dimensions != LINES) | ~np.isnan(above_roof) | bool(getattr(layer.table, "z", None))
+    unfit = (dimensions != LINES) | bool(getattr(layer.table, "z", None))
     layer.refuse(
         unfit & ~np.isnan(top), "top", 'only a line with a "height" has one', "Empty the field, or draw a 3D area."
     )
-    rise = top - first_vertices(places.shapes)[:, 2]
+    rise = top - np.where(np.isnan(above_roof), first_vertices(places.shapes)[:, 2], above_roof)
     layer.refuse(
         rise <= 0, "top", 'is not above its "height"', 'Give the lower edge as "height" and the upper one as "top".'
     )
