@@ -10,6 +10,7 @@ from noisemap.acoustics.traffic import CLASSES
 
 SIDES = ("right", "left")  # of a barrier, looking along it as it is drawn
 HIGHEST = 1000.0  # m above the ground
+_DEEPEST = -100.0  # m, of a cutting
 MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
 
 
@@ -94,7 +95,7 @@ _ROAD = (
     Attribute("direction", form=Form("Direction of travel", "both", choices=("both", "forward", "backward"))),
     Attribute("bridge", form=Form("Bridge", "no", choices=_YES_OR_NO)),
     Attribute("tunnel", form=Form("Tunnel", "no", choices=_YES_OR_NO)),
-    _height(form=_optional("Height")),
+    _height(form=_optional("Height"))._replace(low=_DEEPEST),
     *_COURSE,
     Attribute("slope", "%", -100.0, 100.0),
     *_texts("junction", "way", "junc_type"),
@@ -114,7 +115,7 @@ _RAIL = (
     Attribute("track", form=_optional("Track, such as monoblock_medium or wood")),
     Attribute("radius", "m", 0.0, 1e6, _optional("Radius of the curve")),
     Attribute("bridge", form=_optional("Bridge, such as plus10")),
-    _height(form=Form("Height", 0)),
+    _height(form=Form("Height", 0))._replace(low=_DEEPEST),
     *_COURSE,
     *_texts("roughness", "tram_track", "tunnel"),
     Attribute("joints", "", 0.0, 100.0),

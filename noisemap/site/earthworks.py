@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.geometry.obstacles import only
 from noisemap.geometry.terrain import Terrain, build_terrain
 from noisemap.geometry.triangulation import as_complex, segments_of
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.courses import Course
 from noisemap.inputs.scene import Scene
-from noisemap.site.lines import height_range, with_altitudes
+from noisemap.site.lines import height_range, probes_along, with_altitudes
 
 _STATION = 5.0  # m between the places at which a slope is followed to its foot
 _STEP, _WIDEST = 0.5, 100.0  # m, of that search
 _STEEPEST = 0.05  # m that any slope is wide, and any top
+_MOVED = 0.2  # m
 _FAN = np.radians(22.5)  # between the slopes round a corner
 
 
@@ -52,7 +55,22 @@ def build_earthworks(scene: Scene, terrain: Terrain) -> tuple[Terrain, dict[str,
     if works and len(terrain.triangles) == 0:
         frame = shapely.get_coordinates(shapely.box(*scene.bounds).buffer(3 * _WIDEST, join_style="mitre"))[:4]
         terrain = build_terrain(np.column_stack([frame, np.zeros(4)]), np.empty((0, 2, 3)), _WIDEST)
-    return _built(works, terrain, scene), laid
+    built = _built(works, terrain, scene)
+    for course in scene.courses if works else ():
+        _doubt_moved(course, terrain, built)
+    return built, laid
+
+
+def _doubt_moved(course: Course, before: Terrain, after: Terrain) -> None:
+    surface = course.geometry
+    draped = ~(course.earthwork | course.bridge | course.tunnel | surface.absolute)
+    probes, own = probes_along(only(surface.shapes, draped), 1.0)
+    moved = abs(after.altitude(probes) - before.altitude(probes)) > _MOVED
+    surface.layer.warn(
+        surface.layer.select(own[moved]), None,
+        "runs over a planned earthwork or its slope, and is lifted or lowered with the ground there. Move one of "
+        'them, or give it "earthwork" and a "width" to keep it as it is',
+    )  # fmt: skip
 
 
 def _works(layer: Layer, lines: np.ndarray, width: np.ndarray, slope: np.ndarray, cuts: bool) -> list[_Earthwork]:

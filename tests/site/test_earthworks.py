@@ -140,3 +140,23 @@ def test_check_writes_the_terrain_as_it_is_used(tmp_path):
     with rasterio.open(tmp_path / "terrain_as_used.tif") as file:
         found = [one[0] for one in file.sample([(X0, Y0 + y) for y in (0, 15, 19)])]
         assert (file.crs.to_string(), found) == (CRS, pytest.approx([108, 112, 110], abs=0.1))
+
+
+def test_a_berm_whose_foot_lifts_the_road_is_named():
+    def berm(y):
+        return layer(LineString([(-200, y), (200, y)]), height=5, crest=2, slope=2)
+
+    assert "is lifted or lowered with the ground" in said(STREET, EAR, berms=berm(9))
+    assert "lifted" not in said(STREET, EAR, berms=berm(12))
+
+
+def test_a_negative_height_makes_a_cutting():
+    line, flat, works = (
+        LineString([(-200, 0), (200, 0)]),
+        across((-400, 100), (400, 100)),
+        {"earthwork": True, "width": 12},
+    )
+    twin = road(LineString([(-200, 0, 95), (200, 0, 95)]), z="absolute", **works)
+    assert by_day(road(line, height=-5, **works), EAR, terrain=flat) == same(by_day(twin, EAR, terrain=flat))
+    with pytest.raises(noisemap.InputError, match='"height": is negative.\nFor a cutting'):
+        said(road(line, height=-5), EAR)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
@@ -39,6 +40,10 @@ def read_course(geometry: Features3D) -> Course:
     asked = layer.switch("earthwork")
     earthwork = asked & ~bridge & ~tunnel
     layer.require(earthwork & (width == 0), "width", "12 (metres between the slopes)")
+    if not geometry.absolute:
+        vertices, feature = shapely.get_coordinates(geometry.shapes, include_z=True, return_index=True)
+        remedy = 'For a cutting, set "earthwork" to "yes" and give a "width".'
+        layer.refuse(layer.select(feature[vertices[:, 2] < 0]) & ~earthwork & ~tunnel, "height", "is negative", remedy)
     own_slope = ~np.isnan(layer.numbers("side_slope", with_default=False))
     layer.warn(own_slope & ~layer.is_filled("earthwork"), "side_slope", 'no effect without "earthwork"')
     return Course(geometry, bridge & ~tunnel, tunnel, earthwork, width, _side_slope(layer, "side_slope", earthwork))
