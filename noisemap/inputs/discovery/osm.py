@@ -117,10 +117,13 @@ def _railway(tags: Tags) -> Values:
 
 
 def _barrier(tags: Tags) -> Values:
-    height = number(tags.get("height"), "m", 50)
-    return {"height": height or NOISE_WALL, "bridge": 1 if is_set(tags, "bridge") else None}, [] if height else [
-        "height"
-    ]
+    height, underside = (number(tags.get(key), "m", 50) or 0.0 for key in ("height", "min_height"))
+    values = {
+        "height": height if height > underside else underside + NOISE_WALL,
+        "min_height": underside or None,
+        "bridge": 1 if is_set(tags, "bridge") else None,
+    }
+    return values, [] if height > underside else ["height"]
 
 
 def _ground(tags: Tags) -> Values:
