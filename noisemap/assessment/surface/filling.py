@@ -76,7 +76,10 @@ class _Window:
         self._scene, self._grid, self._inner = site.scene, grid, inner
         ridges = np.concatenate([one.ridges(bounds) for one in lines])
         self._mesh = mesh = build_map_mesh(grid, bounds, inner, obstacles, ridges, changing)
-        spots, walls = shapely.STRtree(shapely.points(mesh.places)), np.r_[obstacles.footprints, obstacles.barriers]
+        spots = shapely.STRtree(shapely.points(mesh.places))
+        sides = np.vstack([obstacles.building_segments()[0], obstacles.barrier_segments()[0][:, :, :2]])
+        walls = shapely.MultiLineString(list(sides))
+        shapely.prepare(walls)
         self._near = [(one.kind, one.energy(bounds, mesh.places, spots, walls)) for one in lines]
         middles = mesh.triangles.points[mesh.triangles.corners].mean(axis=1)
         self._in_margin = ((middles < inner[:2]) | (middles > inner[2:])).any(axis=1)

@@ -64,10 +64,13 @@ class NearLines:
         tracks = shapely.linestrings(self._ends[self._near(bounds)])
         return np.asarray(spots.query(tracks, "dwithin", _TROUGH * self._grid.spacing)[1])
 
-    def energy(self, bounds: np.ndarray, places: np.ndarray, spots: shapely.STRtree, walls: np.ndarray) -> np.ndarray:
+    def energy(
+        self, bounds: np.ndarray, places: np.ndarray, spots: shapely.STRtree, walls: shapely.Geometry
+    ) -> np.ndarray:
         """Return by place (n, 2) and period what the nearest stretches send there, if they are in sight.
 
         spots : the same places
+        walls : as one prepared geometry, so that the search along a ray ends at the first
         """
         near, radius = self._near(bounds), self.radius
         piece, place = spots.query(shapely.box(*(self._boxes[near] + radius * OUTWARD).T))
@@ -80,9 +83,9 @@ class NearLines:
         nearest = (
             ends[heard, 0] + (seen.real / abs(step)).clip(0.0, 1.0)[heard, None] * np.diff(ends[heard], axis=1)[:, 0]
         )
-        if len(walls):
+        if not walls.is_empty:
             rays = shapely.linestrings(np.stack([places[place[heard]], nearest[:, :2]], axis=1))
-            hidden = shapely.STRtree(rays).query(walls, predicate="intersects")[1]
+            hidden = shapely.intersects(walls, rays)
             heard, nearest = np.delete(heard, hidden), np.delete(nearest, hidden, axis=0)
         record, place, span, aside = record[heard], place[heard], span[:, heard], abs(seen.imag[heard])
         rise = self._terrain.altitude(places)[place] + self._grid.height - nearest[:, 2]
