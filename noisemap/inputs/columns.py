@@ -11,6 +11,7 @@ _SHORTER = {
     "junction_distance": "junc_dist", "studded_share": "stud_share", "studded_months": "stud_month",
     "lw_a_": "lwa_", "lw_b_": "lwb_", "directivity": "direct", "cell_length": "cell_l", "cell_height": "cell_h",
     "canyon_height": "canyon_h", "canyon_width": "canyon_w", "_left": "_l", "_right": "_r",
+    "underside_z": "under_z",
 }  # fmt: skip
 
 
