@@ -226,7 +226,7 @@ VEHICLE = {"vehicle": "v", "axles": 4, "brake": "disc", "wheel": "920mm", "conta
         (timetable() | {"trains": pd.DataFrame([{"train": "t", "vehicle": "x", "count": 1}])}, "unknown.*example_tram"),
         (timetable() | {"path": layer([TRACK, TRACK.offset_curve(4)])}, "feature 2.*no traffic and no sound power"),
         (railway(TRACK, track="gravel"), '"gravel" is unknown.*monoblock_soft'),
-        (railway(TRACK, bridge="yes"), "plus10, plus15"),
+        (railway(TRACK, bridge="steel"), "plus10, plus15"),
         (railway(TRACK, tram_track="T1"), "no such rows"),
         (railway(TRACK, crossing=7), "needs slab track"),
         (railway(TRACK, speed=0), "out of range"),

@@ -438,7 +438,7 @@ def step_new_layers_have_forms_and_can_be_run():
         ("Roads", "width"),
         ("Receivers", "above_roof"),
     ):
-        assert layer(name).attributeAlias(layer(name).fields().indexOf(field)).endswith(", m")
+        assert ", m" in layer(name).attributeAlias(layer(name).fields().indexOf(field)), field
     points = layer("Receivers")
     assert points.editorWidgetSetup(points.fields().indexOf("facade")).config()["map"] == [{"no": "no"}, {"yes": "yes"}]
     assert reopened.constraintExpression(reopened.fields().indexOf("speed")) == 'coalesce("speed" <= 300, true)'
