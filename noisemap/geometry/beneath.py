@@ -187,6 +187,13 @@ def _as_one_edge(spans: np.ndarray, group: int, a: Place, b: Place, edge: Record
 
 
 @compiled
+def _slit_share(gap: float, near: float, length: float) -> float:
+    """Return what a gap passes of a ray through its middle, `near` metres from one of the ray's ends."""
+    z = math.hypot(near, gap) + math.hypot(length - near, gap) - length if gap > _JOINED else 0.0
+    return 1.0 / max(weighted_screen(-z), 1.0) - 1.0 / weighted_screen(z)
+
+
+@compiled
 def _through_a_slit(profile: np.ndarray, band: np.ndarray, spans: np.ndarray, group: int) -> float:
     """Return the share that passes a group if the ray runs through a slit beneath it; else 1."""
     share, source, receiver = 1.0, place(band[0]), place(band[len(band) - 1])
@@ -195,9 +202,7 @@ def _through_a_slit(profile: np.ndarray, band: np.ndarray, spans: np.ndarray, gr
             near = min(span.x[0], receiver[0] - span.x[1])
             if near <= _GRAZING or passes(band, span) != BENEATH:
                 return 1.0
-            gap = clearance(profile, span)
-            z = math.hypot(near, gap) + math.hypot(receiver[0] - near, gap) - receiver[0] if gap > _JOINED else 0.0
-            share = min(share, 1.0 / max(weighted_screen(-z), 1.0) - 1.0 / weighted_screen(z))
+            share = min(share, _slit_share(clearance(profile, span), near, receiver[0]))
     if share >= _AT_THE_EDGE:
         return 1.0
     if len(band) > 2:
@@ -223,6 +228,7 @@ def _lay_lowered(
     # The way beneath is a slit, from the underside to its image in the floor.
     passing = 1.0 / weighted_screen(_detour(own, group, a, b, -1.0, 0.0))
     passing -= 1.0 / weighted_screen(_detour(own, group, a, b, -1.0, 2.0 * opening))
+    passing = min(passing, _slit_share(opening, min(start - a[0], b[0] - end), b[0] - a[0]))
     if roofed:
         _as_one_edge(own, group, a, b, spans[count])
         own = spans[count : count + 1]

@@ -53,7 +53,7 @@ def measure_top(profile: np.ndarray, band: np.ndarray, terrain: bool, way: Recor
 
 @inlined
 def weighted_screen(z: float) -> float:
-    """Return 10^(Dz/10) of the A-weighted level, for a path difference z [m]: RLS-90, eq. 25."""
+    """Return 10^(Dz/10) of the A-weighted level, for a path difference z [m]."""
     return 3.0 + 80.0 * z
 
 

@@ -5,7 +5,7 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from tests.scenes import X0, Y0, industry, layer, points, project, road
+from tests.scenes import X0, Y0, decibel_sum, industry, layer, points, project, road
 from tests.site.heights import across, by_day, each_method, said, same, with_plants
 
 STREET = road(LineString([(0, -150), (0, 150)]))
@@ -161,7 +161,8 @@ def test_a_slit_at_the_foot_of_a_wall_leaks_little_even_if_the_ray_runs_through_
     found = np.array([closed, level(0.02), level(0.05), level(0.1), bare])
     assert (np.diff(found, axis=0) > -0.3).all()
     assert found[1] == same(closed, 0.5)
-    assert (found[2] < closed + (bare - closed) / 3).all()
+    # 5 cm at 1.65 m, the nearest that a lane comes: z = 0.76 mm, and 1 / (3 - 80 z) - 1 / (3 + 80 z) is -18.7 dB.
+    assert (found[2] < decibel_sum([closed, bare - 18.7], axis=0) + 0.5).all()
 
 
 @each_method
