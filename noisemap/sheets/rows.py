@@ -12,10 +12,12 @@ from typing import Any
 
 from noisemap.errors import InputError
 from noisemap.sheets import numbers
+from noisemap.sheets.other_tables import dbf_rows, is_ods, ods_rows, xls_rows
 from noisemap.sheets.text import code_page_doubt, decode
 from noisemap.sheets.workbook import Row, workbook_rows
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".txt", ".dbf", *WORKBOOKS)
 MOST_BYTES, MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000_000, 1000
 _ABOVE_HEADER = 50  # rows, at most
 _SEPARATORS = ",;\t|"
@@ -50,11 +52,14 @@ def read_sheet(
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path, or close it in Excel.") from None
+    if path.suffix.lower() == ".dbf":
+        return _table(path.name, dbf_rows(path, encoding), is_known, None, doubts)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name}: an old or locked Excel file. Save it as .xlsx without a password, or as CSV.")
+        return _table(*xls_rows(data, path.name, sheet), is_known, None, doubts)
+    if is_ods(data):
+        return _table(*ods_rows(data, path.name, sheet, doubts), is_known, ".", doubts)
     if data.startswith(b"PK\x03\x04"):
-        origin, rows = workbook_rows(data, path.name, sheet)
-        return _table(origin, rows, is_known, None, doubts)
+        return _table(*workbook_rows(data, path.name, sheet), is_known, None, doubts)
 
     def guessed(sample: str) -> None:
         doubts.append(code_page_doubt(path.name, sample))
@@ -134,7 +139,23 @@ def _table(
             sheet.numbers.append(number)
             if len(sheet.rows) * len(columns) > MOST_CELLS:
                 raise InputError(f"{origin}: more than the {MOST_CELLS:,} cells allowed. Save it as a GeoPackage.")
+    _take_units(sheet)
     return sheet
+
+
+def _take_units(sheet: Sheet) -> None:
+    """Move a first row that holds units into the header."""
+    if len(sheet.rows) < 2:
+        return
+    units = [None if cell is None else re.sub(r"^[(\[](.*)[)\]]$", r"\1", str(cell)).strip() for cell in sheet.rows[0]]
+    given = [unit for unit in units if unit and unit not in "-–"]
+    known = [unit for unit in given if any(numbers.unit_factor(unit, kind) for kind in numbers.UNITS)]
+    if not known or 2 * len(known) < len(given) or any(re.fullmatch(r"[-+\d.,' ]+", unit) for unit in given):
+        return
+    for k, unit in enumerate(units):
+        if unit in given and not split_heading(sheet.header[k])[1] and len(str(unit)) <= 20:
+            sheet.header[k] += f" [{unit}]"
+    del sheet.rows[0], sheet.numbers[0]
 
 
 def settle_marks(sheet: Sheet, columns: list[int], stated: str | None) -> None:

@@ -21,15 +21,17 @@ Row = tuple[int, list[Any]]  # its number in the file, and its cells
 
 
 @contextmanager
-def _reading(origin: str) -> Iterator[None]:
+def reading(origin: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever a damaged file causes
+    except Exception as error:  # the libraries let through whatever a damaged file causes
         cause = str(error).partition("\n")[0][:100] or type(error).__name__
-        raise InputError(f"{origin}: cannot be read as a workbook ({cause}). Save it again, as .xlsx or CSV.") from None
+        raise InputError(
+            f"{origin}: cannot be read as a workbook ({cause}). Save it as .xlsx without a password, or as CSV."
+        ) from None
 
 
 def _transitional(data: bytes, origin: str) -> bytes:
@@ -62,23 +64,32 @@ def _filled(book: Any) -> list[str]:
 
 
 def sheet_names(data: bytes, origin: str) -> list[str]:
-    with _reading(origin):
+    with reading(origin):
         return _filled(_open(_transitional(data, origin), True))
+
+
+def choose_sheet(names: list[str], filled: list[str], wanted: str | None, origin: str) -> str:
+    chosen = [name for name in names if name.lower() == wanted.lower()] if wanted else filled
+    if len(chosen) != 1:
+        problem = f'has no sheet "{wanted}"' if wanted else "holds several sheets" if filled else "is empty"
+        raise InputError(f'{origin}: {problem}. Set layer = "..." beside its path, to one of: {", ".join(filled)}.')
+    return chosen[0]
+
+
+def percent(value: float, number_format: str) -> Any:
+    """What a spreadsheet shows as 5 % is stored as 0.05."""
+    return f"{100 * value:.10f} %" if "%" in number_format.replace('"%"', "").replace("\\%", "") else value
 
 
 def workbook_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
     """Return how messages name the sheet, and its rows with their numbers."""
-    with _reading(origin):
+    with reading(origin):
         book = _open(data := _transitional(data, origin), True)
-        names = _filled(book)
-        chosen = [name for name in book.sheetnames if name.lower() == wanted.lower()] if wanted else names
-        if len(chosen) != 1:
-            problem = f'has no sheet "{wanted}"' if wanted else "holds several sheets" if names else "is empty"
-            raise InputError(f'{origin}: {problem}. Set layer = "..." beside its path, to one of: {", ".join(names)}.')
-        sheets = book[chosen[0]], _open(data, False)[chosen[0]]
+        chosen = choose_sheet(book.sheetnames, _filled(book), wanted, origin)
+        sheets = book[chosen], _open(data, False)[chosen]
         merged = _merged_ranges(data, sheets[0])
-    origin += f', sheet "{chosen[0]}"' if len(book.sheetnames) > 1 else ""
-    return origin, _spread(_rows(*sheets, origin), merged)
+    origin += f', sheet "{chosen}"' if len(book.sheetnames) > 1 else ""
+    return origin, spread(_rows(*sheets, origin), merged)
 
 
 def _merged_ranges(data: bytes, sheet: Any) -> list[tuple[int, ...]]:
@@ -89,7 +100,7 @@ def _merged_ranges(data: bytes, sheet: Any) -> list[tuple[int, ...]]:
         return [range_boundaries(found.decode()) for found in _MERGED.findall(archive.read(sheet._worksheet_path))]
 
 
-def _spread(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
+def spread(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
     """Give a merged cell's value to the rows that it spans. Only numbers go sideways: text there is a heading."""
     waiting = sorted(merged, key=lambda one: -one[1])
     spanning: dict[int, tuple[Any, int]] = {}  # the value and its last row, by column
@@ -109,7 +120,7 @@ def _spread(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]
 def _rows(values: Any, formulas: Any, origin: str) -> Iterator[Row]:
     rows, visited = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False), 0
     for number in range(1, MOST_ROWS + 2):
-        with _reading(origin):
+        with reading(origin):
             cells, written = next(rows, (None, ()))
             if cells is None:
                 return
@@ -127,10 +138,5 @@ def _value(cell: Any, formula: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        # What Excel shows as 5 % is stored as 0.05.
-        return (
-            f"{100 * value:.10f} %"
-            if "%" in (cell.number_format or "").replace('"%"', "").replace("\\%", "")
-            else value
-        )
+        return percent(value, cell.number_format or "")
     return None if value is None else str(value).strip() or None

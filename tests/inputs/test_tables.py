@@ -97,7 +97,7 @@ def test_a_guessed_code_page_is_reported_and_can_be_stated(tmp_path):
         ('id,x,y\n"a,500100,5700000\n', "stray quotation mark"),
         ("id,wkt\na,POINT (1)\n", "no well-known text"),
         ("id,wkt\na," + "GEOMETRYCOLLECTION(" * 5000 + "POINT(1 1)" + ")" * 5000, "no well-known text"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), "old or locked Excel file"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "xlsx without a password"),
         (workbook(ROWS, Other=ROWS), "holds several sheets"),
         (
             workbook([ROWS[0], ["a", 500100, 5700000, pd.Timestamp("2026-05-01")]]),

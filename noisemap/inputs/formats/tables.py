@@ -100,12 +100,11 @@ def _points(layer: Layer) -> np.ndarray:
         layer.refuse(np.isnan(values), name, "empty", "Fill it in, or remove the row.")
     shapes = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
     if layer.column("z") is not None and layer.kind != "terrain":
-        if getattr(layer.table, "z", None):
-            z = layer.numbers("z")
-            shapes = np.where(np.isnan(z), shapes, shapely.force_3d(shapes, np.nan_to_num(z)))
-        elif layer.column("height") is None:
+        z = layer.numbers("z")
+        shapes = np.where(np.isnan(z), shapes, shapely.force_3d(shapes, np.nan_to_num(z)))
+        if not getattr(layer.table, "z", None) and layer.column("height") is None and not layer.has("above_roof"):
             layer.refuse(
-                abs(layer.numbers("z")) > 0, "z", "it is not said whether this is an altitude",
+                abs(z) > 0, "z", "it is not said whether this is an altitude",
                 f'Under {layer.heading}, set z = "absolute" for altitudes or z = "relative" for heights.',
             )  # fmt: skip
     shapes[np.isnan(x + y)] = None
@@ -113,6 +112,7 @@ def _points(layer: Layer) -> np.ndarray:
 
 
 def _from_text(layer: Layer) -> np.ndarray:
+    layer.read_as[layer.column("wkt")] = "wkt"
     texts = np.array([None if pd.isna(cell) else str(cell) for cell in layer.frame[layer.column("wkt")]], object)
     # GEOS reads nested collections by recursion, which deep ones overflow.
     nested = np.array([text is not None and text.upper().count("COLLECTION") > _MOST_BRACKETS for text in texts], bool)
@@ -164,9 +164,11 @@ def join_table(layer: Layer, join: Join) -> None:
     layer.warn((row < 0) & (own != ""), None, f"has no row in {sheet.origin}")
     layer.add_columns(frame.drop(columns=theirs).reindex(row).reset_index(drop=True), sheet.origin)
     layer.joined_on = key
+    layer.read_as.setdefault(mine, "key of the join")
 
 
 def key_of(cell: Any) -> str:
-    """Compare keys without regard to case, or to the zeros that Excel takes off."""
+    """Compare keys without regard to case, or to the zeros that Excel takes off and a float column adds."""
     text = "" if pd.isna(cell) else str(as_id(_typed(cell), 0)).strip().lower()
+    text = re.sub(r"^([0-9]+)[.,](0{1,2}|0{4,})$", r"\1", text)
     return text.lstrip("0") or text[:1] if text.isdigit() else text
