@@ -2,7 +2,7 @@
 
 import re
 
-from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
+from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.periods import PERIODS
 from noisemap.methods import ATTRIBUTES
 
@@ -19,6 +19,7 @@ def _noisemodelling() -> dict[str, list[str]]:
     names = {
         "id": ["pk"], "surface": ["pvmt"], "studded_share": ["pm_stud"], "studded_months": ["ts_stud"],
         "elevation": ["elev"],  # as gdal_contour writes it
+        "line": ["idsection"], "speed": ["trackspd", "trainspd"], "tunnel": ["istunnel"], "train": ["traintype"],
         "frequency": ["f", "frequenz", "hz"],
         "x": ["easting", "east", "rechtswert", "ostwert", "x_coord", "lon", "long", "lng", "longitude"],
         "y": ["northing", "north", "hochwert", "nordwert", "y_coord", "lat", "latitude"],
@@ -31,9 +32,9 @@ def _noisemodelling() -> dict[str, list[str]]:
         for vehicle, stems in prefixes.items():
             names[f"q{vehicle}_{period}"] = [f"{stem}_{letter}" for stem in stems]
             names[f"v{vehicle}_{period}"] = [f"{stem}_spd_{letter}" for stem in stems]
-        for band in OCTAVES:
+        for band in THIRD_OCTAVES:
             names[f"lw_{period}_{band}"] = [f"hz{letter}{band}", f"lw{letter}{band}"]
-    return names | {f"lw_{band}": [f"hz{band}"] for band in THIRD_OCTAVES}
+    return names | {f"lw_{band}": [f"hz{band}", f"lw{band}"] for band in THIRD_OCTAVES}
 
 
 _FOREIGN = _noisemodelling()

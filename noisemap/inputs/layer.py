@@ -13,7 +13,6 @@ from noisemap.errors import InputError
 from noisemap.inputs.columns import mangled, short_form, spellings
 from noisemap.methods import ATTRIBUTES
 from noisemap.methods.attributes import LAYER_KINDS
-from noisemap.methods.clues import LOOKALIKES
 from noisemap.project.messages import nearest
 from noisemap.project.notes import Finding, Notes
 from noisemap.project.schema import LayerOptions
@@ -21,7 +20,8 @@ from noisemap.sheets.numbers import UNITS, decimal_marks, is_doubtful, parse_num
 from noisemap.sheets.rows import split_heading
 
 _A_CELL = "any cell"
-_WITH_DEFAULTS = {"receivers": ("height",)}  # attributes whose absence is no error
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+_TOO_HIGH = {"height": " Is it in centimetres, or an altitude?", "heavy": ' Lorries a day are "aadt_heavy".'}
 _SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 
 
@@ -40,6 +40,12 @@ class Layer:
     rows: np.ndarray | None = None  # in a table, by the features' positions
     has_lost_features: bool = False  # that were refused
     joined_on: str | None = None
+    is_city_model: bool = False
+    origins: np.ndarray | None = None  # of several files, by the features' positions
+    read_as: dict[Any, str] = field(
+        default_factory=dict
+    )  # our name by column; empty if a message has named it as unused
+    own_columns: set[str] = field(default_factory=set)  # that its format or its reader has added
     ids: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -47,7 +53,9 @@ class Layer:
         self._fields = self._by_known_name("fields", self.table.fields)
         self._defaults = self._by_known_name("defaults", self.table.defaults)
         self._index_columns()
-        self.ids = np.array([as_id(value, k + 1) for k, value in enumerate(self._cells("id"))], object)
+        self.count_read = len(self.frame)
+        self.notes.layers.append(self)
+        self.ids = np.array([as_id(value, k + 1) for k, value in enumerate(self._read("id"))], object)
         if self.table.join is None:
             self.check_columns()
 
@@ -68,13 +76,6 @@ class Layer:
                 f'{self.origin}, field "{self._lower[lost[0]]}": a name cut to ten characters, which can mean several '
                 f"things. Use a GeoPackage, the short names (such as abs_63, lw_e_125), or fields under {self.heading}."
             )
-        for name in _WITH_DEFAULTS.get(self.kind, ()):
-            alike = next((self._lower[one] for one in LOOKALIKES.get(name, ()) if one in self._lower), None)
-            if alike is not None and self.column(name) is None and not getattr(self.table, "z", None):
-                self.notes.warnings.append(
-                    f'{self.origin}: the field "{alike}" is not used. If it is meant, set under {self.heading}: '
-                    f'fields = {{ {name} = "{alike}" }}'
-                )
 
     def add_columns(self, columns: pd.DataFrame, origin: str) -> None:
         """Take on a table's cells, a row for each feature."""
@@ -127,9 +128,23 @@ class Layer:
     def report_unused(self, names: Collection[str], user: str) -> None:
         if found := [str(self.column(name) or name) for name in names if self.is_filled(name).any()]:
             self.notes.warnings.append(f"{self.origin}: {user} does not use {', '.join(found)}.")
+            self.read_as |= dict.fromkeys(found, "")
 
     def is_mapped(self, name: str) -> bool:
         return name in self._fields
+
+    @property
+    def is_from_osm(self) -> bool:
+        named = self.named("assumed") is not None and any(
+            str(one).startswith(("way/", "relation/")) for one in self.ids
+        )
+        return named or self.named("osm_id") is not None
+
+    def _read(self, name: str, with_default: bool = True) -> pd.Series:
+        """Like `_cells`, and on the record."""
+        if (column := self.column(name)) is not None:
+            self.read_as.setdefault(column, name)
+        return self._cells(name, with_default)
 
     def _cells(self, name: str, with_default: bool = True) -> pd.Series:
         column = self.column(name)
@@ -150,7 +165,7 @@ class Layer:
             return np.full(len(self), np.nan)
         attribute = ATTRIBUTES[self.kind][name]
         low, high, unit = max(low, attribute.low), min(high, attribute.high), f" {attribute.unit or ''}".rstrip()
-        cells, wanted = self._cells(name, with_default=False), (unit.split() or [""])[0]
+        cells, wanted = self._read(name, with_default=False), (unit.split() or [""])[0]
         stated = split_heading(self.column(name) or "")[1] if wanted in UNITS else ""
         factor = 1.0 if stated in ("-", "1") else unit_factor(stated, wanted)
         if factor is None:
@@ -166,7 +181,7 @@ class Layer:
         self.refuse(unreadable, name, "{} is not a number", remedy, cells, own=True)
         expected = f"at most {high:g}" if low == -np.inf else f"between {low:g} and {high:g}"
         outside = (values < low) | (values > high)
-        hint = " Is it in centimetres, or an altitude?" if name == "height" and (values > high).any() else ""
+        hint = _TOO_HIGH.get(name, "") if (values > high).any() else ""
         self.refuse(outside, name, "{} is out of range", f"It must be {expected}{unit}.{hint}", cells, own=True)
         return np.where(outside, np.nan, values)
 
@@ -199,7 +214,7 @@ class Layer:
         """
         if not self.has(name):
             return np.full(len(self), default)
-        cells = self._cells(name)
+        cells = self._read(name)
         lower = dict.fromkeys(none, default) | {word.lower(): code for word, code in accepted.items()}
         codes = [default if pd.isna(cell) else lower.get(str(as_id(cell, 0)).lower()) for cell in cells]
         unknown = np.array([code is None for code in codes], bool)
@@ -215,7 +230,7 @@ class Layer:
 
     def texts(self, name: str) -> np.ndarray:
         """Return an attribute as text, empty where it is."""
-        return np.array(["" if pd.isna(cell) else str(as_id(cell, 0)) for cell in self._cells(name)], object)
+        return np.array(["" if pd.isna(cell) else str(as_id(cell, 0)) for cell in self._read(name)], object)
 
     def switch(self, name: str, also_true: Collection[str] = ()) -> np.ndarray:
         return self.words(name, _SWITCH | dict.fromkeys(also_true, 1), 0).astype(bool)
@@ -265,7 +280,8 @@ class Layer:
 
     def _note(self, severity: str, mask: np.ndarray, name: str | None, what: str) -> str:
         """Keep the features for the report of `check`, and return the message."""
-        where = f"{self.origin}, feature {self.ids[mask][0]}"
+        origin = self.origin if self.origins is None else self.origins[self.frame.index[mask][0]]
+        where = f"{origin}, feature {str(self.ids[mask][0]).removeprefix(f'{origin} ')}"
         if self.rows is not None and not LAYER_KINDS[self.kind].dimensions:
             where = f"{self.origin}, row {self.rows[self.frame.index[mask][0]]}"
         elif self.rows is not None:
@@ -282,8 +298,10 @@ class Layer:
         )
 
     def report_assumed(self) -> None:
-        """Count the values that the field `assumed` lists."""
-        cells = self._cells("assumed").dropna() if self.named("assumed") is not None else ()
+        """Count the values that the field `assumed` lists, and note whom the data must be credited to."""
+        if self.is_from_osm and OSM_CREDIT not in self.notes.credits:
+            self.notes.credits.append(OSM_CREDIT)
+        cells = self._read("assumed").dropna() if self.named("assumed") is not None else ()
         if counts := Counter(name.strip() for cell in cells for name in str(cell).split(",")):
             self.notes.assumed[self.origin] = dict(counts)
             listed = ", ".join(f"{name} in {count:,}" for name, count in counts.items())

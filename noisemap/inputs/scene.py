@@ -12,10 +12,11 @@ from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError, present
 from noisemap.inputs import shapes
 from noisemap.inputs.crs import Frame, Located, choose_frame
-from noisemap.inputs.formats.citygml import city_files, read_city
+from noisemap.inputs.formats.archives import Member
+from noisemap.inputs.formats.city import city_files, read_city
 from noisemap.inputs.formats.datasets import reach_warnings, require_file
 from noisemap.inputs.formats.mosaic import Mosaic
-from noisemap.inputs.formats.vector import read_layer, with_join
+from noisemap.inputs.formats.vector import has_layers, read_layer, with_join
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
@@ -28,12 +29,14 @@ from noisemap.inputs.layers.receivers import MapGrid, lay_grid, read_receivers
 from noisemap.inputs.layers.slits import close_slits
 from noisemap.inputs.layers.terrain import FLAT, Relief, open_terrain, read_relief
 from noisemap.inputs.limits import refuse_strays
+from noisemap.inputs.merging import merge, options_of_a_part
 from noisemap.methods import ATTRIBUTES, unused_attributes
 from noisemap.methods.attributes import KINDS, LAYER_KINDS
 from noisemap.project.clock import doubts_about
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, LayerOptions, Settings, SourceTable
 from noisemap.project.unused import unused_settings
+from noisemap.sheets.rows import WORKBOOKS
 
 
 class SourceFeatures(Protocol):
@@ -109,17 +112,18 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     for data in named_data(settings).values():
         if isinstance(data, Path) and os.path.exists(data):  # noqa: PTH110 (the name may be too long)
             notes.warnings.extend(reach_warnings(data, folder.absolute()))
-    layers, terrain = _open_all(settings, notes)
-    if not any(len(layer) for layer in layers.values()):
+    files, terrain = _open_all(settings, notes)
+    if not any(len(one) for parts in files.values() for one in parts):
         notes.settle()
-    located: list[Located] = [*layers.values(), *terrain]
+    located: list[Located] = [*(one for parts in files.values() for one in parts), *terrain]
     notes.frame = notes.attempt(choose_frame, located, settings.crs, notes)
     if notes.frame is None:
         notes.settle()
     frame: Frame = present(notes.frame)
     for part in located:
         notes.attempt(frame.adopt, part)
-    layers = {name: layer for name, layer in layers.items() if layer.is_placed and notes.attempt(_repair, layer)}
+    merged = {name: notes.attempt(_as_one, parts, _wanted(settings)[name][1]) for name, parts in files.items()}
+    layers = {name: layer for name, layer in merged.items() if layer is not None and notes.attempt(_repair, layer)}
     notes.attempt(refuse_strays, [layer for name, layer in layers.items() if name not in ("ground", *COVERS)] or None)
     read = _read_all(layers, settings, notes, folder)
     if notes.errors:
@@ -148,6 +152,12 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
 
 def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
     reflecting = settings.method.reflection_order > 0
+    mirrors_trains = "method.train_reflections" in settings.description.settings and any(
+        one.kind == "rail" for one in settings.sources
+    )
+    for layer in filter(None, map(layers.get, () if reflecting or mirrors_trains else ("buildings", "barriers"))):
+        names = [name for name in ATTRIBUTES[layer.kind] if name.startswith("absorption")]
+        layer.report_unused(names, "a run with reflection_order = 0")
     sources = [notes.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
     traffic = [one.geometry for one in sources if one is not None and one.geometry.layer.kind != "industry"]
     return {
@@ -171,7 +181,7 @@ def _without_the_refused(
     for layer in layers.values():
         layer.keep(~layer.refused)
     layers = {name: layer for name, layer in layers.items() if len(layer)}
-    said = [(one, len(one)) for one in (notes.errors, notes.warnings, notes.repairs, notes.findings)]
+    said = [(one, len(one)) for one in (notes.errors, notes.warnings, notes.repairs, notes.findings, notes.layers)]
     read = _read_all(layers, settings, notes, folder)
     unsound = len(notes.errors) > said[0][1]  # as in a table that goes with a layer
     for one, count in said:
@@ -181,8 +191,14 @@ def _without_the_refused(
     return layers, read
 
 
-def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, Layer], list[Layer | Mosaic]]:
-    """Return the layers by name, sources by index and first; then the parts of the terrain."""
+def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, list[Layer]], list[Layer | Mosaic]]:
+    """Return the files of each layer by its name, sources by index and first; then the parts of the terrain."""
+    layers = {name: notes.attempt(_open, *arguments, settings, notes) for name, arguments in _wanted(settings).items()}
+    terrain = notes.attempt(open_terrain, settings.terrain, notes) or []
+    return {name: one for name, one in layers.items() if one is not None}, terrain
+
+
+def _wanted(settings: Settings) -> dict[Any, tuple[Any, LayerOptions, str, str]]:
     wanted: dict[Any, tuple[Any, LayerOptions, str, str]] = {}
     for k, source in settings.used_sources.items():
         heading = "[[sources]]" + (f" number {k + 1}" if len(settings.sources) > 1 else "")
@@ -192,30 +208,45 @@ def _open_all(settings: Settings, notes: Notes) -> tuple[dict[Any, Layer], list[
             wanted[name] = (table.path, table, name, f"[{name}]")
     if settings.grid:
         wanted["area"] = (settings.grid.area, LayerOptions(), "area", "[grid] area")
-    layers = {name: notes.attempt(_open, *arguments, settings, notes) for name, arguments in wanted.items()}
-    terrain = notes.attempt(open_terrain, settings.terrain, notes) or []
-    return {name: one for name, one in layers.items() if one is not None}, terrain
+    return wanted
 
 
-def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Settings, notes: Notes) -> Layer:
-    paths = (
-        (data if isinstance(data, list) else [data] if isinstance(data, Path) else []) if kind == "buildings" else []
-    )
-    for path in paths:
-        require_file(path, heading)
-    tiles = [city_files(path) for path in paths]
-    if tiles and all(tiles):
-        origin = paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1)
-        members = [member for some in tiles for member in some]
-        layer = with_join(read_city(members, origin, table, settings.terrain is not None, notes))
-    else:
-        layer = read_layer(data, table, kind, heading, notes)
-    layer.report_assumed()
-    shapes.drop_unusable(layer, LAYER_KINDS[kind].dimensions)
-    _require_features(layer)
-    if len(layer) == 0 and not notes.errors:
-        notes.warnings.append(f"{layer.origin}: has no features.")
-    return layer
+def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Settings, notes: Notes) -> list[Layer]:
+    """The tiles of a city model are one, and come first."""
+    tiles: dict[str, list[Member]] = {}
+    others = []
+    for one in data if isinstance(data, list) else [data]:
+        if isinstance(one, Path):
+            require_file(one, heading)
+        if kind == "buildings" and isinstance(one, Path) and (members := city_files(one)):
+            tiles[one.name] = tiles.get(one.name, []) + members
+        else:
+            others.append(one)
+    own = table if bool(tiles) + len(others) == 1 else options_of_a_part(table)
+    parts = []
+    if tiles:
+        origin = next(iter(tiles)) + f" and {len(tiles) - 1} more" * (len(tiles) > 1)
+        members = [member for some in tiles.values() for member in some]
+        parts.append(with_join(read_city(members, origin, own, settings.terrain is not None, notes)))
+    for one in others:  # `layer` is for those files that have several
+        is_single = own is not table and one.suffix.lower() not in (".dxf", *WORKBOOKS) and not has_layers(one)
+        parts.append(
+            read_layer(one, own.model_copy(update={"layer": None}) if is_single else own, kind, heading, notes)
+        )
+    for layer in parts:
+        layer.report_assumed()
+        shapes.drop_unusable(layer, LAYER_KINDS[kind].dimensions)
+        if len(parts) == 1:
+            _require_features(layer)
+        if len(layer) == 0 and not notes.errors:
+            notes.warnings.append(f"{layer.origin}: has no features.")
+    return parts
+
+
+def _as_one(parts: list[Layer], table: LayerOptions) -> Layer | None:
+    if not all(one.is_placed for one in parts):
+        return None
+    return parts[0] if len(parts) == 1 else with_join(merge(parts, table))
 
 
 def _repair(layer: Layer) -> bool:

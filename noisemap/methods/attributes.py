@@ -90,6 +90,8 @@ _SERVICE = (
 _ROAD = (
     Attribute("aadt", "vehicles/d", 0.0, 1e6, Form("Traffic")),
     Attribute("heavy", "%", 0.0, 100.0, Form("Heavy vehicles", 5)),
+    *(Attribute(f"aadt_{vehicles}", "vehicles/d", 0.0, 1e6) for vehicles in ("light", "heavy")),
+    *(Attribute(f"max_v{vehicle}", "km/h", 1.0, 300.0) for vehicle in CLASSES),
     Attribute("speed", "km/h", -inf, 300.0, Form("Speed", 50)),  # 0 or less is refused only where there is traffic
     Attribute("surface", form=Form("Surface", "reference", table="road/surfaces.csv")),
     Attribute("direction", form=Form("Direction of travel", "both", choices=("both", "forward", "backward"))),
@@ -126,6 +128,8 @@ _RAIL = (
 _INDUSTRY = (
     _height(form=Form("Height", 1, needed=False)),
     Attribute("lwa", "dB(A)", -inf, 220.0, _optional("Sound power (per m or m² for lines and areas)")),
+    Attribute("lwa_total", "dB(A)", -inf, 220.0, _optional("Or that of the whole line or area")),
+    *_by_period("lwa", "dB(A)", -inf, 220.0, "Other sound power"),
     Attribute("spectrum", form=Form("Spectrum", "pink", choices=("pink",), table="spectra.csv")),
     *(
         Attribute(f"hours_{period}", "h", 0.0, 24.0, Form("Operating time", int(hours), period=period))
@@ -145,6 +149,8 @@ _INDUSTRY = (
     Attribute("space"),
     Attribute("tilt", "°", -90.0, 90.0),
     *(one for stem in ("lw", "lp", "le") for one in _by_band(stem, THIRD_OCTAVES, "dB", -inf, 220.0)),
+    *_by_band("lwa", THIRD_OCTAVES, "dB(A)", -inf, 220.0),
+    *(one for period in PERIODS for one in _by_band(f"lw_{period}", THIRD_OCTAVES, "dB", -inf, 220.0)),
 )
 _BUILDINGS = (
     *_obstacle(8),

@@ -2,10 +2,10 @@
 
 # Fields that leave no doubt.
 TELLING_FIELDS = {
-    "rail": ("track", "train", "lw_a_day_63"),
+    "rail": ("track", "train", "lw_a_day_63", "trackspd"),
     "ceilings": ("underside",),
     "road": ("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"),
-    "industry": ("lwa", "lw_63", "lw_500", "lpa", "lea", "le_63", "le_500"),
+    "industry": ("lwa", "lwa_day", "lwa_total", "lwa_500", "lw_63", "lw_500", "lpa", "lea", "le_63", "le_500"),
     "ground": ("g",),
     "buildings": ("roof_z",),
     "berms": ("crest",),
@@ -30,10 +30,36 @@ NAME_PATTERNS = {
 LOOKALIKES = {
     "height": ("hoehe", "höhe", "hohe", "h", "hauteur", "measuredheight", "height_m", "rel_hoehe", "building_height"),
     "id": ("name", "nr", "bezeichnung"),
-    "aadt": ("dtv", "tmja", "adt"),
+    "aadt": ("dtv", "dtv_kfz", "tmja", "adt"),
+    "aadt_light": ("car_traffic_daily", "dtv_pkw", "dtv_lv"),
+    "aadt_heavy": ("truck_traffic_daily", "dtv_sv", "dtv_lkw", "dtvsv"),
     "heavy": ("sv_anteil", "lkw_anteil", "hgv_pct"),
-    "speed": ("maxspeed", "vmax", "tempo", "geschwindigkeit", "vitesse"),
+    "speed": ("maxspeed", "max_speed", "vmax", "tempo", "geschwindigkeit", "vitesse"),
     "lwa": ("lw_a", "schallleistung", "schallleistungspegel"),
     "g": ("bodenfaktor",),
     "absorption": ("alpha",),
 }
+# For columns that are not read. These get no warning, though they are near a name of ours:
+HARMLESS = {
+    "fid", "gid", "oid", "uid", "pid", "idx", "typ", "len", "day", "user", "lon", "lat", "lane", "link", "osm_id",
+    "name", "weight", "country", "county", "city", "date", "nr", "no", "ref", "stop", "shop", "aadt_year",
+    "description",
+}  # fmt: skip
+# These get one: attributes of other kinds of layer, and what sounds like a level, a spectrum, traffic or hours.
+TELLING_ELSEWHERE = r"min_height|above_roof|underside_z|earthwork|side_slope|facade|dc|directivity|azimuth|when|k[ti]"
+ACOUSTIC = (
+    r"(^|_)(l[wpe]a?|laeq|leq|lafmax|lamax|lmax|lden|db|dba|hz|[qv][1-4][ab]?|[lmh]g?v|hours?|shots|idle|aadt|dtv|alpha)"
+    r"[den]?(\d+k?)?(_|$)|\dk?hz|absorp|reflec|reflex|schall|pegel|sound|noise|spectr|spektr|directiv|betriebs"
+)
+_DIRECTED = (
+    "NoiseModelling's directivity is not read, so the source radiates alike in all directions. Give it as "
+    "directivity, azimuth and tilt."
+)
+_HOURLY = "NoiseModelling's train counts are not read. Give n_day, n_evening and n_night: passages in the whole period."
+_TRACK = "NoiseModelling's track codes are not read. Give track, roughness, joints and radius."
+FOREIGN_HINTS = (
+    dict.fromkeys(("yaw", "pitch", "roll", "dir_id", "theta", "phi"), _DIRECTED)
+    | dict.fromkeys(("tday", "tevening", "tnight"), _HOURLY)
+    | dict.fromkeys(("transfer", "impact", "curvature", "comspd", "trackspc"), _TRACK)
+    | {"ntrack": "Each line is one track, with all of its traffic."}
+)

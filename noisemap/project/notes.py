@@ -28,6 +28,9 @@ class Notes:
     errors: list[InputError] = field(default_factory=list)  # that `settle` raises
     findings: list[Finding] = field(default_factory=list)
     assumed: dict[str, dict[str, int]] = field(default_factory=dict)  # how many values, by layer and field
+    layers: list[Any] = field(default_factory=list)  # that are yet to be accounted for
+    account: list[dict[str, Any]] = field(default_factory=list)  # of each layer's features and columns
+    credits: list[str] = field(default_factory=list)  # that maps made from the data must carry
     frame: Any = None  # that the findings' shapes are in, once it is known
     patient: bool = False  # an error in some features does not end the step that found it
     failed: bool = False  # a step has ended with an error

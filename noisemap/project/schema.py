@@ -54,7 +54,7 @@ def _ascending(limits: list[float]) -> list[float]:
     return limits
 
 
-Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; for tiles of CityGML, a list of paths
+Data = Annotated[Any, AfterValidator(_data)]  # a Path or a GeoDataFrame; or a list of paths
 ElementSetting = Annotated[Any, AfterValidator(_element)]  # Rw, a name or a Path
 Limits = Annotated[
     list[Annotated[int, Field(ge=0, le=140)]], Field(min_length=1, max_length=200), AfterValidator(_ascending)
@@ -202,6 +202,7 @@ class ExposureTable(Table):
     lnight: Limits = [50, 55, 60, 65, 70]
     floor_space: Number = Field(45.0, ge=1, le=500)  # m² a person
     people_per_dwelling: Number = Field(2.1, ge=1, le=20)
+    residential: list[str] = []  # further words for a building's use
     houses: Literal["loudest", "louder-half"] = "loudest"  # where the people of one dwelling a floor are counted
     flats: Literal["louder-half", "length"] = "louder-half"  # and those of other buildings
     incidence: Number | None = Field(None, ge=0, le=100_000)  # of heart disease, a year among 100,000 people

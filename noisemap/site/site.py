@@ -18,6 +18,7 @@ from noisemap.site.misplaced import check_heights
 from noisemap.site.own_walls import with_own_walls
 from noisemap.site.plausibility import check_plausibility
 from noisemap.site.sources import SourceSet
+from noisemap.site.unused_z import check_unused_z
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def _place_site(scene: Scene) -> Site:
         sources, muzzles = cover_sources(scene.ceilings, sources, land, settings.bands)
     check_plausibility(scene, land, sources)
     check_heights(scene, land, sources)
+    check_unused_z(scene, land)
     receivers = _place_receivers(scene.receivers, land, settings.reflection_order > 0) if scene.receivers else None
     return Site(scene, land, sources, muzzles, receivers, place_facades(scene, land))
 

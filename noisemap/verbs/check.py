@@ -1,5 +1,6 @@
 """Reading a project without computing it."""
 
+import logging
 import sys
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from noisemap.assessment.tables import finding_table
 from noisemap.engine.beyond_range import warn_beyond_range
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError
+from noisemap.inputs.account import describe
 from noisemap.outputs.findings import write_findings
 from noisemap.outputs.terrain import write_terrain
 from noisemap.project.project import Project
@@ -21,6 +23,8 @@ from noisemap.verbs.record import VERSION
 from noisemap.verbs.run import classes_of
 
 _TERRAIN = "terrain_as_used.tif"
+
+log = logging.getLogger("noisemap")
 
 
 def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]:
@@ -45,6 +49,8 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
         errors = str(error).split("\n\n")
         raise
     finally:
+        for entry in opened.notes.account:
+            log.info(describe(entry))
         notes = opened.tell()
         if folder and not isinstance(sys.exception(), KeyboardInterrupt):
             record = {"format": 1, "version": VERSION, "errors": errors} | notes | {"assumed": opened.notes.assumed}

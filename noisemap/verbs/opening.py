@@ -11,6 +11,7 @@ from typing import Any
 from noisemap.assessment.windows import ESTIMATE, Room, make_room
 from noisemap.disk.links import link_warnings
 from noisemap.errors import InputError, InputWarning
+from noisemap.inputs.account import give_account
 from noisemap.inputs.formats.datasets import file_checksum, further_checksums
 from noisemap.inputs.scene import read_scene
 from noisemap.outputs.folder import OutputFolder
@@ -66,6 +67,12 @@ class OpenProject:
             site = place_site(scene)
         except MemoryError:
             raise InputError("The inputs need more memory than there is. Cut them to the area that you map.") from None
+        except InputError:
+            known = len(self.notes.warnings)
+            give_account(self.notes)
+            self._tell(self.notes.warnings[known:])  # an unread column is often the cause
+            raise
+        give_account(self.notes)
         if self.room and site.facades:
             self.notes.warnings.append(ESTIMATE)
         if site.scene.ceilings:
@@ -75,15 +82,20 @@ class OpenProject:
     def late_checksums(self) -> dict[str, str]:
         return {str(file): file_checksum(file) for file in self.further_inputs}
 
-    def tell(self) -> dict[str, Any]:
-        """Warn of the notes that are new; return all of them for the record."""
-        for message in (*self.notes.repairs, *self.notes.warnings):
+    def _tell(self, messages: list[str]) -> None:
+        for message in messages:
             if message not in self._told:
                 self._told.add(message)
-                warnings.warn(message, InputWarning, stacklevel=3)
+                warnings.warn(message, InputWarning, stacklevel=4)
+
+    def tell(self) -> dict[str, Any]:
+        """Warn of the notes that are new; return all of them for the record."""
+        self._tell([*self.notes.repairs, *self.notes.warnings])
         return {
             "repairs": list(dict.fromkeys(self.notes.repairs)),
             "warnings": list(dict.fromkeys(self.notes.warnings)),
+            "layers": self.notes.account,
+            "credits": self.notes.credits,
             "repaired": [
                 {"layer": one.origin, "repair": one.what, "features": len(one.ids)}
                 for one in self.notes.findings

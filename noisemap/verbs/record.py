@@ -132,5 +132,6 @@ def backdrop_of(site: Site) -> Backdrop:
     if scene.grid:
         facts.append(f"Grid: {scene.grid.spacing:g} m, {scene.grid.height:g} m above the ground")
         facts.append(f"Target error: {scene.settings.grid_error:g} dB")
+    facts += [f"Data: {credit}" for credit in scene.notes.credits]
     facts += [*([frame.crs.name] if frame.crs else []), f"noisemap {VERSION}."]
     return Backdrop(shown(obstacles.footprints), shown(shapely.force_2d(obstacles.barriers)), sources, ". ".join(facts))

@@ -24,6 +24,7 @@ class Buildings:
     underside: np.ndarray  # altitude, or NaN
     absorption: np.ndarray  # by feature and octave
     is_bridge: np.ndarray
+    drawn: np.ndarray  # the highest Z of its outline, or NaN
 
     def part(self, chosen: np.ndarray) -> "Buildings":
         layer = copy(self.layer)
@@ -66,7 +67,7 @@ def read_buildings(layer: Layer, reflecting: bool) -> Buildings:
     layer.warn((min_height > 0) & ~np.isnan(underside), "min_height", 'not used, because there is an "underside_z"')
     is_bridge = layer.switch("bridge")
     absorption = read_absorption(layer, reflecting & ~is_bridge)
-    return Buildings(layer, height, roof, min_height, underside, absorption, is_bridge)
+    return Buildings(layer, height, roof, min_height, underside, absorption, is_bridge, z_range(layer)[1])
 
 
 def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
