@@ -9,7 +9,7 @@ from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import NO_DECKS, Obstacles, only
 from noisemap.geometry.terrain import Terrain, build_terrain
-from noisemap.inputs.formats.citygml import roof_surfaces
+from noisemap.inputs.formats.city import roof_surfaces
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene

@@ -10,15 +10,16 @@ from noisemap.inputs.layer import Layer
 from noisemap.project.schema import ExposureTable
 
 _LIVING_SHARE = 0.8  # of the floors' area
-# Our own words, OpenStreetMap's, German ones, and the codes of the German cadastre.
+# Our own words, OpenStreetMap's, German ones, and the codes of the German cadastre and of CityGML.
 _HOUSES = (
     r"house|detached|semidetached_house|terrace|bungalow|einfamilienhaus|doppelhaus|doppelhaush(ä|ae)lfte|reihenhaus"
+    r"|einzelhaus|zweifamilienhaus|gruppenhaus|freistehendes einzelgeb.*|villa"
 )
 _USES = {
     "school": r"school|.*schule|(31001_)?302[0-2]",
     "hospital": r"hospital|krankenhaus|klinik|(31001_)?3051",
-    "residential": rf"|yes|residential|mixed|apartments|{_HOUSES}|dormitory|farm|wohn.*|mehrfamilienhaus"
-    r"|(31001_)?1[0-3]\d\d",
+    "residential": rf"|yes|residential|mixed|apartments|{_HOUSES}|dormitory|farm|(.* )?wohn.*|mehrfamilienhaus"
+    r"|(31001_)?1[0-3]\d\d|citygml_10[0-68-9]0",
 }
 
 
@@ -30,6 +31,12 @@ def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -
         word: next((use for use, form in _USES.items() if re.fullmatch(form, word.lower())), "other")
         for word in set(words)
     }
+    kinds |= {word: "residential" for word in kinds if word.lower() in map(str.lower, table.residential)}
+    bare = [word for word in kinds if re.fullmatch(r"1[1-3]\d\d", word) and word not in table.residential]
+    layer.warn(
+        np.isin(words, bare), "use",
+        "is read as a home, by the German cadastre's codes; in CityGML's own list, those from 1100 on are no homes",
+    )  # fmt: skip
     use = np.array([kinds[word] for word in words], object)
     people, dwellings = layer.numbers("people"), layer.numbers("dwellings")
     # Where a dwelling lies is known only from what is given, not from an estimate.
@@ -48,7 +55,10 @@ def describe_buildings(layer: Layer, floors: np.ndarray, table: ExposureTable) -
         estimated = dict.fromkeys(estimated, people > 0)
         if others := sorted(word for word, kind in kinds.items() if kind == "other"):
             layer.warn(
-                use == "other", "use", f"not residential, so it gets no people; such uses are {', '.join(others[:12])}"
+                use == "other",
+                "use",
+                f"not residential, so it gets no people; such uses are {', '.join(others[:12])}. "
+                'Name those that are homes under [exposure], as residential = ["..."]',
             )
     dwellings = np.where(np.isnan(dwellings), people / table.people_per_dwelling, dwellings)
     rules = {"dwellings": f"{table.people_per_dwelling:g} people a dwelling"}
