@@ -81,7 +81,7 @@ def parse_crs(value: Any, where: str) -> pyproj.CRS:
         german = re.search(r"ETRS89_UTM(3[1-3])|DE_DHDN_3GK([2-5])", value.upper()) if len(value) < 100 else None
         if german:  # the surveying authorities' names, which PROJ does not know
             return pyproj.CRS(25800 + int(german[1]) if german[1] else 31464 + int(german[2]))
-        if compound := re.match(r"urn:ogc:def:crs,crs:EPSG:[0-9.]*:([0-9]+)", value):
+        if compound := re.match(r"urn:ogc:def:crs,crs:EPSG:(?:[0-9.]*:)?([0-9]+)", value):
             value = f"EPSG:{compound[1]}"
     try:
         return _horizontal(pyproj.CRS.from_user_input(value))

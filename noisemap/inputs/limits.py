@@ -8,6 +8,7 @@ from noisemap.inputs.layer import Layer
 MOST_FEATURES, MOST_VERTICES = 5_000_000, 50_000_000  # of one layer
 MOST_TERRAIN_CELLS = 150_000_000  # of rasters, under the scene
 MOST_TERRAIN_POINTS = 3_000_000  # after thinning
+MOST_LASER_POINTS, MOST_LASER_CELLS = 500_000_000, 25_000_000  # of one file
 FARTHEST = 600_000.0  # m from the middle of the scene; no one projection is true to scale much farther
 
 

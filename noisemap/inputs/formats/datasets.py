@@ -27,7 +27,13 @@ VECTOR_SUFFIXES = (
 _COMPANIONS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",),
                ".asc": (".prj",), ".tif": (".tfw",)}  # fmt: skip
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld", ".tab")
-_SIDECARS = _COMPANIONS | {".tif": _WORLD_FILES, ".tiff": _WORLD_FILES, ".gml": (".xsd", ".gfs"), ".csv": (".csvt",)}
+_SIDECARS = _COMPANIONS | {
+    ".tif": _WORLD_FILES,
+    ".tiff": _WORLD_FILES,
+    ".gml": (".xsd", ".gfs"),
+    ".csv": (".csvt",),
+    ".dbf": (".cpg",),
+}
 _BEARS_ON_VALUES = re.compile(rb"<(SRS|GeoTransform|NoDataValue|Scale|Offset|UnitType)\b")  # not just statistics
 _MOST_HASHED = 2_000_000_000  # bytes behind one VRT, which may span a country
 
@@ -94,7 +100,7 @@ def _sidecars(path: Path) -> Iterator[Path]:
     if _BEARS_ON_VALUES.search(start_of(notes)):
         yield notes
     yield mask
-    if suffix not in (*VECTOR_SUFFIXES, *rows.SUFFIXES, *DRIVERS, ".xyz", ".gz"):
+    if suffix not in (*VECTOR_SUFFIXES, *rows.SUFFIXES, *DRIVERS, ".xyz", ".gz", ".las", ".laz"):
         with suppress(InputError):
             refuse_disguise(path)
             yield from (one for one in listed_files(path) if one != notes)

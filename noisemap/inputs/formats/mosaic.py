@@ -11,7 +11,7 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import metres_per_z
-from noisemap.inputs.formats.archives import Member
+from noisemap.inputs.formats.archives import READ_ERRORS, Member, unpacked
 from noisemap.inputs.formats.raster import open_raster
 from noisemap.inputs.formats.vrt import sources_of
 from noisemap.methods.attributes import MAX_ALTITUDE, MIN_ALTITUDE
@@ -19,6 +19,7 @@ from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
 from noisemap.sheets.numbers import unit_factor
 
+_AGREEING, _FEW = 1.0, 0.05  # m between tiles, but for this share of the cells that both have
 _US_FOOT = 1200 / 3937  # m
 
 
@@ -35,7 +36,7 @@ class RasterTile(NamedTuple):
         import rasterio  # noqa: PLC0415 (slow to import, and small projects have no raster)
 
         if self.values is not None:
-            return self.values[low[1] : high[1], low[0] : high[0]]
+            return np.asarray(self.values[low[1] : high[1], low[0] : high[0]] * metres_per_z(self.crs))
         try:
             with open_raster(self.member) as file:
                 values = file.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
@@ -62,12 +63,17 @@ class Mosaic:
         corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
         self.shapes = shapely.polygons([to_map(one.transform, corners * one.size) for one in self.pieces])
         starts = np.array([_offset(self.pieces[0], one) for one in self.pieces]).round().astype(int)
+        self.contradictions: dict[str, float] = {}  # by tile that has been read: how far it is off an earlier one [m]
         self._starts = starts - starts.min(axis=0)
         self.size = (self._starts + [one.size for one in self.pieces]).max(axis=0)
         self.transform = self.pieces[0].transform.copy()
         self.transform[:, 2] = to_map(self.transform, starts.min(axis=0))
         more = len(self.pieces) - 1
         self.origin = self.pieces[0].member.name + (f" and {more} more tile{'s' * (more > 1)}" if more else "")
+
+    def count_within(self, low: np.ndarray, high: np.ndarray) -> int:
+        ends = self._starts + [one.size for one in self.pieces]
+        return int(((self._starts < high) & (ends > low)).all(axis=1).sum())
 
     def read(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Like `RasterTile.read`. Where tiles overlap, the later one counts."""
@@ -82,6 +88,10 @@ class Mosaic:
                         "If it marks missing cells, declare it as the raster's nodata value."
                     )
                 (left, top), (right, bottom) = first - low, last - low
+                with np.errstate(invalid="ignore"):
+                    apart = abs(altitude[top:bottom, left:right] - values)
+                if (apart > _AGREEING).sum() > _FEW * np.isfinite(apart).sum():
+                    self.contradictions[piece.member.name] = float(np.nanmax(apart))
                 np.copyto(altitude[top:bottom, left:right], values, where=~np.isnan(values))
         return altitude
 
@@ -110,11 +120,30 @@ def open_tile(member: Member) -> RasterTile | None:
                 )
             if file.count >= 3 and file.dtypes[0] == "uint8":
                 raise InputError(f"{member.name}: a colour picture, not altitudes. [terrain] needs an elevation model.")
-            crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else None
+            crs = pyproj.CRS(file.crs.to_wkt()) if file.crs else _crs_beside(member)
             size = np.array([file.width, file.height])
             return RasterTile(member, np.reshape(file.transform[:6], (2, 3)), size, crs, unit=file.units[0] or "")
     except rasterio.errors.RasterioIOError:
         return None
+
+
+def _crs_beside(member: Member) -> pyproj.CRS | None:
+    """GDAL reads an ASCII grid's .prj in the ESRI dialect only, and passes over any other."""
+    if member.suffix != ".asc":
+        return None
+    beside = (
+        unpacked(member.path)
+        if member.inner
+        else [Member(one, None, 0) for one in map(member.path.with_suffix, (".prj", ".PRJ")) if one.is_file()]
+    )
+    for one in (one for one in beside if one.name.lower() == f"{member.name[:-4].lower()}.prj"):
+        try:
+            with one.open() as file:
+                text = file.read(1 << 16).decode("utf-8-sig", errors="replace").strip()
+            return pyproj.CRS.from_user_input(text) if text else None
+        except (pyproj.exceptions.CRSError, *READ_ERRORS):
+            return None
+    return None
 
 
 def _metres_per(unit: str) -> float | None:

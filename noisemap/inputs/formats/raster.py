@@ -6,7 +6,7 @@ from typing import Any
 
 from noisemap.inputs.formats.archives import Member
 
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".hgt": "SRTMHGT"}
 # These read files that they do not list, or a server.
 _POINTING = {
     "VRT", "DERIVED", "GTI", "GDALG", "STACIT", "STACTA", "WMS", "WMTS", "WCS", "HTTP", "OGCAPI", "DAAS", "EEDAI",

@@ -1,5 +1,6 @@
 """Reading vector data with GDAL."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterator
@@ -19,7 +20,9 @@ from noisemap.disk.disguises import start_of
 from noisemap.disk.gdal_names import readable_name
 from noisemap.errors import InputError
 from noisemap.inputs.formats.archives import Member, unpacked
+from noisemap.inputs.formats.cad import WHOLE, sift_drawing
 from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, files_behind, further_files, require_file, require_honest
+from noisemap.inputs.formats.foreign import foreign_format
 from noisemap.inputs.formats.shapefile import mend_text, require_whole
 from noisemap.inputs.formats.tables import join_table, read_table
 from noisemap.inputs.formats.vrt import is_named_vrt, united_layers
@@ -42,7 +45,7 @@ _GDAL_ERRORS = (
 def read_layer(data: Any, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     """Read a file, or take a GeoDataFrame, which is left unchanged."""
     if isinstance(data, list):
-        raise InputError(f"{heading} path: takes one file here; only terrain and CityGML come in tiles. Merge them.")
+        raise InputError(f"{heading} path: takes one file here. Merge them.")
     if isinstance(data, Path):
         require_file(data, heading)
     if isinstance(data, Path) and data.suffix.lower() in rows.SUFFIXES:
@@ -61,19 +64,23 @@ def with_join(layer: Layer) -> Layer:
 
 def _read_shapes(data: Any, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
     origin, implied = f"{heading} (GeoDataFrame)", False
+    is_drawing = isinstance(data, Path) and data.suffix.lower() == ".dxf"
     if isinstance(data, Path):
         data, origin, implied = _read_file(data, table, heading, notes)
     attributes = pd.DataFrame(data).drop(columns=data.geometry.name, errors="ignore") if data.ndim == 2 else None
     frame = pd.DataFrame(index=range(len(data))) if attributes is None else attributes.reset_index(drop=True)
     shapes = np.array(data.geometry.to_numpy(), object)
     crs = None if data.crs is None or data.crs.name.startswith("Undefined") else data.crs  # as a GeoPackage says none
-    return Layer(kind, heading, origin, table, frame, shapes, crs, notes, implied)
+    layer = Layer(kind, heading, origin, table, frame, shapes, crs, notes, implied)
+    if is_drawing:
+        sift_drawing(layer)
+    return layer
 
 
 def _read_file(path: Path, table: LayerOptions, heading: str, notes: Notes) -> tuple[Any, str, bool]:
-    layer = table.layer
-    if path.suffix.lower() in (".osm", ".pbf"):
-        raise InputError(f"{path.name}: is OpenStreetMap data. Turn it into layers first: noisemap import osm FILE")
+    layer = None if path.suffix.lower() == ".dxf" else table.layer
+    if what := foreign_format(path):
+        raise InputError(f"{path.name}: {what}")
     options = _options(path) | ({"encoding": table.encoding} if table.encoding else {})
     try:
         with _opened(path) as file, warnings.catch_warnings(record=True) as caught:
@@ -92,19 +99,38 @@ def _read_file(path: Path, table: LayerOptions, heading: str, notes: Notes) -> t
         raise InputError(
             f"{path}: GDAL cannot read it as vector data ({error}).\nExport it again, as a GeoPackage."
         ) from None
-    origin = path.name + (f', layer "{name}"' if name and name != path.stem else "")
+    origin = path.name + (f', layer "{name}"' if name and name not in (path.stem, WHOLE) else "")
     if not hasattr(data, "crs"):
         raise InputError(f"{origin}: a table without geometry. {heading} needs a layer of points, lines or polygons.")
     for message in dict.fromkeys(str(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning)):
         notes.warnings.append(f"{origin}: GDAL reports: {message}")
     if info["driver"] == "ESRI Shapefile" and not table.encoding:
         data = mend_text(data, origin, info["encoding"] != "UTF-8", notes)
+    if info["driver"] == "GeoJSON" and path.suffix.lower() in (".json", ".geojson"):
+        _require_every_feature(path, len(data))
     if info["driver"] == "MapInfo File" and re.search(rb"(?i)open +table|isseamless", start_of(path)):
         notes.warnings.append(f"{origin}: is made of other tables, which are read wherever they are, and not recorded.")
     key = info["fid_column"]
     if key and key not in data.columns:  # a GeoPackage's primary key is no ordinary field
         data[key] = data.index
     return data, origin, info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
+
+
+def _require_every_feature(path: Path, count: int) -> None:
+    """GDAL passes over a feature whose type is misspelt."""
+    text = path.read_bytes()
+    if text.count(b'"geometry"') <= count:
+        return
+    try:
+        types = [one.get("type") for one in json.loads(text)["features"]]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return
+    if len(types) > count:
+        first = next((k for k, one in enumerate(types, 1) if one != "Feature"), 1)
+        raise InputError(
+            f"{path.name}, feature {first}: is no valid GeoJSON; only {count:,} of {len(types):,} can be read. "
+            'Each needs "type": "Feature", with a capital F.'
+        )
 
 
 @contextmanager
@@ -160,6 +186,13 @@ def layer_names(path: Path) -> list[str]:
             return [] if _is_gml(path) else _layers_of(file)
     except pyogrio.errors.DataSourceError:
         raise InputError(f"{path.name}: GDAL cannot read it") from None
+
+
+def has_layers(path: Path) -> bool:
+    """Whether there is a choice of them."""
+    with suppress(InputError):
+        return path.suffix.lower() not in rows.SUFFIXES and not foreign_format(path) and len(layer_names(path)) > 1
+    return False
 
 
 def _choose_layer(names: list[str], path: Path, layer: str | None, heading: str) -> str | None:

@@ -11,8 +11,10 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
+from noisemap.inputs.formats import laser
 from noisemap.inputs.formats.archives import Member, members_of
 from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_file, require_honest
+from noisemap.inputs.formats.foreign import foreign_format
 from noisemap.inputs.formats.mosaic import Mosaic, RasterTile, assemble, open_tile, report_units
 from noisemap.inputs.formats.raster import DRIVERS
 from noisemap.inputs.formats.vector import layer_names, read_layer
@@ -24,9 +26,11 @@ from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, drop_unusable, z_ran
 from noisemap.methods.attributes import MAX_ALTITUDE, MIN_ALTITUDE
 from noisemap.project import schema
 from noisemap.project.notes import Notes
+from noisemap.sheets import rows
 
 _TEXT = (".xyz", ".txt", ".csv")
-TILE_SUFFIXES = (*DRIVERS, *_TEXT)
+TILE_SUFFIXES = (*DRIVERS, *_TEXT, *laser.SUFFIXES)
+_LOWLAND = 30.0  # m
 _BYTES_A_LINE = 45  # of XYZ, at most
 
 
@@ -47,8 +51,8 @@ FLAT = Relief(np.empty((0, 3)), np.empty((0, 2, 3)), None, np.empty(0, object), 
 
 
 def states_crs(tile: Member) -> bool:
-    piece = None if tile.suffix in _TEXT else open_tile(tile)
-    return piece is not None and piece.crs is not None
+    piece = open_tile(tile) if tile.suffix in DRIVERS else None
+    return tile.suffix in laser.SUFFIXES or (piece is not None and piece.crs is not None)
 
 
 def open_terrain(table: schema.TerrainTable, notes: Notes) -> list[Layer | Mosaic]:
@@ -73,7 +77,11 @@ def open_terrain(table: schema.TerrainTable, notes: Notes) -> list[Layer | Mosai
             "Keep only the tiles that you need."
         )
     for tile in tiles:
-        opened = _open_text(tile, table, notes) if tile.suffix in _TEXT else open_tile(tile)
+        opened: RasterTile | Layer | None
+        if tile.suffix in laser.SUFFIXES:
+            opened = laser.read_scan(tile, notes)
+        else:
+            opened = _open_text(tile, table, notes) if tile.suffix in _TEXT else open_tile(tile)
         if opened is None:
             raise InputError(f"{tile.name}: GDAL cannot read it as a raster. Download or export it again.")
         if isinstance(opened, Layer):
@@ -81,6 +89,11 @@ def open_terrain(table: schema.TerrainTable, notes: Notes) -> list[Layer | Mosai
         else:
             pieces.append(opened)
     report_units(pieces, notes)
+    if radar := [piece.member.name for piece in pieces if piece.member.suffix == ".hgt"]:
+        notes.warnings.append(
+            f"{radar[0]}: SRTM has cells of 30 m or more, with woods and roofs in them. It shows hills, but no cutting "
+            "or embankment."
+        )
     return [*layers, *assemble(pieces, table)]
 
 
@@ -92,13 +105,17 @@ def _tiles_in(path: Path, table: schema.TerrainTable, notes: Notes) -> list[Memb
     if tiles and (others := [one.name for one in members if one not in tiles]):
         notes.warnings.append(f"[terrain]: files that hold no XYZ are left out ({len(others)}, such as {others[0]}).")
     if path.is_dir() and not tiles and not any(path.glob("*.shp")):
-        raise InputError(f"{path}: holds no terrain. Put GeoTIFF, ASCII-grid or XYZ tiles there, zipped or not.")
+        raise InputError(
+            f"{path}: holds no terrain. Put GeoTIFF, ASCII-grid, XYZ, SRTM or LAS tiles there, zipped or not."
+        )
     return tiles
 
 
 def _may_be_raster(path: Path) -> bool:
     if path.suffix.lower() != ".gpkg":
-        return path.suffix.lower() not in (*VECTOR_SUFFIXES, *_TEXT, ".xlsx") and not path.is_dir()
+        return path.suffix.lower() not in (*VECTOR_SUFFIXES, *rows.SUFFIXES) and not (
+            path.is_dir() or foreign_format(path)
+        )
     try:
         return not layer_names(path)
     except InputError:
@@ -131,6 +148,9 @@ def read_relief(
         finer = np.array([shape for one, _ in rasters for shape in one.shapes], object)
         if found := thin(mosaic, frame, bounds, max_error, finer, notes):
             rasters.append((mosaic, found))
+    for mosaic, found in rasters:
+        counts = {"read": len(mosaic.pieces), "used": found.tiles, "left_out": len(mosaic.pieces) - found.tiles}
+        notes.account.append({"table": mosaic.heading, "file": mosaic.origin, **counts, "columns": {}, "unread": []})
     pieces = [_vertices(part) for part in parts if isinstance(part, Layer)]
     if not rasters and not pieces:
         raise InputError(f"{origin}: fewer than 2 by 2 altitudes near the scene. Check its extent and CRS.")
@@ -202,6 +222,10 @@ def _vertices(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
             'Use 3D features, or name the column under [terrain] with fields = { z = "..." }.',
         )  # fmt: skip
         shapes[by_field] = shapely.force_3d(shapely.force_2d(shapes[by_field]), z[by_field])
+    layer.warn(
+        ~by_field & (extremes[0] == 0) & (np.nanmedian(np.append(extremes[0][extremes[0] > 0], 0.0)) > _LOWLAND), None,
+        "has a Z of 0 among far higher ones, and makes a pit; remove it if it has no altitude",
+    )  # fmt: skip
     absurd = ~by_field & ((extremes[0] < MIN_ALTITUDE) | (extremes[1] > MAX_ALTITUDE))
     layer.refuse(absurd, None, "has a Z that is no altitude in metres", "Correct or remove the feature.")
 

@@ -20,6 +20,7 @@ class Thinned(NamedTuple):
     points: np.ndarray  # (n, 3)
     edges: np.ndarray  # (m, 2), of their triangles
     holes: np.ndarray  # polygons in which the altitudes are filled in
+    tiles: int  # that lie under it
 
 
 def thin(
@@ -41,6 +42,11 @@ def thin(
             "Resample it to larger cells, or map the area in parts."
         )
     altitude = mosaic.read(low, high)
+    for name, apart in mosaic.contradictions.items():
+        notes.warnings.append(
+            f"{name}: contradicts an earlier tile of [terrain] by up to {apart:.0f} m where both have altitudes, and "
+            "replaces it there. Keep only the bare ground."
+        )
     missing = np.isnan(altitude)
     if missing.all() or min(altitude.shape) < 2:
         return None
@@ -74,7 +80,7 @@ def thin(
     points = np.column_stack([place(np.column_stack([column, row]) + 0.5), altitude[row, column]])
     one, other = mesh.triangles.ravel().astype(np.int64), np.roll(mesh.triangles, 1, axis=1).ravel().astype(np.int64)
     pairs = np.unique(np.minimum(one, other) * len(points) + np.maximum(one, other))
-    return Thinned(points, np.column_stack(np.divmod(pairs, len(points))), holes)
+    return Thinned(points, np.column_stack(np.divmod(pairs, len(points))), holes, mosaic.count_within(low, high))
 
 
 def _doubt_surface(altitude: np.ndarray, cell: float, mosaic: Mosaic, notes: Notes) -> None:
