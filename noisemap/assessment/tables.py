@@ -74,6 +74,8 @@ def emission_table(site: Site) -> gpd.GeoDataFrame:
             columns |= {f"lw_{band}": level(octaves[:, b]) for b, band in enumerate(OCTAVES)}
             weighted = octaves @ a_factors(OCTAVES) if one.parts else weighted
         columns["lme" if one.octaves is None else "lwa"] = level(weighted)
+        if one.size is not None:
+            columns["lwa_total"] = level(weighted * one.size[feature])
         if len(sets) > 1:  # ids may repeat between layers
             columns |= {"kind": np.full(len(feature), one.kind), "layer": np.full(len(feature), number + 1)}
         tables.append(pd.DataFrame(columns | {"geometry": frame.to_world(one.layer.shapes)[feature]}))

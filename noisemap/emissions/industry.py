@@ -61,5 +61,5 @@ def duty(hours: np.ndarray, passages: np.ndarray, speed: np.ndarray, shots: np.n
 
 
 def mean_power(power: np.ndarray, gain: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """Return the power by source, period and band, raised by `gain` [dB] and multiplied by its duty."""
-    return np.asarray((power * energy(gain)[:, None])[:, None, :] * share[:, :, None])
+    """Return a power by source, period and band, raised by `gain` [dB] and multiplied by its duty."""
+    return np.asarray(power * (energy(gain)[:, None] * share)[:, :, None])

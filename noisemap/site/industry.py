@@ -5,9 +5,10 @@ import shapely
 
 from noisemap.acoustics.bands import BANDS, Bands
 from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.periods import PERIODS
 from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
 from noisemap.geometry.slopes import level_lines, slices
-from noisemap.geometry.sources import SIDE, SOURCE
+from noisemap.geometry.sources import AREA_SOURCE, LINE_SOURCE, SIDE, SOURCE
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.industry import Plants
@@ -23,7 +24,8 @@ from noisemap.site.sources import SourceSet, area_records, line_records, point_r
 
 def place_plants(plants: Plants, land: Land, settings: Settings) -> SourceSet:
     places, layer, bands = plants.geometry, plants.geometry.layer, settings.bands
-    single = ~np.isnan(plants.lwa)
+    powers = plants.powers
+    single = np.isfinite(powers.lwa).any(axis=1) | ~np.isnan(powers.lwa).any(axis=1)
     spectrum = layer.words("spectrum", numbered(spectra()), -1, only=single | (layer.joined_on != "spectrum"))
     layer.warn(~single & (spectrum >= 0), "spectrum", "not used, because there are levels by band")
     if bands.single:
@@ -31,27 +33,48 @@ def place_plants(plants: Plants, land: Land, settings: Settings) -> SourceSet:
     else:
         layer.warn(single & (spectrum < 0), "spectrum", "not given, so the A-weighted level is spread as pink noise")
     if bands.nominal == THIRD_OCTAVES:
-        layer.warn(~single & ~plants.in_thirds, None, "has octaves, whose power is shared equally among their thirds")
+        layer.warn(
+            ~single & ~powers.in_thirds.any(axis=1),
+            None,
+            "has octaves, whose power is shared equally among their thirds",
+        )
     is_line = shapely.get_dimensions(places.shapes) == LINES
     gain = plants.dc + np.nan_to_num(measuring_surface(plants.distance, plants.space, is_line & np.isnan(plants.speed)))
     share = duty(plants.hours, plants.passages, plants.speed, plants.shots, settings.clock)
 
+    records, features, widths, sides = _records(plants, land)
+    size = np.bincount(features, _sizes(records, sides) * widths, len(layer)).clip(min=1e-9)
+
     def power_in(some: Bands) -> np.ndarray:
-        spread = spread_power(plants.lwa, spectrum.clip(min=0), some)
-        levels = np.where(single[:, None], spread, band_power(plants.levels, plants.in_thirds, some))
-        return mean_power(levels, gain, share)
+        by_period = [
+            np.where(
+                np.isnan(powers.lwa[:, p, None]),
+                band_power(powers.levels[:, p], powers.in_thirds[:, p], some),
+                spread_power(powers.lwa[:, p], spectrum.clip(min=0), some),
+            )
+            for p in range(len(PERIODS))
+        ]
+        return mean_power(np.stack(by_period, axis=1), gain, share / np.where(powers.is_total, size, 1.0)[:, None])
 
     power, octaves = power_in(bands), power_in(BANDS["octave"])
     if bands.single:
         octaves[single & (spectrum < 0)] = 0.0  # no spectrum is assumed
-    records, features, widths, sides = _records(plants, land)
     facing, records["has_wall"] = plants.facing, plants.dc[features] > 0
     records["pattern"], records["tilt"] = facing.pattern[features], np.radians(facing.tilt[features])
     azimuth = np.radians(facing.azimuth[features])
     records["azimuth"] = np.where(np.isnan(azimuth), np.arctan2(records["dx"], records["dy"]), azimuth)
     directivity = with_patterns(no_directivity(len(bands.nominal)), [in_bands(one, bands) for one in facing.patterns])
     own = power[features] * widths[:, None, None]
-    return SourceSet("industry", layer, octaves, power @ bands.weighting, records, features, own, sides, directivity)
+    return SourceSet(
+        "industry", layer, octaves, power @ bands.weighting, records, features, own, sides, directivity, size=size
+    )
+
+
+def _sizes(records: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Return 1 for a point, the length of a line, and the area of an area."""
+    swept = np.r_[0.0, np.cumsum(sides["x0"] * sides["y1"] - sides["x1"] * sides["y0"])] / 2
+    area = swept[records["last_side"]] - swept[records["first_side"]]
+    return np.select([records["form"] == AREA_SOURCE, records["form"] == LINE_SOURCE], [area, records["length"]], 1.0)
 
 
 def _records(plants: Plants, land: Land) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ import shapely
 
 from noisemap.acoustics.levels import level, per_hour
 from noisemap.acoustics.periods import Clock
+from noisemap.errors import present
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
@@ -12,13 +13,17 @@ from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.layers.obstacles import Barriers
 from noisemap.inputs.layers.roads import Roads
 from noisemap.inputs.scene import Scene
-from noisemap.inputs.shapes import POINTS, first_vertices
+from noisemap.inputs.shapes import POINTS, POLYGONS, first_vertices
 from noisemap.site.land import Land
 from noisemap.site.sources import SourceSet
 
 UNREACHED = "no source within max_distance reaches it"
-_TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 160.0}  # m
-_FAINT_PLANT, _FAINT_ROAD = 70.0, 55.0  # dB(A) re 1 pW, and per metre
+_TALL = {"buildings": 60.0, "barriers": 30.0, "receivers": 60.0, "road": 30.0, "rail": 30.0, "industry": 300.0}  # m
+_FAINT_PLANT, _FAINT_ROAD = 45.0, 55.0  # dB(A) re 1 pW, and per metre
+_LOUD_AREA, _LOUD_LINE, _LARGE = 85.0, 95.0, 30.0  # dB(A) per m² and per m; of either
+_ABOVE_GROUND = {
+    "industry": 15.0
+}  # m within which a height that follows the terrain is doubted; a hub or stack is higher
 _KINK = 0.03  # m out of line
 _MOST_PROBED = 500  # buildings
 
@@ -79,13 +84,14 @@ def _heights(layer: Layer, values: np.ndarray, absolute: bool, land: Land) -> No
     typical, tall = float(np.median(values[given] - ground * absolute)), _TALL[layer.kind]
     over_ground = (values[given] - ground)[ground > 15.0]
     remedy = 'name the column as "roof_z"' if layer.kind == "buildings" else 'give them as Z with z = "absolute"'
+    highest = _ABOVE_GROUND.get(layer.kind, 60.0)
     if absolute:
         if typical > tall:
             cause = (
                 "there is no [terrain], so the ground is at 0" if land.cover is None else "check them against [terrain]"
             )
             layer.warn(given, None, f"the layer's altitudes are typically {typical:.0f} m above the ground; {cause}")
-    elif len(over_ground) > 0.9 * given.sum() and np.mean((over_ground > -2) & (over_ground < 60)) > 0.9:
+    elif len(over_ground) > 0.9 * given.sum() and np.mean((over_ground > -2) & (over_ground < highest)) > 0.9:
         doubt = f"the heights follow the terrain and look like altitudes; if they are, {remedy}"
         layer.warn(given, "height", doubt)
     elif typical > tall:
@@ -142,6 +148,20 @@ def _roofs_in_terrain(scene: Scene, land: Land) -> None:
         )
 
 
+def _doubt_totals(plants: Plants, loudest: np.ndarray, size: np.ndarray) -> None:
+    layer = plants.geometry.layer
+    is_area = (shapely.get_dimensions(layer.shapes) == POLYGONS) | plants.upright
+    doubtful = (level(loudest) >= np.where(is_area, _LOUD_AREA, _LOUD_LINE)) & (size > _LARGE)
+    doubtful &= ~plants.powers.is_total & ~plants.powers.is_measured & np.isnan(plants.speed)
+    if doubtful.any():
+        k = doubtful.argmax()
+        layer.warn(
+            doubtful, None,
+            f"its power is read per {'m²' if is_area[k] else 'm'}, and makes {float(level(loudest[k] * size[k])):.0f} "
+            'dB(A) in all. If it is that of the whole, give it as "lwa_total"',
+        )  # fmt: skip
+
+
 def _powers(read: object, placed: SourceSet, clock: Clock) -> None:
     layer = placed.layer
     if isinstance(read, Plants):
@@ -151,6 +171,7 @@ def _powers(read: object, placed: SourceSet, clock: Clock) -> None:
         )
         remedy = 'if it was measured at a distance, give it as "lpa" with "distance"'
         loudest = (placed.weighted / np.maximum(per_hour(read.hours, clock), 1e-9)).max(axis=1)
+        _doubt_totals(read, loudest, present(placed.size))
     elif isinstance(read, Roads):
         stated, limit, loudest = ~np.isnan(read.ready[:, 0, 0]), _FAINT_ROAD, placed.weighted.max(axis=1)
         remedy = "a road needs its sound power per metre"

@@ -34,6 +34,7 @@ class SourceSet:
     sides: np.ndarray  # SIDE, of the areas
     directivity: Directivity
     parts: dict[str, np.ndarray] | None = None  # of `octaves`, if the source has several heights
+    size: np.ndarray | None = None  # of a plant: 1 for a point, else its metres or square metres
 
 
 def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

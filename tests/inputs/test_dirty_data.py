@@ -232,7 +232,7 @@ def test_check_writes_its_report_from_the_command_line(tmp_path):
         ({"buildings": layer(box(9000, 0, 9010, 10), height=5)}, "does not overlap the sources and receivers"),
         ({"receivers": points((100, 0), (2100, 0))}, "feature 2: no source within max_distance reaches it"),
         ({"receivers": points((5000, 0))}, "lies wholly beyond max_distance"),
-        ({"sources": industry(Point(0, 0), lw=55)}, "at most 62 dB(A) looks like a sound pressure level"),
+        ({"sources": industry(Point(0, 0), lw=35)}, "at most 42 dB(A) looks like a sound pressure level"),
         ({"buildings": layer(box(-5, -5, 5, 5), height=5)}, "inside a building and is silent"),
         ({"buildings": layer(box(95, -5, 105, 5), height=5)}, "inside a building and gets no level"),
     ],

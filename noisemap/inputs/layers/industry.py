@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import a_factors
-from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
-from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
-from noisemap.inputs.layers.roads import SILENT
+from noisemap.inputs.layers.powers import Powers, read_powers
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.project.schema import Settings, SourceTable
 
@@ -20,9 +17,7 @@ from noisemap.project.schema import Settings, SourceTable
 @dataclass(frozen=True)
 class Plants:
     geometry: Features3D
-    levels: np.ndarray  # dB re 1 pW (per m, per m²) by feature and third octave; NaN where not given
-    in_thirds: np.ndarray  # whether a feature's levels are third octaves, not octaves
-    lwa: np.ndarray  # NaN where there are levels by band
+    powers: Powers
     distance: np.ndarray  # m at which those levels are sound pressure levels; NaN where they are powers
     space: np.ndarray  # the share of all directions into which the source radiated then
     dc: np.ndarray  # dB
@@ -50,62 +45,16 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     rise = _rise(layer, places, dimensions, above_roof)
     upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
-    (levels, lwa), (pressures, lpa) = _levels(layer, "lw"), _levels(layer, "lp")
-    shots, (energies, lea) = _counts(layer, "shots", "shots", clock), _levels(layer, "le")
-    shooting, has_energy = ~np.isnan(shots[:, 0]), ~np.isnan(np.column_stack([energies, lea])).all(axis=1)
-    layer.refuse(
-        shooting & ~has_energy,
-        "lea",
-        "shots, but no energy of a shot",
-        "Give le_63 … le_8000 or lea, in dB re 1 pJ.",
-        own=True,
-    )
-    layer.refuse(
-        has_energy & ~shooting,
-        "shots_day",
-        "the energy of a shot, but no shots",
-        "Give shots_day, shots_evening and shots_night.",
-        own=True,
-    )
-    layer.warn(
-        shooting & ~np.isnan(np.column_stack([levels, lwa])).all(axis=1),
-        None,
-        "has shots and a sound power; the latter is not used",
-    )
-    levels, lwa = np.where(shooting[:, None], energies, levels), np.where(shooting, lea, lwa)
-    has_power, has_pressure = (
-        ~np.isnan(np.column_stack(pair)).all(axis=1) for pair in ((levels, lwa), (pressures, lpa))
-    )
-    layer.warn(has_power & has_pressure, None, "has a sound power and a measured level; the latter is not used")
-    measured = has_pressure & ~has_power
+    shots = _counts(layer, "shots", "shots", clock)
+    shooting = ~np.isnan(shots[:, 0])
+    powers = read_powers(layer, shooting, clock)
+    measured = powers.is_measured
     distance = np.where(measured, layer.numbers("distance") if measured.any() else 0.0, np.nan)
     layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
     layer.refuse(
         measured & ((dimensions == POLYGONS) | upright), "lpa", "a measured level for an area", "Give its power per m²."
     )
-    levels, lwa = np.where(measured[:, None], pressures, levels), np.where(measured, lpa, lwa)
     space = 1.0 / layer.words("space", {"full": 1, "half": 2, "quarter": 4, "eighth": 8}, 2, only=measured)
-    is_octave = np.isin(THIRD_OCTAVES, OCTAVES)
-    given = ~np.isnan(levels)
-    banded, in_thirds = given.any(axis=1), given[:, ~is_octave].any(axis=1)
-    layer.refuse(
-        ~banded & np.isnan(lwa), "lwa", "no sound power",
-        f"Give lw_63 … lw_8000, lwa, or lpa with distance. Other column names go under {layer.heading} as fields.",
-    )  # fmt: skip
-    if layer.joined_on == "spectrum":  # the table gives the shape, and lwa the level
-        weighted = level(np.nan_to_num(energy(levels)) @ a_factors(THIRD_OCTAVES))
-        levels = levels + np.nan_to_num(lwa - weighted)[:, None]
-    own_lwa = layer.numbers("lwa", with_default=False)
-    layer.warn(
-        banded & ~np.isnan(own_lwa) & (layer.joined_on != "spectrum"),
-        "lwa",
-        "not used, because there are levels by band",
-    )
-    gaps = (banded & ~in_thirds)[:, None] & ~given & is_octave
-    if gaps.any():
-        layer.warn(
-            gaps.any(axis=1), f"lw_{THIRD_OCTAVES[np.argwhere(gaps)[0, 1]]}", "not given; bands left out are silent"
-        )
 
     passages, speed = _counts(layer, "n", "passages", clock), layer.numbers("speed")
     route = ~np.isnan(passages[:, 0])
@@ -115,6 +64,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
         "passages need a route",
         "Draw it as a line, or empty the field.",
     )
+    layer.refuse(route & powers.is_total, "lwa_total", "a route has none", 'Give the power of one vehicle as "lwa".')
     layer.require(route & np.isnan(speed), "speed", "10 (km/h)")
     layer.warn(~route & ~np.isnan(speed), "speed", "no effect without passages (n_day, n_evening, n_night)")
     counted = route | shooting
@@ -136,9 +86,8 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
             layer.refuse((values > 0) & ~counted, name, f"[periods] leaves no {period}", remedy)
         hours[:, p] = np.nan_to_num(values, nan=length)
     dc = np.nan_to_num(layer.numbers("dc"))
-    levels, lwa = np.where(levels <= SILENT, -np.inf, levels), np.where(banded, np.nan, lwa)
     return Plants(
-        places, levels, in_thirds, lwa, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
+        places, powers, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
         above_roof, upright, rise, read_facing(layer, table.directivity, upright),
     )  # fmt: skip
 
@@ -168,9 +117,3 @@ def _rise(layer: Layer, places: Features3D, dimensions: np.ndarray, above_roof: 
         rise <= 0, "top", 'is not above its "height"', 'Give the lower edge as "height" and the upper one as "top".'
     )
     return np.asarray(rise)
-
-
-def _levels(layer: Layer, stem: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the levels by third octave, and the A-weighted one."""
-    by_band = [layer.numbers(f"{stem}_{band}") for band in THIRD_OCTAVES]
-    return np.column_stack(by_band), layer.numbers(f"{stem}a")
