@@ -9,7 +9,7 @@ from noisemap.engine import accuracy
 from noisemap.engine.solver import empty_sums
 from noisemap.engine.tile_levels import TileResult
 from noisemap.engine.tiles import GridTile, PointTile, Tile
-from noisemap.site.plausibility import UNREACHED, out_of_reach
+from noisemap.site.plausibility import out_of_reach
 from noisemap.site.site import Site
 
 
@@ -57,7 +57,8 @@ class Gathering:
             heard = np.any([sums.weighted for sums in self.at_points["receivers"].values()], axis=(0, 2))
             emitting = np.concatenate([one.layer.shapes for one in self._site.sources])
             told = out_of_reach(scene.receivers.layer, emitting, scene.settings.method.max_distance)
-            scene.receivers.layer.warn(receivers.outdoors & ~heard & ~told, None, f"{UNREACHED}, or those are silent")
+            cause = "gets no level: the sources in its range are silent, as inside a building or with no traffic"
+            scene.receivers.layer.warn(receivers.outdoors & ~heard & ~told, None, cause)
         if scene.grid and not any(energy.any() for energy in self.on_grid.values()):
             scene.notes.warnings.append("[grid]: no source within max_distance reaches any cell.")
         if self._site.facades and not any(sums.weighted.any() for sums in self.at_points["facades"].values()):

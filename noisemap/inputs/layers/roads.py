@@ -19,6 +19,8 @@ from noisemap.project.schema import Settings, SourceTable
 SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
 _FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
 _JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
+_MOSTLY_HEAVY = 50.0  # %
+_LORRIES = 90.0  # km/h, of their speed limiters in the EU
 _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
 
 
@@ -124,7 +126,7 @@ def read_flows(
         layer.refuse(light < -1e-6, f"total_{period}", "fewer than the heavy vehicles", "The total includes them.")
         flow[:, p, _LIGHT] = np.where(np.isnan(flow[:, p, _LIGHT]), light.clip(min=0), flow[:, p, _LIGHT])
     counted = ~np.isnan(flow).all(axis=(1, 2))
-    daily = layer.numbers("aadt")
+    daily = daily_total(layer)
     layer.warn(ready & (counted | ~np.isnan(daily)), None, "has sound power and traffic; the traffic is not used")
     layer.warn(needed & counted & ~np.isnan(daily), "aadt", "not used, because there are hourly counts")
     layer.refuse(
@@ -149,8 +151,30 @@ def read_flows(
     return np.where(needed[:, None, None] & (np.array(clock.hours) > 0)[:, None], np.nan_to_num(flow), 0.0)
 
 
+def daily_total(layer: Layer) -> np.ndarray:
+    total, own = layer.numbers("aadt"), layer.numbers("aadt", with_default=False)
+    light, heavy = layer.numbers("aadt_light"), layer.numbers("aadt_heavy")
+    layer.refuse(heavy > own, "aadt_heavy", 'more than "aadt"', "The total includes the lorries.")
+    by_class = np.isnan(own) & ~(np.isnan(light) & (np.isnan(heavy) | ~np.isnan(total)))
+    layer.require(by_class & np.isnan(light), "aadt_light", "1000 (light vehicles a day)")
+    return np.where(by_class, light + np.nan_to_num(heavy), total)
+
+
+def _heavy_share(layer: Layer, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Return it in %."""
+    share, count = layer.numbers("heavy"), layer.numbers("aadt_heavy")
+    counted = ~np.isnan(count)
+    layer.warn(
+        used & counted & ~np.isnan(layer.numbers("heavy", False)), "heavy", 'not used, because there is "aadt_heavy"'
+    )
+    doubt = f'over {_MOSTLY_HEAVY:g} % of the vehicles; if it is a count of lorries a day, name it as "aadt_heavy"'
+    assumed = np.array(["heavy" in one for one in layer.texts("assumed")], bool)  # as on a busway
+    layer.warn(used & ~counted & ~assumed & (share > _MOSTLY_HEAVY), "heavy", doubt)
+    return np.where(counted, 100.0 * count / np.maximum(daily, 1e-9), share)
+
+
 def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
-    heavy = layer.numbers("heavy")
+    heavy = _heavy_share(layer, daily, used)
     layer.require(used & (daily > 0) & np.isnan(heavy), "heavy", "5 (% of all vehicles)")
     shares = split.under(clock).shares
     if not split.model_fields_set:
@@ -167,7 +191,7 @@ def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, us
 
 
 def _speeds(layer: Layer, flow: np.ndarray) -> np.ndarray:
-    speed = np.empty(flow.shape)
+    speed, too_fast = np.empty(flow.shape), np.zeros(len(layer), bool)
     for p, period in enumerate(PERIODS):
         for c, vehicle in enumerate(CLASSES):
             names = [f"v{vehicle}_{period}", f"v{vehicle}", "speed"]
@@ -175,5 +199,12 @@ def _speeds(layer: Layer, flow: np.ndarray) -> np.ndarray:
             name = next((name for name in names if layer.has(name)), "speed")
             layer.require(moving & np.isnan(values), name, "50 (km/h)")
             layer.refuse(moving & (values <= 0), name, "{} km/h, but there is traffic", "Give a speed above 0.", values)
-            speed[:, p, c] = np.where(moving, values, 70.0)
+            limit = layer.numbers(f"max_v{vehicle}")
+            if vehicle in ("2", "3"):
+                too_fast |= moving & (values > _LORRIES) & np.isnan(first_of(layer, names[:2])) & np.isnan(limit)
+            speed[:, p, c] = np.where(moving, np.fmin(values, limit), 70.0)
+    remedy = f"set defaults = {{ max_v2 = 80, max_v3 = 80 }} under {layer.heading}"
+    layer.warn(
+        too_fast, "speed", f"holds for lorries too, at over {_LORRIES:g} km/h; for a limit of their own, {remedy}"
+    )
     return speed

@@ -9,7 +9,7 @@ from noisemap.acoustics.traffic import CLASSES
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.courses import TUNNELS
-from noisemap.inputs.layers.roads import first_of, read_flows
+from noisemap.inputs.layers.roads import daily_total, first_of, read_flows
 from noisemap.methods.rls90 import CLOCK
 from noisemap.project.schema import Settings, SourceTable
 
@@ -55,7 +55,7 @@ def read_roads(layer: Layer, table: SourceTable, _: Settings) -> Rls90Roads:
     for k, period in enumerate(CLOCK.periods):
         layer.require(needed & direct & np.isnan(flow[:, k]), f"m_{period}", "0 (vehicles an hour)")
         layer.require(needed & (flow[:, k] > 0) & np.isnan(lorries[:, k]), f"p_{period}", "10 (% of lorries)")
-    daily = layer.numbers("aadt")
+    daily = daily_total(layer)
     by_class = ~direct & ~np.isnan(daily) & layer.is_filled("road_class")
     counted = needed & ~direct & ~by_class
     hint = "an emission level (lme_day, lme_night), or m_day, p_day, m_night and p_night"
@@ -72,7 +72,8 @@ def read_roads(layer: Layer, table: SourceTable, _: Settings) -> Rls90Roads:
     speeds = []
     for vehicle, others in (("1", []), ("3", ["v1"])):
         names = [[f"v{vehicle}_{period}", f"v{vehicle}", "speed", f"v1_{period}", *others] for period in CLOCK.periods]
-        speeds.append(np.column_stack([first_of(layer, one, low=0.0) for one in names]))
+        given = np.column_stack([first_of(layer, one, low=0.0) for one in names])
+        speeds.append(np.minimum(given, np.nan_to_num(layer.numbers(f"max_v{vehicle}"), nan=np.inf)[:, None]))
         layer.require(((flow != 0) & np.isnan(speeds[-1])).any(axis=1), "speed", "50 (km/h)")
     height, width = layer.numbers("canyon_height"), layer.numbers("canyon_width")
     layer.require(~np.isnan(height) & np.isnan(width), "canyon_width", "20 (metres)")

@@ -26,7 +26,8 @@ def place_roads(roads: Rls90Roads, land: Land, _: Settings) -> SourceSet:
         np.where(by_class, roads.daily[:, None] * share, roads.flow),
         np.where(by_class, usual, roads.lorries),
     )
-    layer.warn(by_class[:, 0] & layer.is_filled("heavy"), "heavy", 'not used, because there is a "road_class"')
+    for name in ("heavy", "aadt_heavy"):
+        layer.warn(by_class[:, 0] & layer.is_filled(name), name, 'not used, because there is a "road_class"')
 
     named = from_traffic & np.isnan(roads.dstro)
     surface = layer.words("surface", numbered(emission.SURFACES) | {"reference": 0}, 0, only=named)
