@@ -129,7 +129,7 @@ def osm(
     changes: Changes = None,
     threads: Threads = None,
 ) -> None:
-    """Write buildings, roads, noise walls and ground from OpenStreetMap to osm.gpkg."""
+    """Write buildings, roads, tracks, noise walls and ground from OpenStreetMap to osm.gpkg."""
     with reporting():
         without_settings("import", changes)
         counts = import_osm.import_osm(file, out or file.parent, extent, replace)

@@ -142,7 +142,7 @@ def test_init_guesses_layers_and_fields_and_makes_up_nothing(tmp_path):
     tables = tomllib.loads(text)
     assert tables["buildings"] == {"path": "Gebäude.shp", "fields": {"height": "HOEHE"}}
     assert (tables["barriers"], "walls.gpkg: lacks fields" in result.stderr) == ({"path": "walls.gpkg"}, True)
-    assert "# readme.pdf: not a known kind of data" in text
+    assert "# readme.pdf: it is a picture or document" in text
     got = noisemap.run(noisemap.Project(tmp_path / "project.toml", barriers=None, grid=None)).receivers
     street = {"kind": "road", "path": layer(STREET, aadt=3000, heavy=4.5, speed=50)}
     twin = levels([street, industry(Point(0, 0))], buildings=layer(box(40, -10, 50, 10), height=9), ground={})
@@ -158,7 +158,7 @@ def test_init_prefers_citygml_and_ignores_results(tmp_path):
     first = (tmp_path / "project.toml").read_text(encoding="utf-8")
     result = noisemap.run(noisemap.Project(tmp_path / "project.toml", grid={"spacing": 50}), tmp_path / "out")
     assert (tomllib.loads(first)["buildings"], np.isfinite(result.grid.levels["Lden"]).any()) == (
-        {"path": "lod1"},
+        {"path": ["lod1", "osm.gpkg"], "layer": "buildings"},
         True,
     )
     command("init", tmp_path, "--replace")

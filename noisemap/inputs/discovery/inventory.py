@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from noisemap.errors import InputError
+from noisemap.errors import InputError, present
 from noisemap.inputs.columns import spellings
-from noisemap.inputs.formats.archives import files_under, members_of
-from noisemap.inputs.formats.citygml import city_files
+from noisemap.inputs.discovery import terrain_clues
+from noisemap.inputs.formats.archives import Member, files_under, members_of
+from noisemap.inputs.formats.city import city_files
 from noisemap.inputs.formats.datasets import VECTOR_SUFFIXES, require_honest
+from noisemap.inputs.formats.foreign import foreign_format
 from noisemap.inputs.formats.vector import layer_names, read_layer
 from noisemap.inputs.formats.xyz import is_xyz
 from noisemap.inputs.layers import terrain
@@ -25,6 +27,7 @@ from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
 from noisemap.sheets.workbook import sheet_names
 
+EXTENT = "osm_extent.geojson"  # which the import writes
 SINGLE_LAYERS = ("terrain", "ground", "buildings", "barriers", "berms", "ceilings", "receivers")
 # The shapes that each part may have, of those that a first project gets. Polygons are hardly ever terrain.
 _SHAPES = {
@@ -54,6 +57,8 @@ class Candidate:
     has_geometry: bool = True
     has_crs: bool = True
     z: tuple[float, float] | None = None  # the range of its Z, if it has any but 0
+    tile: Member | None = None  # its first, if it is a raster or the like
+    is_sure: bool = True  # if not, the guess is a warning
 
     def column(self, name: str, role: str, lookalikes: bool = True) -> str | None:
         lower = {rows.split_heading(column)[0]: column for column in self.columns}
@@ -69,31 +74,57 @@ def take_inventory(folder: Path) -> list[Candidate]:
         beside = (
             file.suffix.lower() in _SIDECARS or file.name.endswith(".aux.xml") or file.name in (*_RECORDS, "osm.json")
         )
+        beside &= file.suffix.lower() != ".dbf" or any(
+            one.stem == file.stem and one.suffix.lower() == ".shp" for one in files
+        )
         if not beside and not any(file.is_relative_to(one) for one in results):
             try:
-                found += _look_at(file)
+                found += _look_at(file, file.relative_to(folder))
             except InputError as error:
                 found.append(Candidate(file, reason=str(error).partition("\n")[0].removeprefix(f"{file.name}: ")))
+    _settle_terrain(found)
     return found
 
 
-def _look_at(file: Path) -> Iterator[Candidate]:
+def _settle_terrain(found: list[Candidate]) -> None:
+    """What only its values speak for gives way to what is named as terrain, and a tile to one that it contradicts."""
+    own = [one for one in found if one.role == "terrain" and one.tile]
+    for one in own if any(one.is_sure for one in own) else ():
+        if not one.is_sure:
+            one.role, one.reason = None, "a raster or XYZ whose name does not say that it is terrain, as another's does"
+    own = [one for one in own if one.role]
+    for later, earlier in terrain_clues.contradictions([present(one.tile) for one in own]).items():
+        own[later].role = None
+        own[later].reason = f"it contradicts {own[earlier].path.name}, which has other altitudes for the same ground"
+
+
+def _as_terrain(file: Path, relative: Path, tile: Member) -> Candidate:
+    named = terrain_clues.named_as_terrain(relative)
+    if named is None and tile.inner:
+        named = terrain_clues.named_as_terrain(Path(tile.inner))
+    if named is False:
+        return Candidate(file, reason="by its name a surface model, a photo or another map, not the bare ground")
+    require_honest(file)
+    is_sure = bool(named) or terrain_clues.is_terrain_by_format(tile)
+    if not is_sure and (doubt := terrain_clues.doubt_values(tile)):
+        return Candidate(file, reason=doubt)
+    reason = "it is a raster, XYZ or a laser scan"
+    return Candidate(file, "terrain", reason, has_crs=terrain.states_crs(tile), tile=tile, is_sure=is_sure)
+
+
+def _look_at(file: Path, relative: Path) -> Iterator[Candidate]:
     suffix = file.suffix.lower()
     tiles = members_of(file, terrain.TILE_SUFFIXES)
-    if suffix in (".osm", ".pbf"):
-        yield Candidate(file, reason="OpenStreetMap data, which `noisemap import osm` turns into layers")
+    if file.name == EXTENT:
+        yield Candidate(file, "area", "it is the extent of the extract")
     elif file.name == "terrain_as_used.tif":
         yield Candidate(file, reason="a result of `noisemap check`")
     elif city_files(file):
-        yield Candidate(file, "buildings", "it is CityGML", columns=["height"])
-    elif tiles and (
-        tiles[0].suffix not in (".txt", ".csv") or (is_xyz(tiles[0]) and _named(file.stem, {POINTS}) == "terrain")
-    ):
-        if re.search(r"(?<![a-z])(dsm|b?dom|dop|ortho)(?![a-z])", file.stem.lower()):
-            yield Candidate(file, reason="by its name a surface model or a photo, not the bare ground")
-        else:
-            require_honest(file)
-            yield Candidate(file, "terrain", "it is a raster or XYZ", has_crs=terrain.states_crs(tiles[0]))
+        yield Candidate(file, "buildings", "it is CityGML or CityJSON", columns=["height"])
+    elif tiles and (tiles[0].suffix not in (".txt", ".csv") or _is_bare_xyz(tiles[0], relative)):
+        yield _as_terrain(file, relative, tiles[0])
+    elif what := foreign_format(file):
+        yield Candidate(file, reason=f"it {what.rstrip('.')}")
     elif suffix in rows.SUFFIXES:
         names = sheet_names(file.read_bytes(), file.name) if suffix in (".xlsx", ".xlsm") else []
         for name in names if len(names) > 1 else [None]:
@@ -101,15 +132,26 @@ def _look_at(file: Path) -> Iterator[Candidate]:
     elif suffix in VECTOR_SUFFIXES:
         names = layer_names(file)
         for name in names if len(names) > 1 else [None]:
-            layer = read_layer(file, LayerOptions(layer=name), "area", "", Notes())
+            is_terrain = suffix == ".dxf" and terrain_clues.named_as_terrain(Path(file.name))
+            layer = read_layer(file, LayerOptions(layer=name), "terrain" if is_terrain else "area", "", Notes())
             found = Candidate(
                 file, layer=name, columns=[str(one) for one in layer.frame.columns], has_crs=layer.crs is not None
             )
             z = shapely.get_coordinates(layer.shapes, include_z=True)[:, 2]
             found.z = (float(np.nanmin(z)), float(np.nanmax(z))) if np.nan_to_num(z).any() else None
-            yield _with_role(found, set(shapely.get_dimensions(layer.shapes).tolist()) - {-1})
+            shapes = set(shapely.get_dimensions(layer.shapes).tolist()) - {-1}
+            yield _with_role(found, {LINES} if is_terrain and found.z else shapes)
     else:
         yield Candidate(file)
+
+
+def _is_bare_xyz(tile: Member, relative: Path) -> bool:
+    """A table of receivers or sources with three numbers a row has a header."""
+    if not is_xyz(tile):
+        return False
+    with tile.open() as file:
+        has_header = re.search(rb"[a-df-zA-DF-Z]", file.read(200).partition(b"\n")[0])
+    return bool(terrain_clues.named_as_terrain(relative)) or not has_header
 
 
 def _table(file: Path, name: str | None) -> Candidate:
@@ -128,6 +170,9 @@ def _table(file: Path, name: str | None) -> Candidate:
         first = str(sheet.rows[0][sheet.header.index(column)]).upper() if sheet.rows else ""
         return _with_role(found, {POLYGONS if "POLYGON" in first else LINES if "LINE" in first else POINTS})
     found.has_geometry = False
+    if {"dir_id", "theta", "phi"} <= {one.lower() for one in sheet.header}:
+        found.reason = "a table of NoiseModelling's directivity, which is not read; see the manual's page on industry"
+        return found
     for key, names in _SIDE_TABLES.items():
         if all(found.column(one, key, lookalikes=False) for one in names):
             found.role, found.reason = key, f"it has the fields {' and '.join(names)}"
@@ -153,6 +198,10 @@ def _with_role(found: Candidate, shapes: set[int]) -> Candidate:
         found.role, found.reason = named, "of its name"
     elif shapes == {POLYGONS} and found.column("height", "buildings"):
         found.role, found.reason = "buildings", "its polygons have a height"
+    elif shapes == {POINTS} and any(
+        found.column(name, "industry", False) for name in ATTRIBUTES["industry"] if name.startswith("lw")
+    ):
+        found.role, found.reason = "industry", "its points have a sound power"
     elif shapes == {POINTS} and found.z is None:
         found.role, found.reason = "receivers", "its points have no sound power"
     else:

@@ -10,10 +10,9 @@ import shapely
 from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError
 from noisemap.inputs.discovery.osm_buildings import Shape, building_rows, is_passage
-from noisemap.inputs.discovery.osm_elements import OsmElement, Tags, read_elements
+from noisemap.inputs.discovery.osm_elements import OsmElement, Tags, deleted_elements, read_elements
 from noisemap.inputs.discovery.osm_tags import Values, is_set, number
 
-CREDIT = "© OpenStreetMap contributors, ODbL"
 FORMS = {
     "buildings": "MultiPolygon",
     "roads": "MultiLineString",
@@ -29,7 +28,7 @@ _LANE, _EDGES, _TRACK = 3.5, 3.0, 5.0  # m of a bridge's width
 TRAFFIC = {
     "motorway": (50_000, 15, 120), "trunk": (25_000, 10, 100), "primary": (15_000, 8, 50), "secondary": (8000, 5, 50),
     "tertiary": (4000, 4, 50), "unclassified": (1000, 3, 50), "residential": (500, 2, 30),
-    "living_street": (100, 0, 20), "service": (50, 0, 20),
+    "living_street": (100, 0, 20), "service": (50, 0, 20), "road": (1000, 3, 50), "busway": (200, 100, 50),
 }  # fmt: skip
 _LINK = 0.25  # the share of its class's traffic that a slip road carries
 # The train, its passages on one track by day, in the evening and at night, and km/h.
@@ -76,14 +75,21 @@ def _course(tags: Tags, usual_width: float) -> Values:
     return values, ["width"] * (bridge and not width)
 
 
+def _is_closed(tags: Tags) -> bool:
+    """To cars; the most specific tag counts."""
+    return next((tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), "") == "no"
+
+
 def _road(tags: Tags) -> Values:
     kind = tags["highway"]
-    daily, heavy, usual = TRAFFIC[kind.removesuffix("_link")]
+    daily, heavy, usual = TRAFFIC["busway" if _is_closed(tags) else kind.removesuffix("_link")]
     implied = kind.startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
     oneway = tags.get("oneway", "yes" if implied else "no")
     direction = {"yes": "forward", "true": "forward", "1": "forward", "-1": "backward"}.get(oneway, "both")
     share = _LINK if kind.endswith("_link") else 1.0 if direction == "both" else 0.5
-    limit = number(tags.get("maxspeed"), "km/h", 200)
+    ways = ("forward", "backward") if direction == "both" else (direction,)
+    limits = [number(tags.get(f"maxspeed:{way}", tags.get("maxspeed")), "km/h", 200) for way in ways]
+    limit = max(filter(None, limits), default=None)
     zone = tags.get("maxspeed", "").rpartition(":")[2].removeprefix("zone")
     speed = (
         limit or _ZONES.get(zone) or number(zone, "km/h", 200) or (min(usual, 60) if kind.endswith("_link") else usual)
@@ -138,6 +144,9 @@ def _reason_to_omit(role: str, element: OsmElement) -> str | None:
     tags = element.tags
     if role == "buildings" and tags.get("building") in _GONE:
         return "ruins are left out, as sound passes through them"
+    has_buses = tags.get("highway") == "busway" or is_set(tags, "bus") or is_set(tags, "psv")
+    if role == "roads" and _is_closed(tags) and not has_buses:
+        return "roads that are closed to motor traffic are left out"
     underground = tags.get("location") == "underground" or tags.get("parking") == "underground"
     if role in ("buildings", "ground") and (
         underground
@@ -165,12 +174,24 @@ def read_osm(path: Path, extent: tuple[float, ...] | None, notes: list[str]) -> 
     passages: list[Shape] = []
     omitted: Counter[str] = Counter()
     examples: dict[str, str] = {}
-    for element in read_elements(path, _KEYS, lambda tags: _role(tags) is not None):
+    other_ways: Counter[str] = Counter()
+
+    def is_wanted(tags: Tags) -> bool:
+        if (role := _role(tags)) in (None, "passages") and "highway" in tags:
+            other_ways[tags["highway"][:30]] += 1
+        return role is not None
+
+    deleted = deleted_elements(path)
+    for element in read_elements(path, _KEYS, is_wanted):
         role = _role(element.tags) or ""
         shape = element.as_area() if FORMS.get(role) == "MultiPolygon" else element.as_line() if element.lines else None
         if window is not None and shape is not None and not window.intersects(shapely.envelope(shape)):
             continue
-        reason = _reason_to_omit(role, element)
+        reason = (
+            "features that an editor has marked as deleted are left out"
+            if element.name in deleted
+            else _reason_to_omit(role, element)
+        )
         if reason is None and shape is None:
             reason = "features are left out whose nodes are missing, or whose outline is not closed"
         elif reason is None:
@@ -188,6 +209,9 @@ def read_osm(path: Path, extent: tuple[float, ...] | None, notes: list[str]) -> 
             omitted[reason] += 1
             examples.setdefault(reason, element.name)
     notes.extend(f"{path.name}: {reason} ({count:,}, such as {examples[reason]})." for reason, count in omitted.items())
+    if other_ways:
+        listed = ", ".join(f"{kind} {count:,}" for kind, count in other_ways.most_common())
+        notes.append(f"{path.name}: in the whole file, ways with no assumed motor traffic are left out: {listed}.")
     rows["buildings"], counts = building_rows(outlines, parts, passages)
     if found := [f"{count:,} {what}" for what, count in counts.items() if count]:
         notes.append(f"{path.name}: its buildings have {', '.join(found)}.")

@@ -98,3 +98,22 @@ def read_elements(path: Path, keys: tuple[str, ...], is_wanted: Callable[[Tags],
 
     elements = [OsmElement(f"way/{way}", tags, [line(way)], False) for way, tags in sorted(tagged.items())]
     return elements + [OsmElement(name, tags, [line(way) for way in ways], True) for name, tags, ways in relations]
+
+
+def deleted_elements(path: Path) -> set[str]:
+    """Return the names of those that JOSM keeps in a saved file after they were deleted. osmium does not tell."""
+    if path.suffix.lower() not in (".osm", ".xml") or path.stat().st_size == 0:
+        return set()
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        tags = re.findall(rb"<(way|relation)\s([^<>]{0,500}?(?:action=.delete|visible=.false)[^<>]{0,500})>", text)
+    numbers = ((kind, re.search(rb"\bid=.(-?\d+)", rest)) for kind, rest in tags)
+    return {f"{kind.decode()}/{number[1].decode()}" for kind, number in numbers if number}
+
+
+def stated_bounds(path: Path) -> tuple[float, ...] | None:
+    """Return the west, south, east and north of the box that the file was cut to, if it says."""
+    with osmium.io.Reader(_source(path), osmium.osm.NOTHING) as reader:
+        box = reader.header().box()
+    if not box.valid() or box.size() <= 0:
+        return None
+    return box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat
