@@ -122,8 +122,8 @@ class Layer:
     def has(self, name: str) -> bool:
         return name in self._defaults or self.column(name) is not None
 
-    def is_filled(self, name: str) -> np.ndarray:
-        return np.asarray(self._cells(name).notna()) if self.has(name) else np.zeros(len(self), bool)
+    def is_filled(self, name: str, with_default: bool = True) -> np.ndarray:
+        return np.asarray(self._cells(name, with_default).notna()) if self.has(name) else np.zeros(len(self), bool)
 
     def report_unused(self, names: Collection[str], user: str) -> None:
         if found := [str(self.column(name) or name) for name in names if self.is_filled(name).any()]:
@@ -166,12 +166,13 @@ class Layer:
         attribute = ATTRIBUTES[self.kind][name]
         low, high, unit = max(low, attribute.low), min(high, attribute.high), f" {attribute.unit or ''}".rstrip()
         cells, wanted = self._read(name, with_default=False), (unit.split() or [""])[0]
-        stated = split_heading(self.column(name) or "")[1] if wanted in UNITS else ""
+        stated = self._stated_unit(name, wanted)
         factor = 1.0 if stated in ("-", "1") else unit_factor(stated, wanted)
         if factor is None:
-            self.refuse(
-                cells.notna().to_numpy(), name, f"is in {stated}", f"Give it in {wanted or 'no unit'}.", own=True
-            )
+            remedy = f"Give it in {wanted or 'no unit'}."
+            if name.startswith("lw_") and unit_factor(stated, "dB(A)"):
+                remedy = "A-weighted bands are named lwa_63 … lwa_8000."
+            self.refuse(cells.notna().to_numpy(), name, f"is in {stated}", remedy, own=True)
         values = self._parse(name, cells, wanted, factor or 1.0)
         if with_default and name in self._defaults:
             fallback = self._parse(name, pd.Series([self._defaults[name]], dtype=object), wanted, 1.0)
@@ -184,6 +185,15 @@ class Layer:
         hint = _TOO_HIGH.get(name, "") if (values > high).any() else ""
         self.refuse(outside, name, "{} is out of range", f"It must be {expected}{unit}.{hint}", cells, own=True)
         return np.where(outside, np.nan, values)
+
+    def _stated_unit(self, name: str, wanted: str) -> str:
+        """That in brackets, or the last word of a name such as HEIGHT_FT."""
+        word, unit = split_heading(self.column(name) or "") if wanted in UNITS else ("", "")
+        last = word.rpartition("_")[2] if "_" in word and name in self._fields else ""
+        if unit or unit_factor(last, wanted) in (None, 1.0):
+            return unit
+        self.notes.repairs.append(f'{self.origin}: "{self.column(name)}" is converted from {last} to {wanted}.')
+        return last
 
     def _parse(self, name: str, cells: pd.Series, unit: str, factor: float) -> np.ndarray:
         if pd.api.types.is_numeric_dtype(cells):

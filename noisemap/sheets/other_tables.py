@@ -10,7 +10,7 @@ from typing import Any
 
 from noisemap.disk.gdal_names import readable_name
 from noisemap.errors import InputError
-from noisemap.sheets.workbook import MOST_UNPACKED, Row, choose_sheet, percent, reading, spread
+from noisemap.sheets.workbook import MOST_UNPACKED, Row, choose_sheet, hidden_doubt, percent, reading, spread
 
 _MOST_CELLS = 20_000_000
 _PERCENT = re.compile(
@@ -23,7 +23,7 @@ def is_ods(data: bytes) -> bool:
     return b"opendocument.spreadsheet" in data[:200]
 
 
-def xls_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
+def xls_rows(data: bytes, origin: str, wanted: str | None, doubts: list[str]) -> tuple[str, Iterator[Row]]:
     import xlrd  # noqa: PLC0415
 
     with reading(origin):
@@ -45,6 +45,8 @@ def xls_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterato
             )
 
         rows = [(k + 1, [value(cell) for cell in sheet.row(k)]) for k in range(sheet.nrows)]
+    if hidden := sum(bool(row.hidden) for row in sheet.rowinfo_map.values()):
+        doubts.append(hidden_doubt(origin, hidden))
     merged: list[tuple[int, ...]] = [
         (left + 1, top + 1, right, bottom) for top, bottom, left, right in sheet.merged_cells
     ]
@@ -67,6 +69,8 @@ def ods_rows(data: bytes, origin: str, wanted: str | None, doubts: list[str]) ->
             doubts.append(
                 f"{origin}: a cell that is merged over several rows counts for the first alone. Save it as .xlsx."
             )
+        if hidden := len(re.findall(rb"<table:table-row [^<>]{0,500}?visibility=.(?:collapse|filter)", content)):
+            doubts.append(hidden_doubt(origin, hidden))
         file = Path(folder, "table.ods")
         with zipfile.ZipFile(file, "w") as copy:  # GDAL would give 5 % as 0.05
             copy.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")

@@ -21,6 +21,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".dbf", *WORKBOOKS)
 MOST_BYTES, MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000_000, 1000
 _ABOVE_HEADER = 50  # rows, at most
 _SEPARATORS = ",;\t|"
+_WEIGHTED = re.compile(r"(.{1,80}?)(?:[ _/]| in )(db ?\(a\)(?:/m²?)?)")  # its brackets are part of the unit
 _UNIT = re.compile(r"(.{1,80}?)(?: ?[(\[](.{1,20})[)\]]| in (\S{1,20}))")
 
 
@@ -37,7 +38,8 @@ class Sheet:
 def split_heading(heading: Any) -> tuple[str, str]:
     """Return a column's name in the form that is compared, and the unit that it states, as in `Height (m)`."""
     text = " ".join(str(heading).replace("\u200b", "").split()).lower()
-    name, unit = (found[1], found[2] or found[3]) if (found := _UNIT.fullmatch(text)) else (text, "")
+    found = _WEIGHTED.fullmatch(text) or _UNIT.fullmatch(text)
+    name, unit = (found[1], found[found.lastindex or 0]) if found else (text, "")
     return re.sub("[ -]", "_", name), unit
 
 
@@ -55,11 +57,11 @@ def read_sheet(
     if path.suffix.lower() == ".dbf":
         return _table(path.name, dbf_rows(path, encoding), is_known, None, doubts)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return _table(*xls_rows(data, path.name, sheet), is_known, None, doubts)
+        return _table(*xls_rows(data, path.name, sheet, doubts), is_known, None, doubts)
     if is_ods(data):
         return _table(*ods_rows(data, path.name, sheet, doubts), is_known, ".", doubts)
     if data.startswith(b"PK\x03\x04"):
-        return _table(*workbook_rows(data, path.name, sheet), is_known, None, doubts)
+        return _table(*workbook_rows(data, path.name, sheet, doubts), is_known, None, doubts)
 
     def guessed(sample: str) -> None:
         doubts.append(code_page_doubt(path.name, sample))

@@ -15,6 +15,7 @@ MOST_ROWS = 1_048_576  # as in Excel
 _MOST_VISITED = 40_000_000  # cells, empty ones too
 _MOST_MERGED = 1000  # columns
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_HIDDEN = re.compile(rb"<(?:\w+:)?row [^<>]{0,500}?hidden=.(?:1|true)[^<>]{0,500}(?<!/)>")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}[0-9]+:[A-Z]{1,3}[0-9]+)""")
 
 Row = tuple[int, list[Any]]  # its number in the file, and its cells
@@ -81,23 +82,29 @@ def percent(value: float, number_format: str) -> Any:
     return f"{100 * value:.10f} %" if "%" in number_format.replace('"%"', "").replace("\\%", "") else value
 
 
-def workbook_rows(data: bytes, origin: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
+def workbook_rows(data: bytes, origin: str, wanted: str | None, doubts: list[str]) -> tuple[str, Iterator[Row]]:
     """Return how messages name the sheet, and its rows with their numbers."""
     with reading(origin):
         book = _open(data := _transitional(data, origin), True)
         chosen = choose_sheet(book.sheetnames, _filled(book), wanted, origin)
         sheets = book[chosen], _open(data, False)[chosen]
-        merged = _merged_ranges(data, sheets[0])
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            text = archive.read(sheets[0]._worksheet_path)
+        merged, hidden = _merged_ranges(text), len(_HIDDEN.findall(text))
     origin += f', sheet "{chosen}"' if len(book.sheetnames) > 1 else ""
+    doubts += [hidden_doubt(origin, hidden)] * bool(hidden)
     return origin, spread(_rows(*sheets, origin), merged)
 
 
-def _merged_ranges(data: bytes, sheet: Any) -> list[tuple[int, ...]]:
+def hidden_doubt(origin: str, count: int) -> str:
+    return f"{origin}: rows that are hidden or filtered out are read too ({count:,}). Delete those that are not meant."
+
+
+def _merged_ranges(sheet: bytes) -> list[tuple[int, ...]]:
     """Return the first and last column and row of each, from 1. openpyxl gives them only if it loads every cell."""
     from openpyxl.utils import range_boundaries  # noqa: PLC0415
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return [range_boundaries(found.decode()) for found in _MERGED.findall(archive.read(sheet._worksheet_path))]
+    return [range_boundaries(found.decode()) for found in _MERGED.findall(sheet)]
 
 
 def spread(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
