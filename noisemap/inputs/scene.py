@@ -13,7 +13,7 @@ from noisemap.errors import InputError, present
 from noisemap.inputs import shapes
 from noisemap.inputs.crs import Frame, Located, choose_frame
 from noisemap.inputs.formats.archives import Member
-from noisemap.inputs.formats.city import city_files, read_city
+from noisemap.inputs.formats.city import city_files, passed_over, read_city
 from noisemap.inputs.formats.datasets import reach_warnings, require_file
 from noisemap.inputs.formats.mosaic import Mosaic
 from noisemap.inputs.formats.vector import has_layers, read_layer, with_join
@@ -220,6 +220,8 @@ def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Set
             require_file(one, heading)
         if kind == "buildings" and isinstance(one, Path) and (members := city_files(one)):
             tiles[one.name] = tiles.get(one.name, []) + members
+            named = [other.name for other in data if isinstance(other, Path)] if isinstance(data, list) else []
+            notes.warnings += [text for text in passed_over(one) if text.partition(":")[0] not in named]
         else:
             others.append(one)
     own = table if bool(tiles) + len(others) == 1 else options_of_a_part(table)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import laspy
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyogrio
 import pyproj
@@ -279,3 +280,44 @@ def test_no_mutation_ends_in_anything_but_a_message(tmp_path, suffix):
             said(**{table: {"path": file, "crs": CRS}}) if table else said(joined(file), EAR)
             refused -= 1
     assert refused > 0
+
+
+def test_a_unit_in_a_columns_name_counts():
+    feet = {"path": layer(box(*BLOCK), HEIGHT_FT=10 / 0.3048), "fields": {"height": "HEIGHT_FT"}}
+    assert by_day(STREET, EAR, buildings=feet) == same(block_of(10))
+    plants = [{"kind": "industry", "path": points((0, 0), height=1, **{name: 90})} for name in ("LWA dB(A)", "lwa")]
+    assert by_day(plants[0]) == same(by_day(plants[1]))
+
+
+def test_a_drawings_rings_are_areas_and_its_symbols_points(tmp_path):
+    def plant(entity):
+        (tmp_path / "a.dxf").write_text(f"0\nSECTION\n2\nENTITIES\n{entity}0\nENDSEC\n0\nEOF\n")
+        return {"kind": "industry", "path": tmp_path / "a.dxf", "crs": CRS, "defaults": {"height": 1, "lwa": 80}}
+
+    corners = "".join(f"10\n{X0 + x}\n20\n{Y0 + y}\n" for x, y in ((0, 0), (40, 0), (40, 40), (0, 40)))
+    for entity, twin in (
+        (f"0\nLWPOLYLINE\n100\nAcDbPolyline\n8\nA\n90\n4\n70\n1\n{corners}", box(0, 0, 40, 40)),
+        (f"0\nCIRCLE\n100\nAcDbCircle\n8\nA\n10\n{X0}\n20\n{Y0}\n40\n0.5\n", box(-1, -1, 1, 1).centroid),
+    ):
+        assert by_day(plant(entity)) == same(by_day({"kind": "industry", "path": layer(twin, height=1, lwa=80)}))
+
+
+def test_what_lies_in_or_beside_a_city_model_and_is_not_read_is_named(tmp_path):
+    other = "<core:cityObjectMember><core:GenericCityObject/></core:cityObjectMember>"
+    (tmp_path / "a.gml").write_text(city_gml.model(city_gml.building("a", city_gml.lod1(BLOCK, 0, 9)), other))
+    layer(box(40, 40, 50, 50), height=9).to_file(tmp_path / "new.shp")
+    message = said(buildings=tmp_path)
+    assert "new.shp: lies among the tiles" in message
+    assert "1 generic objects" in message
+    assert "among the tiles" not in said(buildings=[tmp_path, tmp_path / "new.shp"])
+
+
+def test_hidden_rows_are_named(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (("x", "y", "height", "lwa"), (X0, Y0, 1, 90), (X0, Y0 + 9, 1, 110)):
+        book.active.append(row)
+    plants = {"kind": "industry", "path": tmp_path / "a.xlsx", "crs": CRS}
+    for hidden in (False, True):
+        book.active.row_dimensions[3].hidden = hidden
+        book.save(plants["path"])
+        assert ("hidden or filtered out" in said(plants)) == hidden

@@ -7,8 +7,11 @@ import shapely
 
 from noisemap.errors import InputError
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.shapes import LINES, POLYGONS, first_vertices
+from noisemap.methods.attributes import LAYER_KINDS
 
 WHOLE = "entities"  # as GDAL calls it
+_WIDEST_SYMBOL = 5.0  # m; a wider circle is an area
 _COLUMNS = {"Layer", "PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text", "ExtendedEntity", "RawCodeValues"}
 
 
@@ -41,8 +44,32 @@ def sift_drawing(layer: Layer) -> None:
         if not is_chosen and is_of("AcDbFace").any():
             leave_out(~is_of("AcDbFace"), "no 3D face, unlike others", '; or choose CAD layers with layer = "..."')
             return
+    if layer.kind in ("industry", "receivers"):
+        _symbols_as_points(layer, is_of("BlockReference"), is_of("Circle") & ~is_of("AcDbArc"))
+    if POLYGONS in LAYER_KINDS[layer.kind].dimensions and layer.kind not in ("terrain", "area"):
+        _rings_as_areas(layer)
     if not is_chosen and len(left := sorted(set(layer.frame["Layer"].fillna("").astype(str)))) > 1:
         layer.notes.warnings.append(
             f"{layer.origin}: all its CAD layers are read as one: {', '.join(left[:20])}. Choose some under "
             f'{layer.heading} with layer = "...".'
         )
+
+
+def _symbols_as_points(layer: Layer, block: np.ndarray, circle: np.ndarray) -> None:
+    low, high = np.split(shapely.bounds(layer.shapes), 2, axis=1)
+    symbol = (block | (circle & ((high - low).max(axis=1) <= _WIDEST_SYMBOL))) & (
+        shapely.get_dimensions(layer.shapes) > 0
+    )
+    symbol &= np.isfinite(low + high).all(axis=1)
+    layer.report_repair(symbol, "is a symbol, and is read as the point in its middle")
+    z = np.nan_to_num(first_vertices(layer.shapes[symbol])[:, 2])
+    layer.shapes[symbol] = shapely.points(np.column_stack([(low + high)[symbol] / 2, z]))
+
+
+def _rings_as_areas(layer: Layer) -> None:
+    """CAD has no other way to draw one."""
+    ring = (shapely.get_type_id(layer.shapes) == LINES) & (shapely.get_num_coordinates(layer.shapes) > 3)
+    ring[ring] = shapely.is_closed(layer.shapes[ring])
+    layer.report_repair(ring, "is a closed line, and is read as the area within it")
+    for k in np.flatnonzero(ring):
+        layer.shapes[k] = shapely.Polygon(layer.shapes[k])

@@ -24,6 +24,7 @@ SUFFIXES = (".gml", ".xml", ".citygml", ".json", ".cityjson")
 
 # Functions of the German cadastre (ALKIS): roofs on posts and carports; bridges, footbridges and elevated ways.
 _CANOPIES, _BRIDGES = r"51009_161[01]", r"53001_18[0-3]\d"
+_OTHER_LAYERS = (".shp", ".gpkg", ".geojson", ".dxf", ".fgb", ".tab", ".kml")
 _CARPORT = "51009_1611"
 _SLAB = 0.5  # m, the depth of a canopy's roof; an assumption
 _DEEPEST_DECK = 3.0  # m; a deeper bridge is drawn down to the ground
@@ -47,6 +48,14 @@ def city_files(path: Path) -> list[Member]:
     return members if any(map(_is_model, members)) else []
 
 
+def passed_over(path: Path) -> list[str]:
+    """Warn of other layers in a city model's folder or archive."""
+    return [
+        f"{one.name}: lies among the tiles of a city model, and is not read. Name it under [buildings] path too."
+        for one in members_of(path, _OTHER_LAYERS)
+    ]
+
+
 def _read_files(members: list[Member], notes: Notes) -> list[CityFile]:
     files: list[CityFile] = []
     for member in members:
@@ -58,6 +67,11 @@ def _read_files(members: list[Member], notes: Notes) -> list[CityFile]:
         files.append(read_cityjson(member) if _is_json(member) else read_citygml(member))
         if sum(len(one.rows) for one in files) > MOST_PARTS:
             raise InputError(f"{member.name}: exceeds the {MOST_PARTS:,} building parts allowed. Keep fewer tiles.")
+        if files[-1].others:
+            notes.warnings.append(
+                f"{member.name}: its {files[-1].others:,} generic objects and other constructions are left out. "
+                "If they screen, draw them as buildings or barriers."
+            )
         if files[-1].bridges:
             notes.warnings.append(
                 f"{member.name}: its {files[-1].bridges:,} Bridge elements are left out. Give the roads and tracks on "

@@ -14,10 +14,14 @@ _IN_DEGREES, _METRES = 0.02, 1e5  # a building's largest extent in degrees, and 
 Surface = tuple[str, list[np.ndarray]]  # one of the KINDS or nothing, and its rings
 
 
+OTHERS = ("GenericCityObject", "GenericOccupiedSpace", "OtherConstruction")
+
+
 class CityFile(NamedTuple):
     rows: list[dict[str, Any]]
     systems: list[str]  # the names that it gives its CRS
     bridges: int  # of the bridge module, which are not read
+    others: int  # likewise, of OTHERS
 
 
 def best_detail(levels: Collection[int]) -> int | None:

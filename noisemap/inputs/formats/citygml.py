@@ -12,7 +12,7 @@ import numpy as np
 
 from noisemap.errors import InputError
 from noisemap.inputs.formats.archives import READ_ERRORS, Member
-from noisemap.inputs.formats.city_parts import KINDS, CityFile, Surface, best_detail, block_of, finish_building
+from noisemap.inputs.formats.city_parts import KINDS, OTHERS, CityFile, Surface, best_detail, block_of, finish_building
 
 MOST_DEPTH = 100
 MOST_TEXT = 20_000_000  # characters in one building, or in one tag
@@ -87,7 +87,7 @@ class _Reader:
         self._skipped = self._lod = self._size = self._first_row = 0
         self._dimension, self._kind, self._moved = 3, "", False
         self._has_own_codes = False
-        self.bridges = 0  # of the bridge module
+        self.bridges = self.others = 0
 
     def read(self, file: IO[bytes]) -> None:
         stalled = 0
@@ -117,6 +117,7 @@ class _Reader:
             self._start_part(next((value for name, value in attributes.items() if name.endswith(":id")), None))
         elif not self._parts:
             self.bridges += tag == "Bridge"
+            self.others += tag in OTHERS
         elif tag in ("posList", "pos", "coordinates") or (tag in _ATTRIBUTES and self._tags[-2] in _PARTS):
             self._has_own_codes = tag == "function" and bool(_OWN_CODES.search(attributes.get("codeSpace", "")))
             self._dimension = 2 if attributes.get("srsDimension") == "2" else 3
@@ -191,4 +192,4 @@ def read_citygml(member: Member) -> CityFile:
             reader.read(file)
     except (expat.ExpatError, *READ_ERRORS) as error:
         raise InputError(f"{member.name}: is damaged ({error}). Download or export it again.") from None
-    return CityFile(reader.rows, list(reader.systems), reader.bridges)
+    return CityFile(reader.rows, list(reader.systems), reader.bridges, reader.others)

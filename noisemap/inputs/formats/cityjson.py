@@ -9,7 +9,7 @@ import numpy as np
 
 from noisemap.errors import InputError
 from noisemap.inputs.formats.archives import READ_ERRORS, Member
-from noisemap.inputs.formats.city_parts import KINDS, CityFile, Surface, best_detail, block_of, finish_building
+from noisemap.inputs.formats.city_parts import KINDS, OTHERS, CityFile, Surface, best_detail, block_of, finish_building
 
 MOST_BYTES = 300_000_000  # it is read whole, in ten times that
 _DEPTH = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
@@ -71,7 +71,8 @@ def _read(model: dict[str, Any]) -> CityFile:
         finish_building(rows, _attributes(objects[owner]))
     system = str(model.get("metadata", {}).get("referenceSystem", ""))
     bridges = sum(one["type"] == "Bridge" for one in objects.values())
-    return CityFile([row for rows in by_building.values() for row in rows], [system], bridges)
+    others = sum(one["type"] in OTHERS for one in objects.values())
+    return CityFile([row for rows in by_building.values() for row in rows], [system], bridges, others)
 
 
 def _detail(shape: dict[str, Any]) -> float:

@@ -11,7 +11,7 @@ from noisemap.inputs.limits import MOST_LASER_CELLS, MOST_LASER_POINTS
 from noisemap.project.notes import Notes
 
 SUFFIXES = (".las", ".laz")
-_GROUND = 2  # the class of ASPRS
+_GROUND = (2, 8)  # the classes of ASPRS: ground, and its key points
 _CELL = 1.0  # in the scan's own units
 _WIDEST_GAP = 50.0  # cells across which gaps, as under buildings, are filled without a word
 _CHUNK = 1_000_000  # points
@@ -22,7 +22,7 @@ def read_scan(member: Member, notes: Notes) -> RasterTile:
         import laspy  # noqa: PLC0415
     except ImportError:
         raise InputError(
-            f'{member.name}: a laser scan, which needs an extra: pip install laspy lazrs. Or turn its ground '
+            f"{member.name}: a laser scan, which needs an extra: pip install laspy lazrs. Or turn its ground "
             "points into a GeoTIFF, as with Export to raster in QGIS."
         ) from None
     try:
@@ -50,7 +50,7 @@ def _gridded(member: Member, scan: Any, notes: Notes) -> RasterTile:
     columns, rows = size.astype(int)
     sums, counts, seen = np.zeros(rows * columns), np.zeros(rows * columns), 0
     for points in scan.chunk_iterator(min(_CHUNK, 50 * _CHUNK // header.point_format.size)):
-        ground = (np.asarray(points.classification) == _GROUND) & ~np.asarray(points.withheld, bool)
+        ground = np.isin(points.classification, _GROUND) & ~np.asarray(points.withheld, bool)
         x, y, z = (np.asarray(axis)[ground] for axis in (points.x, points.y, points.z))
         column, row = np.floor(x / _CELL) - low[0], rows - 1 - (np.floor(y / _CELL) - low[1])
         if ((column < -1) | (column > columns) | (row < -1) | (row > rows)).any():
