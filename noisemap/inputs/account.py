@@ -5,11 +5,21 @@ from difflib import SequenceMatcher
 from functools import cache
 from typing import Any
 
+from noisemap.acoustics.periods import PERIODS
 from noisemap.inputs.columns import spellings
 from noisemap.inputs.layer import Layer
 from noisemap.methods import ATTRIBUTES
-from noisemap.methods.clues import ACOUSTIC, FOREIGN_HINTS, HARMLESS, LOOKALIKES, TELLING_ELSEWHERE
+from noisemap.methods.clues import (
+    ACOUSTIC,
+    FOREIGN_HINTS,
+    HARMLESS,
+    HEIGHT_WORDS,
+    LOOKALIKES,
+    PATTERN_HINTS,
+    TELLING_ELSEWHERE,
+)
 from noisemap.project.notes import Notes
+from noisemap.sheets.numbers import UNITS
 from noisemap.sheets.rows import split_heading
 
 _PLACING = ("x", "y", "z", "wkt")  # they mean something in a table only
@@ -81,20 +91,33 @@ def _advice(layer: Layer, column: str) -> str | None:
         return None
     if word in FOREIGN_HINTS:
         return FOREIGN_HINTS[word]
-    lacking = [name for name in ATTRIBUTES[layer.kind] if layer.column(name) is None]
+    if re.fullmatch(TELLING_ELSEWHERE, word):
+        return f"{layer.heading} has no such attribute."
+    if re.fullmatch(r"(lwa?_)?(16|31|31[.,_]5|32)(_?hz)?", word) and layer.kind == "industry":
+        return "Bands below 50 Hz are not computed."
+    for kind, pattern, advice in PATTERN_HINTS:
+        if kind == layer.kind and re.search(pattern, word):
+            return advice
+    lacking = [
+        name for name in ATTRIBUTES[layer.kind] if not (layer.column(name) and layer.is_filled(name, False).all())
+    ]
+    stem, _, last = word.rpartition("_")
+    if stem in known and any(last in units for units in UNITS.values()):
+        return _mapping(layer, column, known[stem])
+    if stem in known and last in PERIODS:
+        return f"{known[stem]} is the same in all periods. The manual lists the attributes that may differ."
     alike = [name for name in lacking if name != "id" and word in LOOKALIKES.get(name, ())]
+    alike += ["height"] * ("height" in lacking and bool(re.search(HEIGHT_WORDS, word)))
     if alike and not (alike[0] == "height" and getattr(layer.table, "z", None)):
         return _mapping(layer, column, alike[0])
-    near = [one for one in known if _is_near(word, one)]
+    near = [one for one in known if _is_near(word, one) and one not in _PLACING]
     if near:
         best = max(
             near, key=lambda one: (known[one] in lacking, known[one] == one, SequenceMatcher(None, word, one).ratio())
         )
         return _mapping(layer, column, known[best])
-    if re.fullmatch(TELLING_ELSEWHERE, word):
-        return f"{layer.heading} has no such attribute."
     is_result = layer.kind in ("receivers", "terrain", "area") or (layer.kind == "buildings" and "lden" in word)
-    if re.search(ACOUSTIC, word) and not is_result:
+    if (re.search(ACOUSTIC, word) or split_heading(column)[1].startswith("db")) and not is_result:
         likely = max(ATTRIBUTES[layer.kind], key=lambda one: SequenceMatcher(None, word, one).ratio())
         return f"It looks acoustic, and the nearest attribute is {likely}. If one is meant, name it with fields."
     return None

@@ -26,6 +26,9 @@ NAME_PATTERNS = {
     "terrain": r"terrain|\b(dem|dgm|dtm|mnt)|gel(ä|ae)nde|contour|h(ö|oe)henlinie|elevation",
     "industry": r"industr|plant|anlage|source|quelle|gewerbe",
 }
+VEGETATION = (
+    r"\b(wald|forst|forest|woods?|trees?|hedges?|hecken?|vegetation)\b|b(a|ä|ae)um"  # neither houses nor receivers
+)
 # Names that probably mean an attribute.
 LOOKALIKES = {
     "height": ("hoehe", "höhe", "hohe", "h", "hauteur", "measuredheight", "height_m", "rel_hoehe", "building_height"),
@@ -51,6 +54,24 @@ ACOUSTIC = (
     r"(^|_)(l[wpe]a?|laeq|leq|lafmax|lamax|lmax|lden|db|dba|hz|[qv][1-4][ab]?|[lmh]g?v|hours?|shots|idle|aadt|dtv|alpha)"
     r"[den]?(\d+k?)?(_|$)|\dk?hz|absorp|reflec|reflex|schall|pegel|sound|noise|spectr|spektr|directiv|betriebs"
 )
+HEIGHT_WORDS = (
+    r"^(geb|bldg|building|wand|wall|obj|rel\.?)_?(h|h(oe|ö|o)he|height)$|^(geb(ä|ae)ude|wand)h(oe|ö)he$|^agl$"
+)
+# The kind of layer, a pattern, and what to say of a column that fits it.
+PATTERN_HINTS = (
+    (
+        "industry", r"^(f_?)?(\d{2,5}|\dk)(_?hz)?$",
+        "If these are bands, name them lw_63 … lw_8000, or lwa_63 … if they are A-weighted.",
+    ),
+    (
+        "industry", r"einwirk|(betriebs|lauf)(zeit|dauer)|on_?time|duty|duration",
+        "Operating times are hours_day, hours_evening and hours_night; name them with fields.",
+    ),
+    (
+        "industry", r"^(anzahl|st(ü|ue)ck(zahl)?|quantity|qty|count)$",
+        "Each feature is one source. For n alike, raise its power by 10 lg n.",
+    ),
+)  # fmt: skip
 _DIRECTED = (
     "NoiseModelling's directivity is not read, so the source radiates alike in all directions. Give it as "
     "directivity, azimuth and tilt."

@@ -40,6 +40,7 @@ def check_plausibility(scene: Scene, land: Land, sources: list[SourceSet]) -> No
         _heights(scene.buildings.layer, scene.buildings.roof, True, land)
         _roofs_in_terrain(scene, land)
     _kerbs(scene, land)
+    _twice(sources)
     if scene.barriers:
         _doubtful_barriers(scene, scene.barriers, sources)
     for read, placed in zip(scene.sources, sources, strict=True):
@@ -97,6 +98,21 @@ def _heights(layer: Layer, values: np.ndarray, absolute: bool, land: Land) -> No
     elif typical > tall:
         doubt = f"typically {typical:.0f}, which looks like altitudes or centimetres, not like metres above the ground"
         layer.warn(given, "height", doubt)
+
+
+def _twice(sources: list[SourceSet]) -> None:
+    """Within one file, lines that lie on each other are meant: a direction or a train each."""
+    for kind in ("road", "rail"):
+        file_of: dict[bytes, tuple[int, str]] = {}
+        for k, layer in enumerate(one.layer for one in sources if one.kind == kind):
+            files = [layer.origin] * len(layer) if layer.origins is None else layer.origins[layer.frame.index]
+            shapes = shapely.to_wkb(shapely.normalize(layer.shapes))
+            again = [
+                file_of.setdefault(shape, (k, file)) != (k, file) for shape, file in zip(shapes, files, strict=True)
+            ]
+            layer.warn(
+                np.array(again, bool), None, "is in an earlier file too, and both sound; remove one if it is a copy"
+            )
 
 
 def _kerbs(scene: Scene, land: Land) -> None:

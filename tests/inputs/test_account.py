@@ -142,3 +142,35 @@ def test_a_receiver_near_silent_sources_is_told_so():
     for one in (project(buildings=hall), project(railway(STREET, n_day=0, n_evening=0, n_night=0))):
         message = "".join(noisemap.run(one).record["warnings"])
         assert ("the sources in its range are silent" in message, "no source within" in message) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("column", "advice"),
+    [
+        ("63", "If these are bands"),
+        ("Einwirkzeit Tag (min)", "Operating times are"),
+        ("Anzahl", "10 lg n"),
+        ("Minderung (dB)", "It looks acoustic"),
+        ("lw_31.5", "below 50 Hz"),
+        ("dc_night", "the same in all periods"),
+        ("above_roof_ft", 'above_roof = "above_roof_ft"'),
+    ],
+)
+def test_a_clients_own_headings_get_advice_that_fits(column, advice):
+    assert advice in said(industry(Point(0, 0), **{column: 3}))
+
+
+def test_a_height_under_another_name_is_named_where_a_fallback_hides_it():
+    houses = layer([box(9, 9, 19, 19), box(29, 9, 39, 19)], height=[9, None], GEB_H=[None, 12])
+    assert 'height = "GEB_H"' in said(buildings={"path": houses, "defaults": {"height": 3}})
+
+
+def test_traffic_that_contradicts_itself_or_is_there_twice_is_named():
+    def counted(**columns):
+        return {"kind": "road", "path": layer(STREET, speed=50, **columns)}
+
+    with pytest.raises(noisemap.InputError, match="is not the sum of"):
+        said(counted(aadt=1000, aadt_light=9000, aadt_heavy=1000))
+    assert "If that is a fraction" in said(counted(aadt=9000, heavy=0.1))
+    assert "is in an earlier file too" in said([road(STREET), road(STREET, q1_day=2000)])
+    assert "earlier file" not in said(road([STREET, STREET], q1_day=[1000, 2000]))

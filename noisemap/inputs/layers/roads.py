@@ -20,6 +20,8 @@ SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
 _FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
 _JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
 _MOSTLY_HEAVY = 50.0  # %
+_A_FRACTION = 0.45  # %
+_ROUNDED = 0.1  # of a total, by which its rounded parts may miss it
 _LORRIES = 90.0  # km/h, of their speed limiters in the EU
 _LIGHT, _HEAVY = CLASSES.index("1"), CLASSES.index("3")
 
@@ -155,6 +157,8 @@ def daily_total(layer: Layer) -> np.ndarray:
     total, own = layer.numbers("aadt"), layer.numbers("aadt", with_default=False)
     light, heavy = layer.numbers("aadt_light"), layer.numbers("aadt_heavy")
     layer.refuse(heavy > own, "aadt_heavy", 'more than "aadt"', "The total includes the lorries.")
+    at_odds = abs(light + heavy - own) > _ROUNDED * own
+    layer.refuse(at_odds, "aadt", 'is not the sum of "aadt_light" and "aadt_heavy"', "Empty the one that is outdated.")
     by_class = np.isnan(own) & ~(np.isnan(light) & (np.isnan(heavy) | ~np.isnan(total)))
     layer.require(by_class & np.isnan(light), "aadt_light", "1000 (light vehicles a day)")
     return np.where(by_class, light + np.nan_to_num(heavy), total)
@@ -168,6 +172,8 @@ def _heavy_share(layer: Layer, daily: np.ndarray, used: np.ndarray) -> np.ndarra
         used & counted & ~np.isnan(layer.numbers("heavy", False)), "heavy", 'not used, because there is "aadt_heavy"'
     )
     doubt = f'over {_MOSTLY_HEAVY:g} % of the vehicles; if it is a count of lorries a day, name it as "aadt_heavy"'
+    if (given := used & ~counted & (share > 0)).any() and share[given].max() <= _A_FRACTION:
+        layer.warn(given, "heavy", f"at most {share[given].max():g} %. If that is a fraction, give it in per cent")
     assumed = np.array(["heavy" in one for one in layer.texts("assumed")], bool)  # as on a busway
     layer.warn(used & ~counted & ~assumed & (share > _MOSTLY_HEAVY), "heavy", doubt)
     return np.where(counted, 100.0 * count / np.maximum(daily, 1e-9), share)
