@@ -148,3 +148,13 @@ def test_kinds_of_road(tmp_path):
         "deleted are left out (1, such as way/7",
     ):
         assert words in said
+
+
+def test_trees_are_no_receivers_and_a_guess_by_shape_alone_is_a_warning(tmp_path):
+    for name in ("baeume", "a", "immissionsorte"):
+        EAR.to_file(tmp_path / f"{name}.gpkg")
+    for name in ("wald", "b"):
+        layer(HOUSE, height=20).to_file(tmp_path / f"{name}.gpkg")
+    tables, warnings = initialised(tmp_path)
+    assert (tables["receivers"]["path"], tables["buildings"]["path"]) == ("immissionsorte.gpkg", "b.gpkg")
+    assert "b.gpkg: taken as buildings, only because" in warnings

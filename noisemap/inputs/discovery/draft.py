@@ -59,7 +59,9 @@ def draft_project(folder: Path, found: list[Candidate], open_points: list[str]) 
     ]
     for role in (*SINGLE_LAYERS[:-1], *KINDS, SINGLE_LAYERS[-1]):
         own = [one for one in found if one.role == role and one.has_geometry]
-        own.sort(key=lambda one: one.path.name == "osm.gpkg")  # a survey is better than OpenStreetMap
+        own.sort(
+            key=lambda one: (one.path.name == "osm.gpkg", not one.is_sure)
+        )  # a survey is better than OpenStreetMap
         for group in _groups(role, own, unused):
             join = next((one for one in tables if one.role == role), None)
             tables = [one for one in tables if one is not join]
@@ -82,10 +84,12 @@ def draft_project(folder: Path, found: list[Candidate], open_points: list[str]) 
     )
     if not any(one.role == "terrain" for one in found):
         open_points.append("No terrain was found, so the ground is flat. If it is not, add a [terrain] table.")
-    if unsure := [one for one in found if one.role and not one.is_sure]:
+    if unsure := [one for one in found if one.role == "terrain" and not one.is_sure]:
         open_points.append(
             f"{_some(folder, unsure)}: taken as terrain by its values alone. Check that it is the bare ground."
         )
+    for one in (one for one in found if one.role not in (None, "terrain") and not one.is_sure):
+        open_points.append(f"{_name(folder, one)}: taken as {one.role}, only because {one.reason}. Check that.")
     for one in tables:
         one.role, one.reason = None, "a table without geometry, and no layer to join it to"
     if unused + tables:

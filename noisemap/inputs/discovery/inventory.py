@@ -21,7 +21,7 @@ from noisemap.inputs.layers import terrain
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS
 from noisemap.methods import ATTRIBUTES
 from noisemap.methods.attributes import KINDS, LAYER_KINDS
-from noisemap.methods.clues import LOOKALIKES, NAME_PATTERNS, TELLING_FIELDS
+from noisemap.methods.clues import LOOKALIKES, NAME_PATTERNS, TELLING_FIELDS, VEGETATION
 from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
 from noisemap.sheets import rows
@@ -196,14 +196,16 @@ def _with_role(found: Candidate, shapes: set[int]) -> Candidate:
     named = _named(found.layer or found.path.stem, shapes) or _named(found.path.stem, shapes) if shapes else None
     if named:
         found.role, found.reason = named, "of its name"
+    elif re.search(VEGETATION, re.sub(r"[_\d]+", " ", (found.layer or found.path.stem).lower())):
+        found.reason = "by its name, vegetation"
     elif shapes == {POLYGONS} and found.column("height", "buildings"):
-        found.role, found.reason = "buildings", "its polygons have a height"
+        found.role, found.reason, found.is_sure = "buildings", "its polygons have a height", False
     elif shapes == {POINTS} and any(
         found.column(name, "industry", False) for name in ATTRIBUTES["industry"] if name.startswith("lw")
     ):
         found.role, found.reason = "industry", "its points have a sound power"
     elif shapes == {POINTS} and found.z is None:
-        found.role, found.reason = "receivers", "its points have no sound power"
+        found.role, found.reason, found.is_sure = "receivers", "its points have no sound power", False
     else:
         found.reason = "neither its name nor its fields say what it is"
     return found

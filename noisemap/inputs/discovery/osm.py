@@ -49,15 +49,16 @@ _GROUND = {
     "leisure": {"park": 0.7, "garden": 1.0, "golf_course": 1.0},
     "amenity": {"parking": 0.0},
 }  # fmt: skip
-_KEYS = ("building", "building:part", "highway", "barrier", "wall", "railway", *_GROUND)
+_TANKS = ("storage_tank", "silo", "gasometer")
+_KEYS = ("building", "man_made", "building:part", "highway", "barrier", "wall", "railway", *_GROUND)
 
 
 def _role(tags: Tags) -> str | None:
-    if is_set(tags, "building") or is_set(tags, "building:part"):
+    if is_set(tags, "building") or is_set(tags, "building:part") or tags.get("man_made") in _TANKS:
         return "buildings"
     if tags.get("highway", "").removesuffix("_link") in TRAFFIC and tags.get("area") != "yes":
         return "roads"
-    if "noise_barrier" in (tags.get("wall"), tags.get("barrier")):
+    if "noise_barrier" in (tags.get("wall"), tags.get("barrier"), tags.get("fence_type")):
         return "barriers"
     if tags.get("barrier") in ("wall", "city_wall") and "height" in tags:
         return "barriers"

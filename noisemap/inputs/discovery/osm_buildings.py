@@ -31,7 +31,7 @@ def is_passage(tags: Tags) -> bool:
 
 def _values(tags: Tags, whole: Row | None) -> Values:
     """whole : the building that this is a part of"""
-    kind = tags["building"] if is_set(tags, "building") else tags["building:part"]
+    kind = tags["building"] if is_set(tags, "building") else tags.get("building:part") or tags["man_made"]
     is_open = kind in ("roof", "carport") or tags.get("wall") == "no"
     height, floors = number(tags.get("height"), "m", 900), number(tags.get("building:levels"), "floors", 200)
     underside, skipped = number(tags.get("min_height"), "m", 900), number(tags.get("building:min_level"), "floors", 200)
