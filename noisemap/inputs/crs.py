@@ -218,7 +218,8 @@ def _mind_the_zone(layer: Located, notes: Notes) -> None:
     """Eastings in UTM come with and without the zone's number in front, whatever the layer says."""
     steps = layer.crs.coordinate_operation if layer.crs is not None and layer.crs.is_projected else None
     values = {one.name: one.value for one in steps.params} if steps else {}
-    if values.get("Scale factor at natural origin") != 0.9996 or "False easting" not in values:
+    is_complete = {"False easting", "Longitude of natural origin"} <= values.keys()
+    if values.get("Scale factor at natural origin") != 0.9996 or not is_complete:
         return
     prefix, (west, _, east, _) = (
         round((values["Longitude of natural origin"] + 183) / 6) * 1e6,

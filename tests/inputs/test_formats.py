@@ -282,6 +282,18 @@ def test_no_mutation_ends_in_anything_but_a_message(tmp_path, suffix):
     assert refused > 0
 
 
+@pytest.mark.parametrize("count", ["records", "chunks"])
+def test_a_scan_with_an_absurd_count_is_refused(tmp_path, count):
+    file = scan(tmp_path / "a.laz", 20)
+    data = bytearray(file.read_bytes())
+    start = int.from_bytes(data[96:100], "little")
+    place = 100 if count == "records" else int.from_bytes(data[start : start + 8], "little") + 4
+    data[place : place + 4] = b"\xff" * 4
+    file.write_bytes(data)
+    with pytest.raises(noisemap.InputError, match="is damaged"):
+        said(terrain={"path": file, "crs": CRS})
+
+
 def test_a_unit_in_a_columns_name_counts():
     feet = {"path": layer(box(*BLOCK), HEIGHT_FT=10 / 0.3048), "fields": {"height": "HEIGHT_FT"}}
     assert by_day(STREET, EAR, buildings=feet) == same(block_of(10))

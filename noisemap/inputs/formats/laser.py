@@ -1,5 +1,6 @@
 """The ground points of a laser scan, LAS or LAZ, as a raster."""
 
+import struct
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ SUFFIXES = (".las", ".laz")
 _GROUND = (2, 8)  # the classes of ASPRS: ground, and its key points
 _CELL = 1.0  # in the scan's own units
 _WIDEST_GAP = 50.0  # cells across which gaps, as under buildings, are filled without a word
+_RECORD_HEADER = 54  # bytes
+_MOST_CHUNKS = 1_000_000
 _CHUNK = 1_000_000  # points
 
 
@@ -26,7 +29,13 @@ def read_scan(member: Member, notes: Notes) -> RasterTile:
             "points into a GeoTIFF, as with Export to raster in QGIS."
         ) from None
     try:
-        with member.open() as file, laspy.open(file, closefd=False, read_evlrs=False) as scan:
+        _require_few_records(member)
+        with (
+            member.open() as file,
+            laspy.open(file, closefd=False, read_evlrs=False, laz_backend=laspy.LazBackend.Lazrs) as scan,
+        ):
+            if scan.header.are_points_compressed:
+                _require_few_chunks(member, scan.header)
             return _gridded(member, scan, notes)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -34,6 +43,27 @@ def read_scan(member: Member, notes: Notes) -> RasterTile:
         raise InputError(
             f"{member.name}: cannot be read as LAS or LAZ ({str(error)[:100]}). Download it again."
         ) from None
+
+
+def _require_few_records(member: Member) -> None:
+    """laspy reads as many as the header states, also beyond the end of the file."""
+    with member.open() as file:
+        points_start, records = struct.unpack("<96xII", file.read(104))
+    if records * _RECORD_HEADER > min(points_start, member.size):
+        raise ValueError("its header is damaged")
+
+
+def _require_few_chunks(member: Member, header: Any) -> None:
+    """lazrs ends the process if it cannot get the memory that a damaged count asks for."""
+    with member.open() as file:
+        file.seek(header.offset_to_point_data)
+        table = int.from_bytes(file.read(8), "little", signed=True)
+        if table <= header.offset_to_point_data:  # a stream has that place at its end
+            file.seek(member.size - 8)
+            table = int.from_bytes(file.read(8), "little", signed=True)
+        file.seek(table + 4)
+        if int.from_bytes(file.read(4), "little") > min(header.point_count, _MOST_CHUNKS):
+            raise ValueError("its table of chunks is damaged")
 
 
 def _gridded(member: Member, scan: Any, notes: Notes) -> RasterTile:
