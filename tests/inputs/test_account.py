@@ -50,6 +50,7 @@ def test_no_attribute_that_is_a_letter_off_goes_unreported(kind):
 def test_the_likely_name_is_offered_and_plain_columns_pass():
     plain = {
         "osm_id": None,
+        "noisemap_row": 1,
         "name": "fan",
         "fid": 1,
         "Bemerkung": "neu",
