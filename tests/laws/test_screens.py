@@ -251,3 +251,17 @@ def test_barriers_that_do_not_act_as_drawn_are_named():
     assert "out of line" in note(walls([(0, 9), (50, 9.02), (99, 9)], absorption=0))
     through = {"path": layer(LineString([(30, 9, 3), (70, 9, 3)]), absorption=1), "z": "absolute"}
     assert "under the ground" in note(through, terrain=bank([(-300, 8), (300, 8)]))
+
+
+@each_method
+@pytest.mark.parametrize("lean", [0, 7.3])
+def test_a_straight_wall_reflects_once_and_nothing_to_its_far_side(method, lean):
+    street = road(LineString([(0, -40), (0, 40)]))
+    wall = layer(LineString([(9 - lean, -300), (9, 0), (9 + lean, 300)]), height=5, absorption=0)
+    none, first, third = (
+        noisemap.run(
+            project(street, points((40, 0), (-20, 0)), METHODS[method] | {"reflection_order": order}, barriers=wall)
+        ).receivers["Lday"]
+        for order in (0, 1, 3)
+    )
+    assert third.tolist() == pytest.approx([none[0], first[1]], abs=0.05)

@@ -96,6 +96,13 @@ def _is_own(wall: Record, receiver: Record) -> bool:
     return bool(facing > _IN_LINE or -_NEXT_TO < along < wall.length + _NEXT_TO)
 
 
+@inlined
+def _is_behind(wall: Record, beam: Record) -> bool:
+    """Whether no part of a wall stands out from the one that a beam has left, as the other face of a barrier."""
+    start = (wall.x - beam.x) * beam.fx + (wall.y - beam.y) * beam.fy
+    return bool(max(start, start + wall.length * (wall.ux * beam.fx + wall.uy * beam.fy)) < beam.near + 1e-4)
+
+
 @compiled
 def _add_beams(
     site: SiteGeometry,
@@ -113,7 +120,9 @@ def _add_beams(
     for k in range(hits):
         w, weight = finder.found[k], finder.weights[k] if b < 2 else 1.0
         wall = walls[w]
-        if distance_in_front(wall, beam.x, beam.y) < 1e-4 or w == beam.wall or (b < 2 and _is_own(wall, receiver)):
+        if distance_in_front(wall, beam.x, beam.y) < 1e-4 or (
+            _is_own(wall, receiver) if b < 2 else _is_behind(wall, beam)
+        ):
             continue
         line = (wall.x, wall.y, wall.ux * wall.length, wall.uy * wall.length)
         start, end = clip(beam, reach, line[0], line[1], line[2], line[3])
