@@ -31,6 +31,8 @@ class Clock(NamedTuple):
 
 
 USUAL_CLOCK = Clock((6.0, 18.0, 22.0))  # as in Germany; Directive 2002/49/EC lets each state choose
+DAY_AND_NIGHT = Clock((6.0, 22.0, 22.0))  # of the German rules for traffic
+AS_PERIODS = [0, 0, 1]  # from values by day and night; the evening is part of the day
 
 
 class Indicator(NamedTuple):
