@@ -34,6 +34,7 @@ SOURCE = record(
     feature="i4",  # the user's feature that it is part of
     form="i2",
     has_wall="i2",  # its power includes the reflection from a wall that it is on
+    in_yard="i2",  # a railway's source that has no directivity, and a screening of its own
     draped="i2",  # it follows the ground, so z and dz are only a guide
 )
 SIDE = record(x0="f8", y0="f8", x1="f8", y1="f8")

@@ -12,6 +12,7 @@ from noisemap.geometry.jit import Record, compiled, entry, inlined, record
 from noisemap.kernels.simd import decay, f32
 
 B_ABOVE_A = 3.5  # m
+THREE_HEIGHTS = (0.0, 4.0, 5.0)  # m above the rail top: Schall 03, table 5
 # The vertical directivity of source A: the BUB mirrors it downward, the EU took the formula's absolute value in 2015,
 # and has none below the horizontal since 2021.
 SAME_BELOW, ABSOLUTE_VALUE, NONE_BELOW = 0, 1, 2
@@ -37,6 +38,7 @@ class Directivity(NamedTuple):
     decibels: np.ndarray  # their rows, by band
     rail_parts: np.ndarray  # of railways: pW/m by source, part, period and third octave, weighted if there is one band
     rule: int
+    by_height: np.ndarray  # or pW/m by source, one of THREE_HEIGHTS, period and band; the method directs those
 
 
 def no_directivity(bands: int) -> Directivity:
@@ -45,6 +47,7 @@ def no_directivity(bands: int) -> Directivity:
         np.zeros((0, bands), np.float32),
         np.zeros((0, RAIL_PARTS, PERIOD_COUNT, THIRDS), np.float32),
         SAME_BELOW,
+        np.zeros((0, len(THREE_HEIGHTS), PERIOD_COUNT, bands), np.float32),
     )
 
 
@@ -135,7 +138,7 @@ def _patterned(
 
 @inlined
 def is_directional(directivity: Directivity, source: Record) -> bool:
-    return len(directivity.rail_parts) > 0 or source.pattern >= 0 or source.ceiling >= 0
+    return len(directivity.rail_parts) + len(directivity.by_height) > 0 or source.pattern >= 0 or source.ceiling >= 0
 
 
 @inlined
@@ -155,6 +158,25 @@ def has_source_b(directivity: Directivity, source: Record) -> bool:
 
 
 @inlined
+def lift_of(directivity: Directivity, source: Record, rail_source: int) -> float:
+    """Return how far one of a railway's sources is above its lowest; -1 if it never sounds."""
+    if rail_source == 0:
+        return 0.0
+    if len(directivity.by_height) == 0:
+        return B_ABOVE_A if rail_source == 1 and has_source_b(directivity, source) else -1.0
+    loudest = 0.0
+    for period in range(PERIOD_COUNT):
+        loudest = max(loudest, directivity.by_height[source.power, rail_source, period, 0])
+    return THREE_HEIGHTS[rail_source] if loudest > 0.0 else -1.0
+
+
+@inlined
+def track_gain(sine_squared: float) -> float:
+    """Return 10^(DI/10) at the angle δ to the track: Schall 03, eq. 8."""
+    return 0.22 + 1.27 * sine_squared
+
+
+@inlined
 def _across(source: Record, east: float, north: float) -> float:
     """Return sin²φ of a direction in plan to a line; 1 for one straight up."""
     squared = (east * east + north * north) * (source.dx**2 + source.dy**2)
@@ -166,6 +188,8 @@ def guess_gain(
     directivity: Directivity, source: Record, plain: np.ndarray, east: float, north: float, rise: float
 ) -> float:
     """Return roughly how much more a directional line sends in a direction. It only steers where paths are spent."""
+    if len(directivity.by_height) > 0:
+        return track_gain(_across(source, east, north)) if source.above_rail > 0.0 and not source.in_yard else 1.0
     if source.pattern < 0:
         return _dipole(_across(source, east, north)) + _ANY_WAY
     elevation = math.atan2(rise, math.hypot(east, north))
@@ -192,10 +216,13 @@ def radiate(
             directivity.rail_parts[source.power], directivity.rule, ray.rail_source, sine_squared, ray.elevation, power
         )
         return
+    apart = len(directivity.by_height) > 0
     for period in range(PERIOD_COUNT):
         for b in range(power.shape[1]):
-            power[period, b] = plain[period, b]
-    if is_directional(directivity, source):
+            power[period, b] = (
+                directivity.by_height[source.power, ray.rail_source, period, b] if apart else plain[period, b]
+            )
+    if source.pattern >= 0 or source.ceiling >= 0:
         under_ceiling = source.ceiling >= 0 and source.ceiling != receiver.ceiling
         _patterned(directivity, source, under_ceiling, math.atan2(ray.east, ray.north), ray.elevation, power)
 

@@ -23,7 +23,8 @@ class Kernel(NamedTuple):
     columns: np.dtype  # scratch for `attenuate`
     # These are for `explain`.
     tabulate: Callable[[Setup, np.ndarray], dict[str, np.ndarray]]  # the terms by ray, and perhaps by band
-    power_name: str = "LW"
+    # Terms of `tabulate` with their signs, by the column of a source's terms that they go into. The rest is screening.
+    summands: tuple[tuple[str, str, float], ...] = (("Adiv", "Adiv", -1.0), ("Aatm", "Aatm", -1.0))
     conditions: tuple[str, ...] = ("",)  # of the weather, by the suffix of their terms
     shared_terms: tuple[str, ...] = ()  # that are the same under all conditions
     # From a ray and its knots to its curvature and mean ground lines.

@@ -19,7 +19,7 @@ from noisemap.kernels.world import SiteGeometry
 
 DIRECT, LEFT, RIGHT, REFLECTION = 0, 1, 2, 3
 PATH_NAMES = ("direct", "left", "right", "reflection")
-MOST_RAYS = 6  # of one path: over the top and round both sides, under two conditions
+MOST_RAYS = 12  # of one sample: over the top and round both sides, from each height and under each condition
 _LEAST_GAP = 0.01  # m; a nearer wall is part of a source whose power includes it: BUB chapter 4
 # What may lie hidden in the stretch of line that a ray stands for: a gap in terrain or bodies, or a shadow's rim.
 NOTHING_HIDDEN, TERRAIN_GAP, SHADOW_RIM = 0, 1, 2
@@ -30,7 +30,7 @@ RAY_FIELDS = {
     "kind": "i4",
     "condition": "i4",
     "detours": "i4",  # how many lateral paths it adds to the count of paths
-    "rail_source": "i4",  # 1 for a railway's source B
+    "rail_source": "i4",  # which of a railway's sources, from the lowest
     "hidden": "i4",
     "east": "f8",  # in which direction it leaves a directional source
     "north": "f8",
@@ -56,6 +56,7 @@ class TracedPath(NamedTuple):
     is_directional: bool
     triangle: int  # under the source
     track: tuple[float, float, float]  # its direction in plan, and the source's height above the rail; 0 for no railway
+    # A track in a yard has no direction.
     spans: int  # how many bodies it crosses in plan; -1 if none has any bearing on it, even as a reflector
     meets_body: bool
 
@@ -126,6 +127,7 @@ def trace(
     is_point, track = source.form == POINT_SOURCE, (0.0, 0.0, 0.0)
     if source.above_rail > 0.0:
         length = max(math.sqrt(source.dx**2 + source.dy**2), 1e-9)
+        length = math.inf if source.in_yard else length
         track = (source.dx / length, source.dy / length, source.above_rail + lift)
     return TracedPath(
         sample, widen(piece.beam), turns, first, (x, y, z + lift), g, is_point, panel, panel_z, is_directional, here,

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.jit import FULL, Record, compiled, entry, merged, widen
-from noisemap.kernels.directivity import B_ABOVE_A, has_source_b, is_directional, radiate
+from noisemap.kernels.directivity import THREE_HEIGHTS, is_directional, lift_of, radiate
 from noisemap.kernels.dispatch import Batch, attenuate, describe
 from noisemap.kernels.journal import Journal, note_spans
 from noisemap.kernels.kernel import Setup
@@ -39,15 +39,18 @@ def describe_samples(
         piece = work.finder.pieces[sample.piece]
         source = emitters.sources[piece.source]
         tracer, directional = work.tracer, is_directional(emitters.directivity, source)
-        path = no_path()
-        for rail_source in range(2 if has_source_b(emitters.directivity, source) else 1):
+        path, lowest = no_path(), no_path()
+        for rail_source in range(len(THREE_HEIGHTS) if source.above_rail > 0.0 else 1):
+            lift = lift_of(emitters.directivity, source, rail_source)
+            if lift < 0.0:
+                continue
             walks_anew = work.finder.beams[piece.beam].panel >= 0 or path.spans >= 0 or len(journal.entries) > 0
             if rail_source == 0 or walks_anew:
-                beams, lift = work.finder.beams, rail_source * B_ABOVE_A
+                beams = work.finder.beams
                 path = trace(site, tracer, beams, receiver, source, piece, sample.at, lift, samples[done], directional)
-                tracer.ends[0], tracer.ends[1] = tracer.route[0], tracer.route[1]
+                lowest, tracer.ends[0], tracer.ends[1] = path, tracer.route[0], tracer.route[1]
             else:  # lateral paths have written over a direct route
-                path, tracer.route[0], tracer.route[1] = lifted(path, B_ABOVE_A), tracer.ends[0], tracer.ends[1]
+                path, tracer.route[0], tracer.route[1] = lifted(lowest, lift), tracer.ends[0], tracer.ends[1]
             before = count
             if path.turns > 0:
                 count = describe(setup, site, tracer, work.finder.beams, receiver, path, rays, count, journal)

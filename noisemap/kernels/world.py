@@ -43,6 +43,7 @@ class SiteGeometry(NamedTuple):
     panels: np.ndarray  # PANEL
     panel_sides: np.ndarray  # SIDE
     reflectance: np.ndarray  # 1 - α by band, of both faces of each obstacle and then of each panel
+    absorbing_bases: np.ndarray  # how high that of each obstacle is [m]; NaN for a building
 
 
 class Emitters(NamedTuple):

@@ -3,4 +3,4 @@
 from noisemap.kernels.iso9613 import bands, rays, setup, terms
 from noisemap.kernels.kernel import Kernel
 
-KERNEL = Kernel(rays.describe, bands.attenuate, setup.RAY, bands.COLUMNS, terms.tabulate)
+KERNEL = Kernel(rays.describe, bands.attenuate, setup.RAY, bands.COLUMNS, terms.tabulate, terms.SUMMANDS)

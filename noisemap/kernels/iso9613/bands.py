@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from noisemap.geometry.jit import Record, compiled, inlined, record, vectorised
-from noisemap.kernels.ground import alternative_ground
 from noisemap.kernels.iso9613.setup import CONTINUOUS, STANDARD, Iso9613
 from noisemap.kernels.simd import ONE, decay, f32, multiple_edges
 from noisemap.kernels.workspace import BATCH
@@ -87,7 +86,7 @@ def load(setup: Iso9613, rays: np.ndarray, columns: Record) -> None:
         columns.foliage[row], columns.site[row], columns.housing[row] = ray.foliage, ray.site, ray.housing
         columns.screening[row] = 1.0
         if not setup.spectral:
-            columns.ground[row] = alternative_ground(ray.hm, ray.length)
+            columns.ground[row] = ray.agr
     if setup.spectral:
         _general_ground(columns, len(rays))
 

@@ -8,11 +8,12 @@ from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry import lateral
 from noisemap.geometry.detours import Sight, find_way
 from noisemap.geometry.ground_line import mean_ground_factor, mean_height
-from noisemap.geometry.jit import Record, compiled, inlined, widen
+from noisemap.geometry.jit import Record, compiled, widen
 from noisemap.geometry.panels import seen_from_panel
 from noisemap.geometry.rubber_band import detour_over, stretch
 from noisemap.geometry.screen import BANK, measure_band, measure_top, set_way, weather_factor
 from noisemap.geometry.walls import top_at
+from noisemap.kernels.ground import alternative_ground, solid_angle
 from noisemap.kernels.iso9613.bands import top_screen
 from noisemap.kernels.iso9613.continuous import screen_continuously
 from noisemap.kernels.iso9613.covers import pass_through
@@ -30,53 +31,29 @@ from noisemap.kernels.paths import (
     hidden_by,
     note_direction,
 )
+from noisemap.kernels.reflectors import admit, cosine, cosine_in_plan
 from noisemap.kernels.simd import ONE, f32
 from noisemap.kernels.workspace import Tracer, scratch_of
 from noisemap.kernels.world import NEAREST, SiteGeometry
 
-_LEAST_REFLECTANCE = 0.2  # 7.5
+_HIGH_SOURCE = 30.0  # m; the interim procedure for wind turbines is for higher ones
 _WIDEST_SWING = 8.0  # of a lateral path, in times that of the top path: ISO/TR 17534-3, 5.2
 _ON_THE_ROAD = 0.2  # m; the source region of a source this low is all carriageway
 
 
-@inlined
-def _cosine(normal: float, tangential: float) -> float:
-    """Return the cosine of the angle of incidence along one axis of a reflector."""
-    return abs(normal) / max(math.sqrt(normal * normal + tangential * tangential), 1e-12)
-
-
-@inlined
-def _admit(site: SiteGeometry, surface: int, size: float, before: float, after: float, ray: Record) -> None:
-    """Take in a reflection: eq. 19, 20.
-
-    size : the smaller of its length and height, each foreshortened along its own axis [m]: ISO/TR 17534-3, T19
-    before, after : the lengths of the path on either side of it [m]
-    """
-    ray.lowest = min(ray.lowest, size * size * (before + after) / max(2.0 * before * after, 1e-12))
-    for b in range(site.reflectance.shape[1]):
-        reflectance = site.reflectance[surface, b]
-        ray.reflectance[b] *= reflectance if reflectance > _LEAST_REFLECTANCE + 1e-9 else 0.0
-
-
 @compiled
 def _reflect_at_walls(site: SiteGeometry, route: np.ndarray, band: np.ndarray, ray: Record) -> bool:
-    """Return whether the ray strikes all its walls."""
+    """Return whether the ray strikes all its walls. Each is foreshortened along its own axes: ISO/TR 17534-3, T19."""
     stretched = ray.length / ray.dp
     for k in range(1, len(route) - 1):
         turn, wall = route[k], site.blocks.walls[route[k].wall]
         top = top_at(wall, turn.x, turn.y)
         if detour_over(band, len(band), (turn.distance, top), 0.0) < 0.0:
             return False
-        other = (
-            route[k - 1]
-            if route[k - 1].distance - turn.distance > turn.distance - route[k + 1].distance
-            else route[k + 1]
-        )
-        in_front = abs((other.x - turn.x) * wall.uy - (other.y - turn.y) * wall.ux)
-        in_plan = in_front / max(abs(other.distance - turn.distance), 1e-12)
-        upright = _cosine(in_plan * ray.dp, band[len(band) - 1].z - band[0].z)
+        in_plan = cosine_in_plan(route, k, wall)
+        upright = cosine(in_plan * ray.dp, band[len(band) - 1].z - band[0].z)
         size, before = min(wall.surface * in_plan, (top - turn.surface) * upright), turn.distance * stretched
-        _admit(site, wall.face, size, before, ray.length - before, ray)
+        admit(site, wall.face, size, before, ray.length - before, ray)
     return True
 
 
@@ -91,9 +68,9 @@ def _reflect_at_panel(site: SiteGeometry, tracer: Tracer, receiver: Record, path
     ray.length = before + after
     start, point = seen_from_panel(panel, path.source), seen_from_panel(panel, (turn.x, turn.y, path.panel_z))
     size = min(
-        panel.length * _cosine(start[2], start[0] - point[0]), panel.width * _cosine(start[2], start[1] - point[1])
+        panel.length * cosine(start[2], start[0] - point[0]), panel.width * cosine(start[2], start[1] - point[1])
     )
-    _admit(site, 2 * (len(site.blocks.block) + path.panel), size, before, after, ray)
+    admit(site, 2 * (len(site.blocks.block) + path.panel), size, before, after, ray)
     # Each leg has its own string, and the one that is screened more counts.
     first = stretch(tracer.profile[path.first : turn.point + 1], path.source[2], path.panel_z, 0.0, band)
     second = stretch(tracer.profile[turn.point :], path.panel_z, receiver.z, 0.0, band[first - 1 :])
@@ -110,16 +87,19 @@ def _ground(setup: Iso9613, profile: np.ndarray, receiver: Record, path: TracedP
     hs, hr, dp = max(path.source[2] - profile[0].ground, 0.0), receiver.height, ray.dp
     ray.hs, ray.hr, ray.solid_angle = hs, hr, 1.0
     ray.hm = ray.g_source = ray.g_middle = ray.g_receiver = 0.0
+    is_high = setup.interim and hs > _HIGH_SOURCE
     if setup.spectral:
         ray.g_source = path.g if hs < _ON_THE_ROAD else mean_ground_factor(profile, 0.0, min(30.0 * hs, dp))
         ray.g_receiver = mean_ground_factor(profile, dp - min(30.0 * hr, dp), dp)
         if dp > 30.0 * (hs + hr):
             ray.g_middle = mean_ground_factor(profile, 30.0 * hs, dp - 30.0 * hr)
+    elif is_high:
+        ray.agr = -3.0
     else:
         ray.hm = mean_height(profile, path.source[2], receiver.z)
-        ray.solid_angle = 1.0 + (dp * dp + (hs - hr) ** 2) / max(dp * dp + (hs + hr) ** 2, 1e-12)  # eq. 11
+        ray.agr, ray.solid_angle = alternative_ground(ray.hm, ray.length), solid_angle(dp, hs, hr)
     by_direction(setup.c0, receiver.x - path.source[0], receiver.y - path.source[1], ray.lasting)
-    distant = 1.0 - 10.0 * (hs + hr) / dp if dp > 10.0 * (hs + hr) else 0.0
+    distant = 1.0 - 10.0 * (hs + hr) / dp if dp > 10.0 * (hs + hr) and not is_high else 0.0
     for period in range(PERIOD_COUNT):
         cmet = ray.lasting[period] * distant  # eq. 21, 22
         ray.share[period], ray.lasting[period] = 1.0, 10.0 ** (-cmet / 10.0) if cmet > 0.0 else 1.0

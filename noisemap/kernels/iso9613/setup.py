@@ -23,6 +23,7 @@ RAY = record(
     hs="f8",
     hr="f8",
     hm="f8",
+    agr="f8",  # unless it is by band
     g_source="f8",
     g_middle="f8",
     g_receiver="f8",
@@ -64,6 +65,7 @@ class Iso9613(NamedTuple):
     covers: np.ndarray  # COVER
     c0: np.ndarray  # dB by period and direction
     spectral: bool  # the general ground method, 7.3.1
+    interim: bool  # else the alternative one, or with this Agr = -3 dB for high sources: NALS 2015-05.1
     rule: int
     lateral: bool
 

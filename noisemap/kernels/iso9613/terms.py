@@ -10,6 +10,8 @@ from noisemap.kernels.iso9613.setup import CLOSED, CONTINUOUS, Iso9613
 from noisemap.kernels.paths import LEFT, REFLECTION, RIGHT, only_where
 from noisemap.kernels.workspace import BATCH
 
+SUMMANDS = (("Dc", "DOmega", 1.0), *((name, name, -1.0) for name in ("Adiv", "Aatm", "Agr", "Amisc")))
+
 
 @entry
 def _factors(setup: Iso9613, rays: np.ndarray, columns: np.ndarray, factors: np.ndarray) -> None:

@@ -18,11 +18,14 @@ def set_up(scene: Scene) -> Iso9613:
         for cover in scene.covers
         for values in zip(cover.height, cover.density, cover.frontage, strict=True)
     ]
+    air = scene.settings.atmosphere.absorption(frequencies)
     return Iso9613(
-        bands=band_records(nominal, scene.settings.atmosphere.absorption(frequencies)),
+        # The interim procedure takes table 2, which has tenths of a dB/km.
+        bands=band_records(nominal, air.round(4) if method.ground == "interim" else air),
         covers=np.array(covers, COVER),
         c0=method.c0.as_array(),
         spectral=method.ground == "spectral",
+        interim=method.ground == "interim",
         rule=RULES[method.barrier_rule],
         lateral=method.lateral_diffraction,
     )

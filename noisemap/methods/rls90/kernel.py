@@ -7,18 +7,21 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.levels import energy
+from noisemap.acoustics.periods import AS_PERIODS
 from noisemap.inputs.scene import Scene
-from noisemap.kernels.rls90.rays import Rls90
+from noisemap.kernels.rls.rays import Rls
 from noisemap.methods.rls90.emission import junction_term
-from noisemap.methods.rls90.road_sources import AS_PERIODS
 
 
-def set_up(_: Scene) -> Rls90:
-    return Rls90()
+def set_up(_: Scene) -> Rls:
+    return Rls(of_2019=False)
 
 
 def junction_surcharge(scene: Scene) -> Callable[[np.ndarray], np.ndarray] | None:
-    return partial(_surcharge, scene.junctions.layer.shapes, scene.junctions.working) if scene.junctions else None
+    if (junctions := scene.junctions) is None:
+        return None
+    junctions.layer.warn(junctions.roundabout, "type", "a roundabout has no surcharge under rls-90")
+    return partial(_surcharge, junctions.layer.shapes, junctions.working & ~junctions.roundabout[:, None])
 
 
 def _surcharge(junctions: np.ndarray, working: np.ndarray, places: np.ndarray) -> np.ndarray:
