@@ -32,6 +32,7 @@ from noisemap.inputs.limits import refuse_strays
 from noisemap.inputs.merging import merge, options_of_a_part
 from noisemap.methods import ATTRIBUTES, unused_attributes
 from noisemap.methods.attributes import KINDS, LAYER_KINDS
+from noisemap.methods.description import Method
 from noisemap.project.clock import doubts_about
 from noisemap.project.notes import Notes
 from noisemap.project.schema import COVERS, LAYERS, SIDE_TABLES, LayerOptions, Settings, SourceTable
@@ -74,9 +75,10 @@ class Scene:
     grid: MapGrid | None
 
     @property
-    def has_traffic(self) -> bool:
-        """Whether the tables of coefficients turn any traffic into sound power."""
-        return any(one.uses_coefficients for one in self.sources)
+    def traffic_method(self) -> Method | None:
+        """One under which the tables of coefficients turn traffic into sound power."""
+        kinds = [one.geometry.layer.kind for one in self.sources if one.uses_coefficients]
+        return self.settings.methods[kinds[0]] if kinds else None
 
 
 def named_data(settings: Settings) -> dict[str, Any]:
@@ -107,7 +109,7 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     folder : that files named in a layer's fields are relative to
     """
     notes.warnings.extend(unused_settings(settings))
-    if settings.periods and not settings.description.clock:
+    if settings.periods and not settings.prescribing:
         notes.warnings.extend(doubts_about(settings.periods.spans))
     for data in named_data(settings).values():
         if isinstance(data, Path) and os.path.exists(data):  # noqa: PTH110 (the name may be too long)
@@ -141,6 +143,7 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     emitting = np.concatenate([layer.shapes for name, layer in layers.items() if isinstance(name, int)])
     grid = notes.attempt(lay_grid, settings.grid, frame, layers.get("area"), emitting)
     touched = [layer.shapes for name, layer in layers.items() if name not in ("ground", "junctions", *COVERS)]
+    touched += [shapely.points(np.array(settings.section.line) - frame.origin)] if settings.section else []
     bounds = shapely.total_bounds(np.concatenate([*touched, [shapely.box(*grid.bounds)] if grid else []]))
     known, relief = len(notes.errors), FLAT
     if settings.terrain:
@@ -151,17 +154,17 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
 
 
 def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
-    reflecting = settings.method.reflection_order > 0
-    mirrors_trains = "method.train_reflections" in settings.description.settings and any(
-        one.kind == "rail" for one in settings.sources
-    )
+    reflecting = any(one.reflection_order > 0 for one in settings.by_method)
+    mirrors_trains = "rail" in settings.methods and "method.train_reflections" in settings.methods["rail"].settings
     for layer in filter(None, map(layers.get, () if reflecting or mirrors_trains else ("buildings", "barriers"))):
         names = [name for name in ATTRIBUTES[layer.kind] if name.startswith("absorption")]
         layer.report_unused(names, "a run with reflection_order = 0")
     sources = [notes.attempt(_read_source, layers.get(k), table, settings) for k, table in enumerate(settings.sources)]
     traffic = [one.geometry for one in sources if one is not None and one.geometry.layer.kind != "industry"]
+    grounded = [one.description.water for one in settings.by_method if one.method_uses("ground")]
+    uses_g, uses_water = not all(grounded), any(grounded)
     return {
-        "ground": notes.attempt(read_ground, layers.get("ground")),
+        "ground": notes.attempt(read_ground, layers.get("ground"), uses_g, uses_water),
         "buildings": notes.attempt(read_buildings, layers.get("buildings"), reflecting),
         "barriers": notes.attempt(read_barriers, layers.get("barriers"), reflecting),
         "berms": notes.attempt(read_berms, layers.get("berms")),
@@ -237,7 +240,8 @@ def _open(data: Any, table: LayerOptions, kind: str, heading: str, settings: Set
         )
     for layer in parts:
         layer.report_assumed()
-        shapes.drop_unusable(layer, LAYER_KINDS[kind].dimensions)
+        own_shapes = settings.methods[kind].sources[kind].dimensions if kind in KINDS else ()
+        shapes.drop_unusable(layer, own_shapes or LAYER_KINDS[kind].dimensions)
         if len(parts) == 1:
             _require_features(layer)
         if len(layer) == 0 and not notes.errors:
@@ -267,6 +271,7 @@ def _require_features(layer: Layer) -> None:
 
 
 def _read_source(layer: Layer, table: SourceTable, settings: Settings) -> SourceFeatures:
+    settings = settings.for_kind(table.kind)
     method = settings.description
     layer.report_unused(unused_attributes(method, table.kind), method.name)
     features: SourceFeatures = method.sources[table.kind].read(layer, table, settings)

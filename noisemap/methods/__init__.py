@@ -32,7 +32,7 @@ def unused_attributes(method: Method, kind: str) -> list[str]:
     """Return those that bear on the level under other methods, and not under this one."""
     used = {one.name for one in (*LAYER_KINDS[kind].attributes, *own_attributes(method, kind))}
     foreign = [one for other in METHODS.values() for one in own_attributes(other, kind) if not one.is_general]
-    return [*method.sources[kind].ignores, *(one.name for one in foreign if one.name not in used)]
+    return [*method.sources[kind].ignores, *dict.fromkeys(one.name for one in foreign if one.name not in used)]
 
 
 def methods_using(layer: str) -> list[str]:

@@ -9,6 +9,7 @@ from noisemap.acoustics.periods import INDICATORS, PERIODS, USUAL_CLOCK
 from noisemap.acoustics.traffic import CLASSES
 
 SIDES = ("right", "left")  # of a barrier, looking along it as it is drawn
+RATED = ("day", "night")  # the periods of a rating
 HIGHEST = 1000.0  # m above the ground
 _DEEPEST = -100.0  # m, of a cutting
 MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit
@@ -79,6 +80,10 @@ _COURSE = (
     Attribute("earthwork", form=Form("Makes its embankment and cutting", needed=False, choices=_YES_OR_NO)),
     _SIDE_SLOPE,
 )
+CAR_PARK = (
+    Attribute("spaces", "", 0.0, 1e6),
+    *(Attribute(f"movements_{period}", "an hour", 0.0, 100.0) for period in RATED),
+)
 _FREQUENCY = Attribute("frequency", "Hz", 0.0, 1e5)
 _SERVICE = (
     Attribute("line", form=_optional("Line in the traffic table")),
@@ -135,6 +140,19 @@ _INDUSTRY = (
         Attribute(f"hours_{period}", "h", 0.0, 24.0, Form("Operating time", int(hours), period=period))
         for period, hours in zip(PERIODS, USUAL_CLOCK.hours, strict=True)
     ),
+    Attribute("when", form=_optional("Or clock hours, such as 06:00-12:00, 13:00-22:30")),
+    Attribute("kt", "dB", 0.0, 20.0, _optional("Surcharge for tones")),
+    Attribute("ki", "dB", 0.0, 20.0, _optional("Surcharge for impulses")),
+    Attribute("lwa_max", "dB(A)", 0.0, 220.0, _optional("Sound power of its peaks")),
+    Attribute("prior", form=Form("Belongs to another plant", needed=False, choices=_YES_OR_NO)),
+    *CAR_PARK,
+    *(Attribute(name, "dB", -10.0, 20.0) for name in ("kpa", "kstro")),
+    Attribute("spaces_f", "", 0.0, 100.0),
+    Attribute("indoor", "dB(A)", 0.0, 160.0),
+    Attribute("rw", "dB", 0.0, 100.0),
+    Attribute("cd", "dB", -6.0, 0.0),
+    *_by_band("indoor", OCTAVES, "dB", -inf, 160.0),
+    *_by_band("r", OCTAVES, "dB", 0.0, 100.0),
     _ABOVE_ROOF,
     _height("top", _optional("Line as an upright area: its top")),
     Attribute("directivity", form=_optional("Directivity: its name in the table")),
@@ -152,6 +170,12 @@ _INDUSTRY = (
     *_by_band("lwa", THIRD_OCTAVES, "dB(A)", -inf, 220.0),
     *(one for period in PERIODS for one in _by_band(f"lw_{period}", THIRD_OCTAVES, "dB", -inf, 220.0)),
 )
+_ZONE = (
+    Attribute("zone", form=Form("Zone", needed=False, choices=("WR", "WA", "MI", "MU", "GE", "GI", "hospital"))),
+    *(Attribute(f"limit_{one}", "dB(A)", 0.0, 140.0, Form("Or a limit", needed=False, period=one)) for one in RATED),
+    *(Attribute(f"prior_{one}", "dB(A)", -inf, 140.0) for one in RATED),
+    Attribute("occupied"),
+)
 _BUILDINGS = (
     *_obstacle(8),
     _MIN_HEIGHT,
@@ -161,11 +185,13 @@ _BUILDINGS = (
     Attribute("dwellings", "", 0.0, 1e5),
     Attribute("floors", "", 0.0, 200.0),
     Attribute("use"),
+    *(one._replace(form=None) for one in _ZONE),
 )
 _BARRIERS = (
     *_obstacle(4),
     _MIN_HEIGHT,
     _ABOVE_ROOF,
+    Attribute("absorbing_base", "m", 0.0, 50.0),
     Attribute("bridge", form=Form("Stands on a bridge", needed=False, choices=_YES_OR_NO)),
     *(Attribute(f"absorption_{side}", "", 0.0, 1.0, _optional(f"Or absorption on its {side}")) for side in SIDES),
     *(one for side in SIDES for one in _by_band(f"absorption_{side}", OCTAVES, "", 0.0, 1.0)),
@@ -179,6 +205,7 @@ _RECEIVERS = (
     _height(form=Form("Height", 4)),
     _ABOVE_ROOF,
     Attribute("facade", form=Form("Before a facade, without its reflection", needed=False, choices=_YES_OR_NO)),
+    *_ZONE,
 )
 _CEILINGS = (
     Attribute("underside", "m above the ground", 0.5, 100.0, Form("Underside", 5)),
@@ -207,6 +234,12 @@ _DIRECTIVITY = (
     Attribute("d", "dB", -100.0, 40.0),
     *_by_band("d", THIRD_OCTAVES, "dB", -100.0, 40.0),
 )
+_TRAINS = (
+    *_texts("train", "vehicle", "fz", "variant"),
+    Attribute("count", "", 0.001, 1000.0),
+    Attribute("axles", "", 1.0, 100.0),
+    Attribute("tank_share", "", 0.0, 1.0),
+)
 _TIMETABLES = (("traffic", "Table of traffic"), ("trains", "Table of trains"), ("vehicles", "Table of vehicles"))
 
 # The layers come in the order in which QGIS stacks them.
@@ -223,8 +256,10 @@ LAYER_KINDS = {
     "foliage": LayerKind((_height(form=Form("Height", 15)),), "Foliage", _AREAS),
     "sites": LayerKind((_height(form=Form("Height", 10)),), "Industrial sites", _AREAS),
     "housing": LayerKind(_HOUSING, "Housing", _AREAS),
-    "junctions": LayerKind((*_texts("on_day", "on_night"),), "Traffic lights", _POINTS),
-    "ground": LayerKind((Attribute("g", "", 0.0, 1.0, Form("Ground factor, 0 hard to 1 soft", 1)),), "Ground", _AREAS),
+    "junctions": LayerKind((*_texts("on_day", "on_night", "type"),), "Traffic lights", _POINTS),
+    "ground": LayerKind(
+        (Attribute("g", "", 0.0, 1.0, Form("Ground factor, 0 hard to 1 soft", 1)), Attribute("water")), "Ground", _AREAS
+    ),
     "terrain": LayerKind(_TERRAIN, "Terrain", _ANY),
     "area": LayerKind((), dimensions=_AREAS),
     "directivity": LayerKind(_DIRECTIVITY),
@@ -232,7 +267,7 @@ LAYER_KINDS = {
     "element": LayerKind((_FREQUENCY, Attribute("r", "dB", 0.0, 120.0))),
     "limits": LayerKind(tuple(Attribute(name.lower(), "dB(A)", 0.0, 140.0) for name in INDICATORS)),
     "traffic": LayerKind(_SERVICE),
-    "trains": LayerKind((*_texts("train", "vehicle"), Attribute("count", "", 0.001, 1000.0))),
+    "trains": LayerKind(_TRAINS),
     "vehicles": LayerKind(
         (
             Attribute("axles", "", 1.0, 100.0),

@@ -4,8 +4,20 @@
 TELLING_FIELDS = {
     "rail": ("track", "train", "lw_a_day_63", "trackspd"),
     "ceilings": ("underside",),
-    "road": ("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"),
-    "industry": ("lwa", "lwa_day", "lwa_total", "lwa_500", "lw_63", "lw_500", "lpa", "lea", "le_63", "le_500"),
+    "road": ("aadt", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day", "lw_day"),
+    "industry": (
+        "lwa",
+        "lwa_day",
+        "lwa_total",
+        "lwa_500",
+        "lw_63",
+        "lw_500",
+        "lpa",
+        "lea",
+        "le_63",
+        "le_500",
+        "indoor",
+    ),
     "ground": ("g",),
     "buildings": ("roof_z",),
     "berms": ("crest",),
@@ -39,6 +51,7 @@ LOOKALIKES = {
     "heavy": ("sv_anteil", "lkw_anteil", "hgv_pct"),
     "speed": ("maxspeed", "max_speed", "vmax", "tempo", "geschwindigkeit", "vitesse"),
     "lwa": ("lw_a", "schallleistung", "schallleistungspegel"),
+    "zone": ("gebiet", "gebietsart", "nutzung"),
     "g": ("bodenfaktor",),
     "absorption": ("alpha",),
 }
@@ -66,7 +79,7 @@ PATTERN_HINTS = (
     ),
     (
         "industry", r"einwirk|(betriebs|lauf)(zeit|dauer)|on_?time|duty|duration",
-        "Operating times are hours_day, hours_evening and hours_night; name them with fields.",
+        "Operating times are hours_day, hours_evening and hours_night, or when; name them with fields.",
     ),
     (
         "industry", r"^(anzahl|st(ü|ue)ck(zahl)?|quantity|qty|count)$",

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from noisemap.acoustics.periods import Clock
-from noisemap.methods.attributes import Attribute
+from noisemap.methods.attributes import LAYER_KINDS, Attribute
 
 
 class Code(str):
@@ -23,6 +23,13 @@ class SourceModel(NamedTuple):
     place: Code  # (those features, land, settings) to a SourceSet
     attributes: tuple[Attribute, ...] = ()  # that only this model has
     ignores: tuple[str, ...] = ()  # of the usual ones; a layer that fills them gets a warning
+    dimensions: tuple[int, ...] = ()  # of its shapes, if not the usual ones
+
+
+def all_but(kind: str, *used: str) -> tuple[str, ...]:
+    """Return the usual attributes of a kind of source that a model ignores."""
+    every = (*used, "height", "bridge", "tunnel", "width", "earthwork", "side_slope")
+    return tuple(one.name for one in LAYER_KINDS[kind].attributes if one.name not in every)
 
 
 USUAL_SOURCES = {
@@ -88,7 +95,11 @@ class Method:
     bands: str = "octave"  # unless it has a choice of that name
     emission_to_power: float = 0.0  # dB from what its sources emit to a sound power, for estimates in free field
     clock: Clock | None = None  # if it prescribes its periods; it then has their levels alone
+    reflections: int = 1  # unless the project says otherwise
     most_reflections: int | None = None
+    power_name: str = "LW"
+    rules: tuple[str, ...] = ()  # of rating, that take its levels
+    water: bool = False  # it asks of the ground only whether it is water
     hard_roofs: bool = True  # G is 0 on buildings, not that of the ground under them
     whole_decibels: bool = False  # levels are rounded before they are put into classes, by default
     surcharge: Code | None = None  # from a Scene to a function of places (n, 3) that gives a factor by period
@@ -97,3 +108,4 @@ class Method:
     lateral_for_lines: bool = False  # lines and areas have lateral paths too
     lowest_screen: float = 0.0  # m; anything lower is a kerb, and screens nothing
     suites: tuple[Suite, ...] = ()
+    figures: tuple[tuple[str, str, Code], ...] = ()  # further checks: a name, their origin, and what yields them

@@ -18,7 +18,9 @@ from noisemap.project.periods import C0, Favourable, PeriodsTable, Split, for_al
 from noisemap.project.table import Number, Share, Table, as_list, make_table, not_a_switch
 
 FORMAT = 1
+_WIND_RANGE = 10_000.0  # m
 _WIDEST_GAP = 0.1  # m
+NIGHTS = ("22:00-06:00", "21:00-05:00", "23:00-07:00")  # of the rating rules; TA Lärm, 6.4, lets it be moved
 COVERS = ("housing", "sites", "foliage")  # where they overlap, the later one counts
 SIDE_TABLES = {key: kind for kind in KINDS for key, _ in LAYER_KINDS[kind].tables}  # and the kind that each is for
 LAYERS = ("receivers", "buildings", "barriers", "berms", "ground", "reflectors", *COVERS, "junctions", "ceilings")
@@ -78,6 +80,12 @@ class _AnyMethod(Table):
 
 class MethodTable(_Choices, _AnyMethod):
     """The keys of any method, and those that a description adds."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reach_the_turbines(cls, given: Any) -> Any:
+        is_for_wind = isinstance(given, dict) and given.get("ground") == "interim"
+        return {"max_distance": _WIND_RANGE} | given if is_for_wind else given
 
 
 class AtmosphereTable(Table):
@@ -161,6 +169,7 @@ _Kind: Any = Literal[KINDS]
 
 class SourceTable(LayerTable):
     kind: _Kind
+    method: _MethodName | None = None
     split: Split = Split()
     traffic: SheetTable | None = None
     vehicles: SheetTable | None = None
@@ -181,6 +190,32 @@ class GridTable(Table):
         if self.extent and not (self.extent[0] < self.extent[2] and self.extent[1] < self.extent[3]):
             raise ValueError("extent must be [xmin, ymin, xmax, ymax], each minimum below its maximum")
         return self
+
+
+class SectionTable(Table):
+    """An upright grid along a line."""
+
+    line: Annotated[list[Annotated[list[Number], Field(min_length=2, max_length=2)]], Field(min_length=2)]
+    spacing: Number = Field(1.0, gt=0)
+    top: Number = Field(30.0, gt=0, le=1000)  # m above the highest ground
+
+
+class RatingTable(Table):
+    rule: Literal["ta-laerm", "16-bimschv", "din18005"]
+    day: Literal["working", "sunday"] = "working"
+    rare: bool = False  # the values for rare events
+
+    @model_validator(mode="after")
+    def _fits_the_rule(self) -> Self:
+        if self.rare and self.rule != "ta-laerm":
+            raise ValueError('rare is for rule = "ta-laerm"')
+        return self
+
+
+class ReportTable(Table):
+    title: str | None = None
+    client: str | None = None
+    author: str | None = None
 
 
 class IsophonesTable(Table):
@@ -229,6 +264,11 @@ class WindowsTable(Table):
         return self
 
 
+def scope_of(method: Method) -> str:
+    """Say which kinds of source a method is for."""
+    return f"{method.name} is for {' and '.join(LAYER_KINDS[kind].label.lower() for kind in method.sources)} only"
+
+
 class Settings(Table):
     format: int = FORMAT
     crs: Any = None
@@ -253,19 +293,40 @@ class Settings(Table):
     facades: FacadesTable | None = None
     exposure: ExposureTable = ExposureTable()
     windows: WindowsTable | None = None
+    section: SectionTable | None = None
+    rating: RatingTable | None = None
+    report: ReportTable | None = None
+
+    @model_validator(mode="after")
+    def _one_method_for_each_kind(self) -> Self:
+        for number, source in enumerate(self.sources, 1):
+            method, where = self._method_of(source), f"[[sources]] number {number}"
+            if source.method and source.kind not in method.sources:
+                raise ValueError(f"{where}: {scope_of(method)}. Give it another method, or another kind")
+            if source.kind in method.sources and method is not self.methods[source.kind]:
+                both = f"{method.name} and {self.methods[source.kind].name}"
+                raise ValueError(f"{where}: one kind of source has two methods, {both}. Give all its layers the same")
+        return self
+
+    @model_validator(mode="after")
+    def _the_night_fits_the_rule(self) -> Self:
+        night = self.clock.spans()["night"]
+        if self.rating and night not in (nights := NIGHTS[: 3 if self.rating.rule == "ta-laerm" else 1]):
+            raise ValueError(f"[rating] needs the night at {' or '.join(nights)}, but [periods] has it at {night}")
+        return self
 
     @model_validator(mode="after")
     def _something_sounds(self) -> Self:
         if not self.used_sources:
             remedy = f'Add a source with kind = "{next(iter(self.description.sources))}", or choose another method'
-            raise ValueError(f"{self.scope}. {remedy}")
+            raise ValueError(f"{scope_of(self.description)}. {remedy}")
         return self
 
     @model_validator(mode="after")
     def _splits_are_whole(self) -> Self:
         for number, source in enumerate(self.sources, 1):
             try:
-                source.split.under(self.split_clock)
+                source.split.under(self._split_clock(source))
             except ValueError as error:
                 raise ValueError(f"[[sources]] number {number}, split: {error}") from None
         return self
@@ -274,20 +335,50 @@ class Settings(Table):
     def description(self) -> Method:
         return METHODS[self.method.name]
 
-    @property
-    def scope(self) -> str:
-        """Say which kinds of source the method is for."""
-        kinds = " and ".join(LAYER_KINDS[kind].label.lower() for kind in self.description.sources)
-        return f"{self.method.name} is for {kinds} only"
+    def _method_of(self, source: SourceTable) -> Method:
+        return METHODS[source.method or self.method.name]
 
     @property
     def used_sources(self) -> dict[int, SourceTable]:
-        return {k: one for k, one in enumerate(self.sources) if one.kind in self.description.sources}
+        return {k: one for k, one in enumerate(self.sources) if one.kind in self._method_of(one).sources}
 
-    def uses(self, layer: str) -> bool:
-        """Whether the method takes account of one of the LAYERS."""
+    @property
+    def methods(self) -> dict[str, Method]:
+        """By kind of source."""
+        return {one.kind: self._method_of(one) for one in self.used_sources.values()}
+
+    def for_kind(self, kind: str) -> Self:
+        """Return the settings whose [method] is that of a kind of source."""
+        if (name := self.methods[kind].name) == self.method.name:
+            return self
+        sources = [one.model_copy(update={"method": self._method_of(one).name}) for one in self.sources]
+        return self.model_copy(update={"method": self.method.model_copy(update={"name": name}), "sources": sources})
+
+    @property
+    def by_method(self) -> list[Self]:
+        return [self.for_kind(kind) for kind in {one.name: kind for kind, one in self.methods.items()}.values()]
+
+    def method_uses(self, layer: str) -> bool:
+        """Whether [method] takes account of one of the LAYERS."""
         known = layer in self.description.layers or not methods_using(layer)
         return known and f"[{layer}]" not in dict(self.description.idle(self))
+
+    def uses(self, layer: str) -> bool:
+        """Whether the method of any source does."""
+        return any(one.method_uses(layer) for one in self.by_method)
+
+    @property
+    def rates_plants(self) -> bool:
+        return bool(self.rating and self.rating.rule != "16-bimschv" and "industry" in self.methods)
+
+    @property
+    def is_for_hand_in(self) -> bool:
+        """Whether a run writes all that an authority asks of a report."""
+        return bool(self.rating or self.report)
+
+    @property
+    def wants_shares(self) -> bool:
+        return bool(self.receivers and (self.receivers.shares or self.is_for_hand_in))
 
     @property
     def bands(self) -> Bands:
@@ -299,28 +390,34 @@ class Settings(Table):
         return not chosen or self.method.roughness_interpolation == "energy"
 
     @property
-    def clock(self) -> Clock:
-        return self.description.clock or (self.periods.clock if self.periods else USUAL_CLOCK)
+    def prescribing(self) -> Method | None:
+        """A method in use that has hours of its own, which then hold for all."""
+        return next((one for one in self.methods.values() if one.clock), None)
 
     @property
-    def split_clock(self) -> Clock:
+    def clock(self) -> Clock:
+        prescribed = self.prescribing and self.prescribing.clock
+        return prescribed or (self.periods.clock if self.periods else USUAL_CLOCK)
+
+    def _split_clock(self, source: SourceTable) -> Clock:
         """A method with hours of its own takes a split as being for the usual ones."""
-        return USUAL_CLOCK if self.description.clock else self.clock
+        return USUAL_CLOCK if self._method_of(source).clock else self.clock
 
     def with_used_splits(self) -> Self:
-        sources = [one.model_copy(update={"split": one.split.under(self.split_clock)}) for one in self.sources]
+        sources = [one.model_copy(update={"split": one.split.under(self._split_clock(one))}) for one in self.sources]
         return self.model_copy(update={"sources": sources})
 
     @property
     def indicators(self) -> tuple[str, ...]:
         periods = self.periods
         combined = ["Lden"] if periods is None else COMBINED if periods.indicators is None else periods.indicators
-        return indicators_for(self.clock, () if self.description.clock else combined)
+        return indicators_for(self.clock, () if self.prescribing else combined)
 
     @property
     def reflection_order(self) -> int:
-        most = self.description.most_reflections
-        return int(self.method.reflection_order if most is None else min(self.method.reflection_order, most))
+        is_given, most = "reflection_order" in self.method.model_fields_set, self.description.most_reflections
+        order = self.method.reflection_order if is_given else self.description.reflections
+        return int(order if most is None else min(order, most))
 
     @property
     def barrier_gaps(self) -> float:
@@ -337,7 +434,8 @@ class Settings(Table):
 
     @property
     def target_errors(self) -> dict[str, float]:
-        return {"receivers": self.receiver_error, "facades": self.grid_error, "grid": self.grid_error}
+        errors = {"receivers": self.receiver_error, "facades": self.grid_error, "grid": self.grid_error}
+        return errors | ({"section": self.grid_error} if self.section else {})
 
     @property
     def whole_decibels(self) -> bool:

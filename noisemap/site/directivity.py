@@ -36,4 +36,4 @@ def joined(parts: list[Directivity]) -> Directivity:
         np.concatenate([one.decibels for one in parts]),
         np.concatenate([one.rail_parts for one in parts]),
     )
-    return Directivity(patterns, decibels, rail_parts, parts[0].rule)
+    return Directivity(patterns, decibels, rail_parts, parts[0].rule, np.concatenate([one.by_height for one in parts]))

@@ -29,6 +29,7 @@ _ASSESSED, _LEEWAY = 4.0, 0.2  # m above the ground, for exposure: Annex II to D
 class Facades:
     receivers: Receivers  # those that are asked for; then, unless they serve for it, those for exposure
     building: np.ndarray  # of each point that is asked for: a row of `buildings`
+    outline: np.ndarray  # and of the layer of buildings
     length: np.ndarray  # m of wall that it stands for
     buildings: pd.DataFrame
     outlines: np.ndarray  # of each row
@@ -61,11 +62,11 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
 
     walls = _Walls(layer, land, feet, eaves, tall / np.ceil(floors))
     foot, receivers = walls.on_every_floor(np.ceil(floors).astype(int)) if table.every_floor else walls.at(table.height)
-    building, length, first = feature[feet.outline[foot]], feet.length[foot], 0
+    outline, length, first = feet.outline[foot], feet.length[foot], 0
     if table.every_floor or abs(table.height - _ASSESSED) > _LEEWAY + 1e-9:
         first, (foot, further) = len(foot), walls.at(_ASSESSED)
         receivers = _joined(receivers, further)
-    if len(building) == 0 or len(foot) == 0:
+    if len(outline) == 0 or len(foot) == 0:
         raise InputError(f"{layer.origin}: no wall is long enough for a facade point. Check the layer's units.")
 
     outlines, lived_in = shapely.multipolygons(obstacles.footprints, indices=feature), feature[feet.outline[foot]]
@@ -79,7 +80,7 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     )
     point = first + np.r_[np.arange(len(foot)), nearest]
     counted = np.r_[lived_in, bare], point, np.r_[feet.length[foot], np.ones(len(bare))]
-    return Facades(receivers, building, length, buildings, outlines, counted)
+    return Facades(receivers, feature[outline], outline, length, buildings, outlines, counted)
 
 
 def _feet_of_walls(roofs: Roofs) -> Feet:

@@ -22,7 +22,7 @@ class Pieces(NamedTuple):
 
 def sound_power(site: Site, sources: SourceSet) -> np.ndarray:
     """Return the A-weighted power [pW, per m or per m²] by record, period and band."""
-    settings = site.scene.settings
+    settings = site.scene.settings.for_kind(sources.kind)
     return np.asarray(sources.power * settings.bands.weighting * energy(settings.description.emission_to_power))
 
 

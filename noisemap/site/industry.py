@@ -5,6 +5,7 @@ import shapely
 
 from noisemap.acoustics.bands import BANDS, Bands
 from noisemap.acoustics.frequencies import THIRD_OCTAVES
+from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIODS
 from noisemap.emissions.industry import band_power, duty, mean_power, measuring_surface, spectra, spread_power
 from noisemap.geometry.slopes import level_lines, slices
@@ -65,9 +66,37 @@ def place_plants(plants: Plants, land: Land, settings: Settings) -> SourceSet:
     records["azimuth"] = np.where(np.isnan(azimuth), np.arctan2(records["dx"], records["dy"]), azimuth)
     directivity = with_patterns(no_directivity(len(bands.nominal)), [in_bands(one, bands) for one in facing.patterns])
     own = power[features] * widths[:, None, None]
+    weighted = power @ bands.weighting
+    facts = _facts(plants, weighted * size[:, None], records, features, settings)
     return SourceSet(
-        "industry", layer, octaves, power @ bands.weighting, records, features, own, sides, directivity, size=size
+        "industry", layer, octaves, weighted, records, features, own, sides, directivity, size=size, facts=facts
     )
+
+
+def _facts(
+    plants: Plants, mean: np.ndarray, records: np.ndarray, features: np.ndarray, settings: Settings
+) -> dict[str, np.ndarray] | None:
+    """mean : the A-weighted power of each whole feature, by period"""
+    if not settings.is_for_hand_in:
+        return None
+    layer, clock, height = plants.geometry.layer, settings.clock, np.full(len(mean), np.nan)
+    height[features] = np.where(records["draped"], records["height"], np.nan)
+    share = duty(plants.hours, plants.passages, plants.speed, plants.shots, clock)
+    while_on = (mean / np.maximum(share, 1e-30)).max(axis=1)
+    is_route = ~np.isnan(plants.speed)
+    while_on[is_route] /= shapely.length(layer.shapes[is_route])  # of one vehicle
+    top = layer.numbers("top")
+    height = np.where(np.isnan(top), height, layer.numbers("height"))
+    facts = {"height": height, "above_roof": plants.above_roof, "top": top}
+    facts |= {"lwa": level(while_on), "when": layer.texts("when")}
+    counts = np.fmax(plants.passages, plants.shots)
+    for period in clock.periods:
+        p = PERIODS.index(period)
+        facts |= {
+            f"hours_{period}": np.where(np.isnan(counts[:, p]), plants.hours[:, p], np.nan),
+            f"n_{period}": counts[:, p],
+        }
+    return facts | {name: layer.numbers(name) for name in ("kt", "ki", "lwa_max")} | {"prior": layer.switch("prior")}
 
 
 def _sizes(records: np.ndarray, sides: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from noisemap.geometry.terrain import Terrain, build_terrain
 from noisemap.inputs.formats.city import roof_surfaces
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.junctions import Junctions
 from noisemap.inputs.scene import Scene
 from noisemap.site.barriers import PlacedBarriers, place_barriers
 from noisemap.site.breaklines import lay_breaklines
@@ -53,6 +54,7 @@ class Land:
     courses: dict[str, np.ndarray]  # by heading and feature: the line with altitudes of a bridge or earthwork, or None
     bridges: Axes
     surveyed: np.ndarray  # the outlines of the decks from the layer of buildings that screen
+    junctions: Junctions | None
 
     def check_cover(self, layer: Layer) -> None:
         if self.cover is not None:
@@ -138,7 +140,19 @@ def lay_land(scene: Scene) -> Land:
     if scene.reflectors:
         panels, feature = place_panels(scene.reflectors, terrain)
         absorption = np.vstack([absorption, np.repeat(scene.reflectors.absorption[feature, None], 2, axis=1)])
-    land = Land(terrain, obstacles, panels, absorption, cover, scene.relief.holes, roofs, courses, axes, screening.tops)
+    land = Land(
+        terrain,
+        obstacles,
+        panels,
+        absorption,
+        cover,
+        scene.relief.holes,
+        roofs,
+        courses,
+        axes,
+        screening.tops,
+        scene.junctions,
+    )
     for layer in (
         buildings and buildings.layer,
         barriers and barriers.tops.layer,

@@ -12,11 +12,14 @@ from noisemap.site.land import Land, Receivers
 _BEFORE = 1.0  # m; a receiver this near to a wall stands before it
 
 
-def with_own_walls(receivers: Receivers, layer: Layer, land: Land, reflecting: bool) -> Receivers:
+def with_own_walls(receivers: Receivers, layer: Layer, land: Land, reflecting: bool, rated: bool) -> Receivers:
     """Give the receivers that are marked `facade` their wall, and warn of those that may have been meant to be."""
     marked, unmarked = layer.switch("facade"), ~layer.is_filled("facade")
     facing, standoff, obstacle = _nearest_walls(land, receivers.places)
     found = obstacle >= 0
+    if rated:  # a garden's receiver does hear the fence
+        marked |= unmarked & found & (obstacle < len(land.obstacles.footprints) + land.obstacles.of_roof.sum())
+        unmarked &= ~marked
     layer.warn(
         marked & ~found & receivers.outdoors, "facade",
         f"there is no wall of its height within {_BEFORE:g} m, so it hears every reflection",

@@ -116,7 +116,7 @@ def _twice(sources: list[SourceSet]) -> None:
 
 
 def _kerbs(scene: Scene, land: Land) -> None:
-    method = scene.settings.description
+    method = max(scene.settings.methods.values(), key=lambda one: one.lowest_screen)
     doubt = f"lower than {method.lowest_screen:g} m, so it screens nothing under {method.name}"
     if scene.barriers and method.lowest_screen:
         tops, feature = shapely.get_coordinates(scene.barriers.tops.shapes, include_z=True, return_index=True)

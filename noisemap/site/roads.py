@@ -56,9 +56,13 @@ def place_roads(roads: Roads, land: Land, settings: Settings) -> SourceSet:
     )
     mean = alignment.mean(power, len(layer))
     placed = road_records(roads.geometry, land, alignment, bands.from_octaves(power), SOURCE_HEIGHT)
-    return SourceSet(
-        "road", layer, mean, mean @ BANDS["octave"].weighting, *placed, NO_SIDES, no_directivity(len(bands.nominal))
-    )
+    facts = {f"m_{period}": roads.flow[:, PERIODS.index(period)].sum(axis=1) for period in settings.clock.periods}
+    facts |= {
+        "speed": np.where(roads.flow[:, 0, 0] > 0, roads.speed[:, 0, 0], np.nan),
+        "surface": layer.texts("surface"),
+    }
+    weighted, plain = mean @ BANDS["octave"].weighting, no_directivity(len(bands.nominal))
+    return SourceSet("road", layer, mean, weighted, *placed, NO_SIDES, plain, facts=facts)
 
 
 def _surfaces(roads: Roads, tables: RoadTables, used: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A scene with everything in its place and every input checked, before any path is traced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -11,14 +11,18 @@ from noisemap.geometry.terrain import Terrain
 from noisemap.inputs.heights import Features3D, read_above_roof
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.inputs.scene import Scene
+from noisemap.project.schema import Settings
 from noisemap.site.ceilings import Muzzle, cover_sources
 from noisemap.site.facades import Facades, place_facades
 from noisemap.site.land import Land, Receivers, lay_land
 from noisemap.site.misplaced import check_heights
 from noisemap.site.own_walls import with_own_walls
 from noisemap.site.plausibility import check_plausibility
+from noisemap.site.schedule import Schedule, schedule_plants
+from noisemap.site.section import Section, place_section
 from noisemap.site.sources import SourceSet
 from noisemap.site.unused_z import check_unused_z
+from noisemap.site.zones import Zoning, read_zones
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,19 @@ class Site:
     muzzles: list[Muzzle]
     receivers: Receivers | None
     facades: Facades | None
+    section: Section | None
+    zones: dict[str, Zoning]  # of the receivers and the facades' buildings, where they are rated
+    schedule: Schedule | None  # of the plants, if they are rated
+
+    @property
+    def by_method(self) -> list["Site"]:
+        """Return the site as each method sees it: with its own sources and settings."""
+        parts = []
+        for settings in self.scene.settings.by_method:
+            own = [k for k, one in enumerate(self.sources) if settings.methods[one.kind] is settings.description]
+            scene = replace(self.scene, settings=settings, sources=[self.scene.sources[k] for k in own])
+            parts += [replace(self, scene=scene, sources=[self.sources[k] for k in own])] * bool(own)
+        return parts
 
     @property
     def by_kind(self) -> dict[str, list[SourceSet]]:
@@ -48,12 +65,14 @@ def place_site(scene: Scene) -> Site:
 
 
 def _place_site(scene: Scene) -> Site:
-    land, settings, method = lay_land(scene), scene.settings, scene.settings.description
+    land, settings = lay_land(scene), scene.settings
     sources: list[SourceSet] = []
     for features in scene.sources:
-        sources.append(method.sources[features.geometry.layer.kind].place(features, land, settings))
+        kind = features.geometry.layer.kind
+        sources.append(settings.methods[kind].sources[kind].place(features, land, settings.for_kind(kind)))
         land.check_cover(sources[-1].layer)
-    if method.traffic.own_tables and isinstance(settings.method.coefficients, str) and scene.has_traffic:
+    method = scene.traffic_method
+    if method and method.traffic.own_tables and isinstance(settings.method.coefficients, str):
         scene.notes.warnings.append(
             f'Method "{method.name}" runs the formulas of {method.traffic.text} on the EU coefficient tables '
             f"({settings.method.coefficients}): {method.traffic.own_tables} is not included. "
@@ -69,15 +88,18 @@ def _place_site(scene: Scene) -> Site:
         )
     muzzles: list[Muzzle] = []
     if scene.ceilings:
-        sources, muzzles = cover_sources(scene.ceilings, sources, land, settings.bands)
+        bands = next(one.bands for one in settings.by_method if one.method_uses("ceilings"))
+        sources, muzzles = cover_sources(scene.ceilings, sources, land, bands)
     check_plausibility(scene, land, sources)
     check_heights(scene, land, sources)
     check_unused_z(scene, land)
-    receivers = _place_receivers(scene.receivers, land, settings.reflection_order > 0) if scene.receivers else None
-    return Site(scene, land, sources, muzzles, receivers, place_facades(scene, land))
+    receivers = _place_receivers(scene.receivers, land, settings) if scene.receivers else None
+    facades, section = place_facades(scene, land), place_section(scene, land)
+    schedule = schedule_plants(scene)
+    return Site(scene, land, sources, muzzles, receivers, facades, section, read_zones(scene, facades), schedule)
 
 
-def _place_receivers(receivers: Features3D, land: Land, reflecting: bool) -> Receivers:
+def _place_receivers(receivers: Features3D, land: Land, settings: Settings) -> Receivers:
     land.check_cover(receivers.layer)
     above_roof = read_above_roof(receivers.layer)
     on_roof, places, height = ~np.isnan(above_roof), np.empty((len(above_roof), 3)), np.empty(len(above_roof))
@@ -90,7 +112,8 @@ def _place_receivers(receivers: Features3D, land: Land, reflecting: bool) -> Rec
     places[on_roof], height[on_roof] = np.column_stack([land.obstacles.step_off_walls(plan), z]), z - ground
     indoors = land.is_indoors(places)
     receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
-    return with_own_walls(Receivers(places, height, ~indoors), receivers.layer, land, reflecting)
+    reflecting = any(one.reflection_order > 0 for one in settings.by_method)
+    return with_own_walls(Receivers(places, height, ~indoors), receivers.layer, land, reflecting, bool(settings.rating))
 
 
 def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Receivers:

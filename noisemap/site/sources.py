@@ -35,6 +35,7 @@ class SourceSet:
     directivity: Directivity
     parts: dict[str, np.ndarray] | None = None  # of `octaves`, if the source has several heights
     size: np.ndarray | None = None  # of a plant: 1 for a point, else its metres or square metres
+    facts: dict[str, np.ndarray] | None = None  # columns for a report; "feature" says whose each row is, if not in turn
 
 
 def straight_pieces(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -41,11 +41,14 @@ _NEEDED: dict[str, list[tuple[tuple[str, ...], str]]] = {
     "ground": [(("g",), "g = 1")],
     "industry": [
         (("height", "above_roof"), "height = 1"),
-        (tuple(name for name in ATTRIBUTES["industry"] if re.match("l[wpe]", name)), "lwa = 90"),
+        (tuple(name for name in ATTRIBUTES["industry"] if re.match("l[wpe]|indoor|spaces", name)), "lwa = 90"),
     ],
     "road": [
-        (("aadt", "aadt_light", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day"), "aadt = 1000, heavy = 5"),
-        (("speed", "v1", "v1_day", "lw_day_63", "lme_day"), "speed = 50"),
+        (
+            ("aadt", "aadt_light", "q1_day", "total_day", "lw_day_63", "lme_day", "m_day", "lw_day"),
+            "aadt = 1000, heavy = 5",
+        ),
+        (("speed", "v1", "v1_day", "lw_day_63", "lme_day", "lw_day"), "speed = 50"),
     ],
 }
 

@@ -1,12 +1,13 @@
 """How roads and railways lie in the land: on bridges, or on earthworks of their own. And berms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.shapes import LINES
 
 TUNNELS, BRIDGES = ("building_passage", "covered", "culvert"), ("viaduct",)  # as OpenStreetMap says yes
 NO, YES = ("no", "false", "0", "none", "nein", "n", "f"), ("yes", "true", "1", "ja", "y", "t", *BRIDGES)
@@ -31,14 +32,19 @@ class Berms:
 
 
 def read_course(geometry: Features3D) -> Course:
-    layer = geometry.layer
+    layer, is_line = (
+        geometry.layer,
+        shapely.get_dimensions(geometry.shapes) == LINES,
+    )  # not a car park or a yard's brake
+    geometry = replace(geometry, shapes=np.where(is_line, geometry.shapes, np.array(None)))
     tunnel, width = layer.switch("tunnel", TUNNELS), np.nan_to_num(layer.numbers("width"))
     if layer.kind == "rail":  # the field names the kind of bridge
         bridge = np.array([word.lower() not in ("", *NO) for word in layer.texts("bridge")], bool)
     else:
         bridge = layer.switch("bridge", BRIDGES)
     asked = layer.switch("earthwork")
-    earthwork = asked & ~bridge & ~tunnel
+    bridge &= is_line
+    earthwork = asked & is_line & ~bridge & ~tunnel
     layer.require(earthwork & (width == 0), "width", "12 (metres between the slopes)")
     if not geometry.absolute:
         vertices, feature = shapely.get_coordinates(geometry.shapes, include_z=True, return_index=True)

@@ -10,6 +10,7 @@ from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.powers import Powers, read_powers
+from noisemap.inputs.layers.times import minutes_by_period, read_when
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.project.schema import Settings, SourceTable
 
@@ -29,6 +30,7 @@ class Plants:
     upright: np.ndarray  # it is an upright or sloping area
     rise: np.ndarray  # m from a line to the top of its upright area, or NaN
     facing: Facing
+    running: np.ndarray  # by feature and minute of the day; never, if the clock hours are not given
     uses_coefficients = False
 
 
@@ -47,7 +49,10 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
 
     shots = _counts(layer, "shots", "shots", clock)
     shooting = ~np.isnan(shots[:, 0])
-    powers = read_powers(layer, shooting, clock)
+    running = read_when(layer)
+    timed, by_clock = np.asarray(running.any(axis=1)), running @ minutes_by_period(clock).T.astype(float) / 60
+    stated = np.column_stack([layer.numbers(f"hours_{period}") for period in PERIODS])
+    powers = read_powers(layer, shooting, np.where(timed[:, None], by_clock, stated) == 0, clock)
     measured = powers.is_measured
     distance = np.where(measured, layer.numbers("distance") if measured.any() else 0.0, np.nan)
     layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
@@ -73,8 +78,13 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
         name = f"hours_{period}"
         values = layer.numbers(name, high=length or np.inf)
         if length and layer.column(name) is not None:
-            layer.warn(np.isnan(values) & ~counted, name, f"empty, so the source runs all {length:g} hours")
-            layer.warn((values < length) & counted, name, "no effect: passages and shots are those of the whole period")
+            layer.warn(layer.is_filled(name, False) & timed, name, 'not used, because there is "when"')
+            layer.warn(np.isnan(values) & ~counted & ~timed, name, f"empty, so the source runs all {length:g} hours")
+            layer.warn(
+                (values < length) & counted & ~timed,
+                name,
+                "no effect: passages and shots are those of the whole period",
+            )
         if not length:
             others = " or ".join(
                 f"hours_{one} (up to {most:g})" for one, most in zip(PERIODS, clock.hours, strict=True) if most
@@ -83,12 +93,16 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
                 f"Count those hours in the period that has them, {others}, and set this to 0. "
                 "For a source that is always on, empty all three."
             )
-            layer.refuse((values > 0) & ~counted, name, f"[periods] leaves no {period}", remedy)
-        hours[:, p] = np.nan_to_num(values, nan=length)
+            layer.refuse((values > 0) & ~counted & ~timed, name, f"[periods] leaves no {period}", remedy)
+        hours[:, p] = np.where(timed, by_clock[:, p], np.nan_to_num(values, nan=length))
+        stranded = timed & (by_clock[:, p] == 0) & ((passages[:, p] > 0) | (shots[:, p] > 0)) & (length > 0)
+        layer.refuse(
+            stranded, "when", f"has no time in the {period}, which has passages or shots", "Correct one of them."
+        )
     dc = np.nan_to_num(layer.numbers("dc"))
     return Plants(
         places, powers, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
-        above_roof, upright, rise, read_facing(layer, table.directivity, upright),
+        above_roof, upright, rise, read_facing(layer, table.directivity, upright), running,
     )  # fmt: skip
 
 

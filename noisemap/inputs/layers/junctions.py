@@ -1,4 +1,4 @@
-"""Crossings with traffic lights."""
+"""Crossings with traffic lights, and roundabouts."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,17 @@ import numpy as np
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.shapes import single_points
 
+_TYPES = {"signal": 0, "lights": 0, "roundabout": 1}
+
 
 @dataclass(frozen=True)
 class Junctions:
     layer: Layer
     working: np.ndarray  # by day and by night
+    roundabout: np.ndarray
 
 
 def read_junctions(layer: Layer) -> Junctions:
     single_points(layer, np.ones(len(layer), bool))
     working = [layer.switch(name) | ~layer.is_filled(name) for name in ("on_day", "on_night")]
-    return Junctions(layer, np.column_stack(working))
+    return Junctions(layer, np.column_stack(working), layer.words("type", _TYPES, 0) == 1)

@@ -39,12 +39,14 @@ class Barriers:
     min_height: np.ndarray  # of the underside above what it stands on
     on_roof: np.ndarray
     bridge: np.ndarray
+    absorbing_base: np.ndarray  # m above the rail top
 
 
 @dataclass(frozen=True)
 class Ground:
     layer: Layer
     g: np.ndarray
+    water: np.ndarray
 
 
 def read_buildings(layer: Layer, reflecting: bool) -> Buildings:
@@ -87,13 +89,17 @@ def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
     own = [_absorption_of(layer, f"absorption_{side}") for side in SIDES]
     both = read_absorption(layer, np.isnan(np.hstack(own)).any(axis=1) & reflecting)
     absorption = np.stack([np.where(np.isnan(one), both, one) for one in own], axis=1)
-    return Barriers(Features3D(layer, shapes, tops.absolute), absorption, min_height, on_roof, bridge)
+    base = np.nan_to_num(layer.numbers("absorbing_base"))
+    return Barriers(Features3D(layer, shapes, tops.absolute), absorption, min_height, on_roof, bridge, base)
 
 
-def read_ground(layer: Layer) -> Ground:
-    g = layer.numbers("g")
+def read_ground(layer: Layer, uses_g: bool, uses_water: bool) -> Ground:
+    water = layer.switch("water") if uses_water else np.zeros(len(layer), bool)
+    g = layer.numbers("g") if uses_g else np.zeros(len(layer))
+    g = np.where(water & np.isnan(g), 0.0, g)
     layer.require(np.isnan(g), "g", "1 (0 is hard, 1 is soft)")
-    return Ground(layer, g)
+    layer.report_unused(["g"] * (not uses_g) + ["water"] * (not uses_water), "the method")
+    return Ground(layer, g, water)
 
 
 def read_absorption(layer: Layer, reflecting: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ from noisemap.acoustics.frequencies import OCTAVES, THIRD_OCTAVES
 from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.inputs.layer import Layer
+from noisemap.inputs.layers.derived_powers import car_park_power, hall_power
 from noisemap.inputs.layers.roads import SILENT
 
 _IS_OCTAVE = np.isin(THIRD_OCTAVES, OCTAVES)
@@ -22,14 +23,24 @@ class Powers(NamedTuple):
     lwa: np.ndarray  # NaN where there are levels by band
     is_total: np.ndarray  # by feature: they are those of its whole line or area
     is_measured: np.ndarray  # by feature: they are sound pressure levels
+    is_car_park: np.ndarray  # by feature: they include KI
 
 
-def read_powers(layer: Layer, shooting: np.ndarray, clock: Clock) -> Powers:
+def read_powers(layer: Layer, shooting: np.ndarray, idle: np.ndarray, clock: Clock) -> Powers:
+    """idle : by feature and period, whether it is switched off"""
     levels, lwa, is_total = _sound_power(layer)
     (pressures, lpa), (energies, lea) = _levels(layer, "lp"), _levels(layer, "le")
     has_power, has_pressure, has_energy = (
         ~np.isnan(np.dstack(pair)).all(axis=(1, 2)) for pair in ((levels, lwa), (pressures, lpa), (energies, lea))
     )
+    is_given = has_power | has_pressure | has_energy
+    parked, (walls, wall) = car_park_power(layer, is_given), hall_power(layer, is_given)
+    is_park, is_hall = ~np.isnan(parked[:, 0]), ~np.isnan(np.column_stack([walls, wall])).all(axis=1)
+    lwa[is_hall], levels[np.ix_(is_hall, np.arange(len(PERIODS)), _IS_OCTAVE)] = (
+        wall[is_hall, None],
+        walls[is_hall, None],
+    )
+    lwa[is_park], is_total, has_power = parked[is_park], is_total | is_park, has_power | is_park | is_hall
     remedy = "Give le_63 … le_8000 or lea, in dB re 1 pJ."
     layer.refuse(shooting & ~has_energy, "lea", "shots, but no energy of a shot", remedy, own=True)
     remedy = "Give shots_day, shots_evening and shots_night."
@@ -53,12 +64,12 @@ def read_powers(layer: Layer, shooting: np.ndarray, clock: Clock) -> Powers:
         layer.warn(gaps.any(axis=1), name, "not given; bands left out are silent")
     lacking = ~banded & np.isnan(lwa)
     for period in clock.periods:
-        is_off = layer.numbers(f"hours_{period}") == 0
+        is_off = idle[:, PERIODS.index(period)]
         layer.warn(
             lacking[:, PERIODS.index(period)] & ~is_off, f"lwa_{period}", f"not given, so the {period} is silent"
         )
     lwa = np.where(banded, np.nan, np.where(lacking | (lwa <= SILENT), -np.inf, lwa))
-    return Powers(np.where(levels <= SILENT, -np.inf, levels), in_thirds, lwa, is_total & ~shooting, measured)
+    return Powers(np.where(levels <= SILENT, -np.inf, levels), in_thirds, lwa, is_total & ~shooting, measured, is_park)
 
 
 def _by_band(layer: Layer, stem: str) -> np.ndarray:

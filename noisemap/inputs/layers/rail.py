@@ -64,7 +64,7 @@ def read_rails(layer: Layer, table: SourceTable, settings: Settings) -> Rails:
     served = own.copy()
     if table.traffic:
         traffic = read_plain(table.traffic, "traffic", layer)
-        tracks = _tracks_of(traffic, layer)
+        tracks = tracks_of(traffic, layer)
         served |= layer.select(np.concatenate([np.empty(0, int), *tracks]))
         services += _services(traffic, np.full(len(traffic), True), tracks, layer, speed, consists, clock)
     layer.warn(given & served, None, "has sound power and traffic; the traffic is not used")
@@ -122,7 +122,7 @@ def _consists(vehicles: list[Layer], table: SourceTable, tracks: Layer) -> dict[
     return consists
 
 
-def _tracks_of(traffic: Layer, layer: Layer) -> list[np.ndarray]:
+def tracks_of(traffic: Layer, layer: Layer) -> list[np.ndarray]:
     """Return the tracks that each row of the traffic runs on."""
     names = np.where(layer.texts("line") == "", layer.ids, layer.texts("line"))
     by_line: dict[str, list[int]] = {}

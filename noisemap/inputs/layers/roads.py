@@ -17,7 +17,7 @@ from noisemap.project.periods import Split
 from noisemap.project.schema import Settings, SourceTable
 
 SILENT = -99.0  # dB; this or less stands for no sound, as in NoiseModelling
-_FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
+FORWARD_SHARE = {"both": 1, "forward": 2, "backward": 0}  # in halves
 _JUNCTIONS = {"none": 0, "lights": 1, "roundabout": 2}
 _MOSTLY_HEAVY = 50.0  # %
 _A_FRACTION = 0.45  # %
@@ -68,7 +68,7 @@ def read_roads(layer: Layer, table: SourceTable, settings: Settings) -> Roads:
         speed=_speeds(layer, flow),
         temperature=np.nan_to_num(np.column_stack(own), nan=settings.atmosphere.temperature),
         slope=layer.numbers("slope"),
-        forward=_first_word(layer, "direction", _FORWARD_SHARE, "way", {"1": 2, "2": 0, "3": 1}, 1) / 2,
+        forward=_first_word(layer, "direction", FORWARD_SHARE, "way", {"1": 2, "2": 0, "3": 1}, 1) / 2,
         junction=junction,
         junction_distance=distance,
         studded=np.nan_to_num(share * months / 12),
@@ -164,7 +164,7 @@ def daily_total(layer: Layer) -> np.ndarray:
     return np.where(by_class, light + np.nan_to_num(heavy), total)
 
 
-def _heavy_share(layer: Layer, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
+def heavy_share(layer: Layer, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
     """Return it in %."""
     share, count = layer.numbers("heavy"), layer.numbers("aadt_heavy")
     counted = ~np.isnan(count)
@@ -180,7 +180,7 @@ def _heavy_share(layer: Layer, daily: np.ndarray, used: np.ndarray) -> np.ndarra
 
 
 def _split_total(layer: Layer, split: Split, clock: Clock, daily: np.ndarray, used: np.ndarray) -> np.ndarray:
-    heavy = _heavy_share(layer, daily, used)
+    heavy = heavy_share(layer, daily, used)
     layer.require(used & (daily > 0) & np.isnan(heavy), "heavy", "5 (% of all vehicles)")
     shares = split.under(clock).shares
     if not split.model_fields_set:

@@ -8,8 +8,8 @@ from noisemap.methods.description import RAIL_CHOICES, Code, Method, Suite
 
 def _idle(settings: Any) -> Iterator[tuple[str, str]]:
     method = settings.method
-    if method.ground == "alternative":
-        yield "[ground]", 'ground = "alternative" does not use G'
+    if method.ground != "spectral":
+        yield "[ground]", f'ground = "{method.ground}" does not use G'
     if method.reflection_order == 0:
         yield "[reflectors]", "reflection_order is 0"
     if method.bands == "third-octave" and method.air_absorption == "band-average":
@@ -38,7 +38,7 @@ METHOD = Method(
         "atmosphere.temperature", "atmosphere.humidity", "atmosphere.pressure",
     ),
     choices={
-        "ground": ("spectral", "alternative"),
+        "ground": ("spectral", "alternative", "interim"),
         "barrier_rule": ("iso17534-3", "standard", "continuous"),
         "air_absorption": ("midband", "band-average"),
         "bands": ("octave", "third-octave", "a-weighted"),
@@ -47,6 +47,7 @@ METHOD = Method(
     idle=_idle,
     corrected=("rail", "screens"),
     caption=", {ground} ground method, barrier rule {barrier_rule}",
+    rules=("ta-laerm", "din18005"),
     hard_roofs=False,
     lateral_for_lines=True,
     lowest_screen=0.5,

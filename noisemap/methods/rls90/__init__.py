@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from math import inf
 from typing import Any
 
-from noisemap.acoustics.periods import Clock
+from noisemap.acoustics.periods import DAY_AND_NIGHT
 from noisemap.methods.attributes import Attribute, Form
 from noisemap.methods.description import Code, Method, SourceModel, Suite
 
-CLOCK = Clock((6.0, 22.0, 22.0))
+CLOCK = DAY_AND_NIGHT
 _ROAD = SourceModel(
     read=Code("noisemap.methods.rls90.road_layer:read_roads"),
     place=Code("noisemap.methods.rls90.road_sources:place_roads"),
@@ -52,6 +52,7 @@ METHOD = Method(
     emission_to_power=11.2 + 8.0,  # Ds is 11.2 - 20 lg s, where a power has -8 - 20 lg s
     clock=CLOCK,
     most_reflections=1,
+    power_name="Lme",
     surcharge=Code("noisemap.methods.rls90.kernel:junction_surcharge"),
     suites=(Suite("rls90", "BASt report on passive noise protection; fitted emission", fitted=True),),
 )

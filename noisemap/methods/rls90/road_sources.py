@@ -3,6 +3,7 @@
 import numpy as np
 
 from noisemap.acoustics.levels import energy
+from noisemap.acoustics.periods import AS_PERIODS
 from noisemap.inputs.layer import numbered
 from noisemap.inputs.layers.roads import SILENT
 from noisemap.kernels.directivity import no_directivity
@@ -12,8 +13,6 @@ from noisemap.project.schema import Settings
 from noisemap.site.alignment import lay_alignment, road_records
 from noisemap.site.land import Land
 from noisemap.site.sources import NO_SIDES, SourceSet
-
-AS_PERIODS = [0, 0, 1]  # the kernels know an evening; here it is part of the day
 
 
 def place_roads(roads: Rls90Roads, land: Land, _: Settings) -> SourceSet:
