@@ -1,5 +1,6 @@
 """What the functions return."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +9,13 @@ import numpy as np
 import pandas as pd
 import pyproj
 from affine import Affine
+
+# The plants' rating levels on a grid, each with its title and the level that it is like.
+RATED_MAPS = {
+    "Lr_day": ("Rating level by day", "Lde"),
+    "Lr_day_rest": ("Rating level by day, with rest periods", "Lde"),
+    "Lr_night": ("Rating level in the loudest hour of the night", "Lnight"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Levels:
     health: pd.DataFrame | None  # as health.csv
     windows: gpd.GeoDataFrame | None  # as windows.csv
     exposure_summary: pd.DataFrame | None = field(default=None, kw_only=True)  # as exposure_summary.csv
+    section: pd.DataFrame | None = field(default=None, kw_only=True)  # as section.csv
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,10 @@ class Result(Levels):
 
     kinds: dict[str, Levels]  # of each kind of source alone
     record: dict[str, Any]  # as run.json
+    rating: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as rating.csv
+    rating_shares: pd.DataFrame | None = field(default=None, kw_only=True)  # as rating_shares.csv
+    facade_rating: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_rating.csv
+    outdoor_levels: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_din4109.csv
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,8 @@ class Difference:
     receivers: gpd.GeoDataFrame | None  # as receivers_diff.csv
     grid: Grid | None  # in dB
     kinds: dict[str, "Difference"]  # of each kind of source that both have apart
+    change: pd.DataFrame | None = field(default=None, kw_only=True)  # as change.csv
+    facade_change: pd.DataFrame | None = field(default=None, kw_only=True)  # as facades_change.csv
 
 
 @dataclass(frozen=True)
@@ -104,3 +119,13 @@ class Backdrop(NamedTuple):
     barriers: np.ndarray
     sources: dict[str, np.ndarray]  # by kind
     caption: str
+    words: Mapping[str, str] | None = None  # for its legend, by the English ones
+
+
+class Cut(NamedTuple):
+    """What a section shows besides levels, by distance along its line."""
+
+    spacing: float
+    ground: list[list[float]]  # distance and altitude
+    walls: list[list[float]]  # distance, foot and top
+    solid: list[int]  # the rows of the section that lie within buildings

@@ -125,3 +125,12 @@ def link(path, target):
         path.symlink_to(target, target.is_dir())
     if not path.is_symlink():
         pytest.skip("no symbolic links here")
+
+
+def route(method, shapes, z=None, trains=1.0, **columns):
+    """A road under RLS-19, or a track under Schall 03, with a share of its usual traffic."""
+    if method == "schall-03":
+        usual = {"train": "S-Bahn", "n_day": 64 * trains, "n_night": 8 * trains, "speed": 100}
+        return {"kind": "rail", "path": layer(shapes, **usual | columns), "z": z}
+    usual = {"m_day": 1000 * trains, "m_night": 100 * trains, "road_class": "municipal", "speed": 50}
+    return {"kind": "road", "path": layer(shapes, **usual | columns), "z": z}

@@ -78,6 +78,11 @@ def _rules(site: Site, where: str) -> _Rules:
 
 def warn_beyond_range(site: Site, computed: Gathering | None) -> None:
     """computed : a run's energies; before a run, free field stands in for them"""
+    for part in site.by_method:
+        _warn(part, computed)
+
+
+def _warn(site: Site, computed: Gathering | None) -> None:
     waiting = [one for one in _suspects(site, computed) if one.waiting.any()]
     whole = whole_scene(site) if waiting else None
     for _ in range(_MOST_PARTS):
@@ -177,13 +182,7 @@ def _model(whole: TileScene, reach: float, places: np.ndarray) -> TileModel:
     boxes = shapely.bounds(np.concatenate([obstacles.footprints, obstacles.barriers]))
     distance = np.maximum(boxes[:, :2] - bounds[2:], bounds[:2] - boxes[:, 2:]).max(axis=1)
     kept = np.isin(np.arange(len(boxes)), np.argsort(distance, kind="stable")[:_MOST_OBSTACLES])
-    wide = replace(
-        whole,
-        reach=reach,
-        order=min(whole.order, 1),
-        obstacles=obstacles.part(kept),
-        reflectance=whole.reflectance[np.r_[kept, np.full(len(whole.panels), True)]],
-    )
+    wide = replace(whole.with_obstacles(kept), reach=reach, order=min(whole.order, 1))
     return build_model(Clipper(wide).around(bounds))
 
 

@@ -47,16 +47,14 @@ class Clipper:
         reached = _enclosing(bounds, self._obstacles.boxes[chosen]) + 20.0 * _OUTWARD
         zones, covers = (index.meeting(reached) for index in self._zones)
         return replace(
-            whole,
+            whole.with_obstacles(chosen),
             bounds=bounds,
             terrain=whole.terrain.part(self._triangles.meeting(reached)),
-            obstacles=whole.obstacles.part(chosen),
             zones=whole.zones._replace(
                 polygons=whole.zones.polygons[zones],
                 g=whole.zones.g[zones],
                 covers=np.where(covers, whole.zones.covers, shapely.Polygon()),  # the method knows them by number
             ),
-            reflectance=whole.reflectance[np.r_[chosen, np.full(len(whole.panels), True)]],
             groups={kind: group.part(self._sources[kind].meeting(bounds)) for kind, group in whole.groups.items()},
         )
 

@@ -20,6 +20,7 @@ from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, SPAN_ENTRY, TURN
 from noisemap.kernels.kernel import Kernel, Setup
 from noisemap.kernels.paths import LEFT, MOST_RAYS, PATH_NAMES, RIGHT
 from noisemap.kernels.receivers import power_of, retrace, transfer_of
+from noisemap.project.schema import Settings
 from noisemap.results import Profile, ProfileRay
 from noisemap.site.site import Site
 
@@ -42,17 +43,22 @@ class _PathsOfKind(NamedTuple):
 def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.GeoDataFrame, list[Profile]]:
     """Return the table of terms, the paths as lines, and the profiles of the loudest. Paths come loudest first."""
     place = find_receiver(site, receiver)
-    model = model_for(site, place)
-    parts = [_explain_kind(site, model, kind, model.receiver_records(place)) for kind in model.emitters]
+    models = [(one, model_for(one, place)) for one in site.by_method]
+    parts = [
+        _explain_kind(one, model, kind, model.receiver_records(place))
+        for one, model in models
+        for kind in model.emitters
+    ]
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
-    rows = len(_band_labels(site.scene.settings.bands))
+    rows = np.concatenate([np.full(len(part.lines), len(part.table) // max(len(part.lines), 1)) for part in parts])
+    number = np.repeat(np.argsort(order), rows)
     table = pd.concat([part.table for part in parts], ignore_index=True)
-    table = table.iloc[(order[:, None] * rows + np.arange(rows)).ravel()].reset_index(drop=True)
+    table = table.iloc[np.argsort(number, kind="stable")].reset_index(drop=True)
     lines = lines.iloc[order].reset_index(drop=True)
     lines["source"] = uniform_ids(lines["source"].to_numpy(object))
-    table["source"] = np.repeat(lines["source"].to_numpy(), rows)
-    lines["number"], table["number"] = np.arange(len(lines)) + 1, np.repeat(np.arange(len(lines)) + 1, rows)
+    table["source"] = np.repeat(lines["source"].to_numpy(), rows[order])
+    lines["number"], table["number"] = np.arange(len(lines)) + 1, np.sort(number) + 1
     offsets = np.cumsum([0] + [len(part.lines) for part in parts])
     drawn = {offset + k: one for offset, part in zip(offsets, parts, strict=False) for k, one in part.profiles.items()}
     return table, lines, [drawn[k] for k in order[:_DRAWN]]
@@ -60,7 +66,7 @@ def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.Ge
 
 def _retrace(solver: Solver, receivers: np.ndarray, samples: np.ndarray, profiles: bool) -> _Traced:
     points = (solver.work.finder.pieces["span"][solver.work.sampler.samples["piece"][samples]] == 0).sum()
-    each = MOST_RAYS if len(solver.emitters.directivity.rail_parts) else 3
+    each = MOST_RAYS if solver.emitters.sources["above_rail"].any() else 3
     rays = np.zeros(each * len(samples) + MOST_RAYS * (points + 1), kernel_of(type(solver.setup)).ray)
     journal = open_journal(8 * len(rays), profiles)
     while True:
@@ -83,24 +89,38 @@ def _band_labels(bands: Bands) -> list[str]:
     return ["A"] if bands.single else [*map(str, bands.nominal), "A"]
 
 
+class Rays(NamedTuple):
+    """All that reach a receiver from one kind of source."""
+
+    solver: Solver
+    rays: np.ndarray
+    entries: list[np.ndarray]  # of the journal
+    source: np.ndarray  # the record of each
+    amount: np.ndarray
+    power: np.ndarray  # along each, by period and band
+    transfer: np.ndarray  # by band
+
+
+def rays_to(settings: Settings, model: TileModel, kind: str, receivers: np.ndarray) -> Rays:
+    emitters, setup = model.emitters[kind], model.tile_scene.setup
+    search = model.tile_scene.search(settings.receiver_error, apart=settings.wants_shares)
+    solver = Solver(setup, model.geometry, emitters, search)
+    solver.solve(receivers)
+    rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)
+    samples = solver.work.sampler.samples[rays["sample"]]
+    source = solver.work.finder.pieces["source"][samples["piece"]]
+    power, transfer = np.empty((len(rays), *emitters.power.shape[1:])), np.empty((len(rays), len(setup.bands)))
+    power_of(emitters, source.astype(np.int64), receivers, rays, power)
+    transfer_of(setup, rays, allocate_batch(setup), transfer)
+    return Rays(solver, rays, entries, source, samples["amount"], power * samples["amount"][:, None, None], transfer)
+
+
 def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray) -> _PathsOfKind:
     emitters, settings = model.emitters[kind], site.scene.settings
     bands, kernel = settings.bands, kernel_of(type(model.tile_scene.setup))
-    search = model.tile_scene.search(
-        settings.receiver_error, apart=bool(settings.receivers and settings.receivers.shares)
-    )
-    solver = Solver(model.tile_scene.setup, model.geometry, emitters, search)
-    solver.solve(receivers)
-    rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)
+    solver, rays, entries, source, amount, power, transfer = rays_to(settings, model, kind, receivers)
     path = _pair_up(rays)
     first = np.unique(path, return_index=True)[1]
-    samples = solver.work.sampler.samples[rays["sample"]]
-    source = solver.work.finder.pieces["source"][samples["piece"]]
-    power = np.empty((len(rays), *emitters.power.shape[1:]))
-    power_of(emitters, source.astype(np.int64), receivers, rays, power)
-    power *= samples["amount"][:, None, None]
-    transfer = np.empty((len(rays), len(bands.nominal)))
-    transfer_of(model.tile_scene.setup, rays, allocate_batch(model.tile_scene.setup), transfer)
     arriving = np.zeros((len(first), *power.shape[1:]))
     np.add.at(arriving, path, power * rays["share"][:, :, None] * transfer[:, None, :])
 
@@ -109,18 +129,18 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
         "source": site.names[kind][emitters.sources["feature"][source[first]]],
     }
     names |= {"kind": np.full(len(first), kind, object), "path": np.array(PATH_NAMES, object)[rays["kind"][first]]}
-    if "rail" in model.emitters:
-        names["part"] = np.array(["A", "B"] if kind == "rail" else [""], object)[rays["rail_source"][first]]
+    if "rail" in settings.methods:
+        names["part"] = np.array(list(site.by_kind[kind][0].parts or [""]), object)[rays["rail_source"][first]]
     columns = {name: np.repeat(values, len(_band_labels(bands))) for name, values in names.items()}
     columns["band"] = np.tile(np.array(_band_labels(bands), object), len(first))
-    columns[kernel.power_name] = _with_total(power[first, 0], bands).ravel()
+    columns[settings.description.power_name] = _with_total(power[first, 0], bands).ravel()
     columns |= _term_columns(kernel, model.tile_scene.setup, bands, rays, path, power[:, 0] * transfer)
     columns["L"] = _with_total(arriving[:, 0], bands).ravel()
 
     lasting = arriving @ bands.weighting * rays["lasting"][first]
     summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.clock.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
-    summary["size"] = samples["amount"][first]
+    summary["size"] = amount[first]
     shapes = site.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
     lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=site.scene.frame.crs)
 

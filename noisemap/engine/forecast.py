@@ -11,7 +11,7 @@ from noisemap.engine.tiles import GridTile, Tile
 
 _TRIAL = 0.3  # s, after which no further place is tried
 _MOST_TRIED = 40
-_PLACES = {"receivers": "receiver", "facades": "facade point", "grid": "cell"}
+_PLACES = {"receivers": "receiver", "facades": "facade point", "grid": "cell", "section": "section point"}
 _INTERPOLATED = 0.6  # about the share of the time that is left with interpolation, in a town
 
 
@@ -30,11 +30,12 @@ def seconds_a_place(model: TileModel, tile: Tile, like: Tile) -> float:
     return seconds * (float(receivers.outdoors.mean()) if isinstance(like, GridTile) else 1.0)
 
 
-def describe_work(tiles: list[Tile], waiting: list[Tile], resumed: int, seconds: float) -> str:
+def describe_work(tiles: list[Tile], methods: int, resumed: int, seconds: float) -> str:
+    """tiles : of one of the methods"""
     counts = {name: sum(tile.size for tile in tiles if tile.where == where) for where, name in _PLACES.items()}
     what = " and ".join(_counted(count, name) for name, count in counts.items() if count) or "No receivers"
     earlier = f", of which an earlier run has finished {resumed}" if resumed else ""
-    return f"{what} in {_counted(len(tiles), 'tile')}{earlier}. This will take {_roughly(seconds if waiting else 0)}."
+    return f"{what} in {_counted(len(tiles) * methods, 'tile')}{earlier}. This will take {_roughly(seconds)}."
 
 
 def _counted(count: int, name: str) -> str:

@@ -10,6 +10,7 @@ from noisemap.engine.solver import empty_sums
 from noisemap.engine.tile_levels import TileResult
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.site.plausibility import out_of_reach
+from noisemap.site.schedule import RATED_SHAPE
 from noisemap.site.site import Site
 
 
@@ -17,15 +18,23 @@ class Gathering:
     def __init__(self, site: Site) -> None:
         self._site, scene = site, site.scene
         settings, names = scene.settings, site.names
-        self._apart, bands = bool(settings.receivers and settings.receivers.shares), len(settings.bands.nominal)
-        receivers = len(site.receivers.places) if site.receivers else 0
-        facades = len(site.facades.receivers.places) if site.facades else 0
+        bands = {kind: len(settings.for_kind(kind).bands.nominal) for kind in names}
+        places = {"receivers": site.receivers, "facades": site.facades and site.facades.receivers}
+        places["section"] = site.section and site.section.receivers
+        counts = {where: len(one.places) if one else 0 for where, one in places.items()}
         self.at_points = {
-            "receivers": {kind: empty_sums(receivers, bands, len(ids) * self._apart) for kind, ids in names.items()},
-            "facades": {kind: empty_sums(facades, bands, 0) for kind in names},
+            where: {
+                kind: empty_sums(count, bands[kind], len(ids) * (where == "receivers" and settings.wants_shares))
+                for kind, ids in names.items()
+            }
+            for where, count in counts.items()
         }
         shape = scene.grid.shape if scene.grid else (0, 0)
         self.on_grid = {kind: np.zeros((*shape, PERIOD_COUNT), np.float32) for kind in names}
+        self.rated: dict[str, np.ndarray] = {}  # as from `Schedule.rate`, by where
+        if site.schedule:
+            self.rated = {where: np.zeros((count, *RATED_SHAPE)) for where, count in counts.items()}
+            self.rated["grid"] = np.zeros((*shape, *RATED_SHAPE), np.float32)
         self._errors = {
             where: {kind: np.empty((0, PERIOD_COUNT)) for kind in names} for where in settings.target_errors
         }
@@ -40,7 +49,11 @@ class Gathering:
                 "[method] error_sample: some places have too many paths to be computed at target_error = 0, "
                 "and are left out of the measured error."
             )
+        if "rated" in result:
+            self.rated[tile.where][tile.rows if isinstance(tile, PointTile) else tile.own] = result["rated"]
         for kind, errors in self._errors[tile.where].items():
+            if f"{kind}.errors" not in result:  # it is another method's
+                continue
             if isinstance(tile, PointTile):
                 for name, whole in self.at_points[tile.where][kind]._asdict().items():
                     whole[tile.rows] = result[f"{kind}.{name}"]
@@ -65,7 +78,7 @@ class Gathering:
             scene.notes.warnings.append("[facades]: no source within max_distance reaches any point.")
         for where, target in scene.settings.target_errors.items():
             scene.notes.warnings.extend(accuracy.doubts(where, self._errors[where], target))
-            if check := scene.settings.description.cross_check:
+            if check := next(filter(None, (one.cross_check for one in scene.settings.methods.values())), None):
                 scene.notes.warnings.extend(accuracy.cross_check(where, self._cross_checks[where], check))
 
     def figures(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from noisemap.engine.solver import warm_up
 from noisemap.engine.tile_scene import whole_scene
 from noisemap.engine.tiles import PointTile, Tile, plan_tiles
 from noisemap.engine.unfinished import UnfinishedRun
+from noisemap.project.schema import Settings
 from noisemap.site.site import Site
 
 Progress = Callable[[int, int], None]  # is told how many receivers and cells are done, of how many
@@ -24,13 +25,21 @@ Progress = Callable[[int, int], None]  # is told how many receivers and cells ar
 log = logging.getLogger("noisemap")
 
 
+class _Part(NamedTuple):
+    """The work of one method."""
+
+    clipper: Clipper
+    tiles: list[Tile]
+    waiting: list[Tile]
+
+
 class Job:
     """Making one prepares everything; `propagate` is the long part."""
 
     def __init__(self, site: Site, runner: Local | Cluster, unfinished: UnfinishedRun | None) -> None:
-        self.site, self._runner, self._clipper = site, runner, Clipper(whole_scene(site))
-        self._tiles = plan_tiles(site)
-        self._unfinished = unfinished if len(self._tiles) > 1 else None
+        self._runner, sites = runner, site.by_method
+        plans = [plan_tiles(one, f"{one.scene.settings.method.name}-" * (len(sites) > 1)) for one in sites]
+        self._unfinished = unfinished if sum(map(len, plans)) > 1 else None
         self.gathering, self._resumed, self._outdated = Gathering(site), 0, 0
         self.checking = 0.0  # s of `propagate` that went into measuring the error
 
@@ -38,24 +47,30 @@ class Job:
             site.scene.notes.warnings.append(
                 "An unfinished run in the output folder had other inputs or settings; it starts anew."
             )
-        load = {tile.name: self._clipper.sources_near(tile.bounds) for tile in self._tiles}
-        waiting = [tile for tile in self._tiles if load[tile.name] and not self._resume(tile)]
+        self._parts = [self._prepare(one, tiles) for one, tiles in zip(sites, plans, strict=True)]
         if self._outdated:
             site.scene.notes.warnings.append(
                 f"{self._outdated} of the unfinished run's tiles are computed anew: another version of noisemap "
                 "stored them, and a correction since then bears on their levels."
             )
-        # A tile of middling load comes first, as it is the one that is timed.
-        self._waiting = sorted(waiting, key=lambda tile: load[tile.name])
-        self._waiting = self._waiting[len(waiting) // 2 :] + self._waiting[: len(waiting) // 2]
-        log.info(describe_work(self._tiles, self._waiting, self._resumed, self._forecast() if waiting else 0.0))
+        # The first one's model is made last, so that it is still at hand.
+        seconds = sum(self._forecast(part) for part in self._parts[::-1] if part.waiting)
+        log.info(describe_work(plans[0], len(plans), self._resumed, seconds))
 
-    def _resume(self, tile: Tile) -> bool:
+    def _prepare(self, site: Site, tiles: list[Tile]) -> _Part:
+        clipper = Clipper(whole_scene(site))
+        load = {tile.name: clipper.sources_near(tile.bounds) for tile in tiles}
+        waiting = [tile for tile in tiles if load[tile.name] and not self._resume(tile, clipper, site.scene.settings)]
+        # A tile of middling load comes first, as it is the one that is timed.
+        waiting.sort(key=lambda tile: load[tile.name])
+        return _Part(clipper, tiles, waiting[len(waiting) // 2 :] + waiting[: len(waiting) // 2])
+
+    def _resume(self, tile: Tile, clipper: Clipper, settings: Settings) -> bool:
         result = self._unfinished.load(tile.name) if self._unfinished else None
         if result is None:
             return False
-        revision, settings = int(result.get("revision", 1)), self.site.scene.settings
-        if revision != LEVELS_REVISION and has_moved(revision, tile, self._clipper.around(tile.bounds), settings):
+        revision = int(result.get("revision", 1))
+        if revision != LEVELS_REVISION and has_moved(revision, tile, clipper.around(tile.bounds), settings):
             self._outdated += 1
             return False
         if isinstance(tile, PointTile) and not np.array_equal(result["rows"], tile.rows):
@@ -64,21 +79,21 @@ class Job:
         self.gathering.take(tile, result)
         return True
 
-    def _forecast(self) -> float:
-        start, first = time.perf_counter(), self._waiting[0]
-        model = self._runner.model_for(self._clipper, first)
-        seconds = (time.perf_counter() - start) * len({self._clipper.region(tile.bounds) for tile in self._waiting[1:]})
+    def _forecast(self, part: _Part) -> float:
+        start, (clipper, _, waiting) = time.perf_counter(), part
+        model = self._runner.model_for(clipper, waiting[0])
+        seconds = (time.perf_counter() - start) * len({clipper.region(tile.bounds) for tile in waiting[1:]})
         warm_up(
             model.tile_scene.setup, model.geometry, next(iter(model.emitters.values())), model.tile_scene.search(1.0)
         )
-        for where in self.site.scene.settings.target_errors:
-            if tiles := [tile for tile in self._waiting if tile.where == where]:
-                seconds += seconds_a_place(model, first, tiles[0]) * sum(tile.size for tile in tiles)
+        for where in dict.fromkeys(tile.where for tile in waiting):
+            tiles = [tile for tile in waiting if tile.where == where]
+            seconds += seconds_a_place(model, waiting[0], tiles[0]) * sum(tile.size for tile in tiles)
         return seconds / self._runner.threads
 
     def propagate(self, progress: Progress | None) -> None:
-        total = sum(tile.size for tile in self._tiles)
-        done, begun = total - sum(tile.size for tile in self._waiting), 0.0
+        total = sum(tile.size for part in self._parts for tile in part.tiles)
+        done, begun = total - sum(tile.size for part in self._parts for tile in part.waiting), 0.0
 
         def advance(tile: Tile, count: float) -> None:
             nonlocal begun
@@ -88,16 +103,17 @@ class Job:
 
         if progress:
             progress(done, total)
-        for tile, result in self._runner.run(self._clipper, self._waiting, advance):
-            if self._unfinished:
-                self._unfinished.save(tile.name, result)
-            self.gathering.take(tile, result)
-            self.checking += float(result["checking"]) / min(self._runner.tiles_at_once, len(self._waiting))
-            done, begun = done + tile.size, 0.0
-            advance(tile, 0.0)
+        for clipper, _, waiting in self._parts:
+            for tile, result in self._runner.run(clipper, waiting, advance):
+                if self._unfinished:
+                    self._unfinished.save(tile.name, result)
+                self.gathering.take(tile, result)
+                self.checking += float(result["checking"]) / min(self._runner.tiles_at_once, len(waiting))
+                done, begun = done + tile.size, 0.0
+                advance(tile, 0.0)
         self.gathering.report()
 
     def figures(self) -> dict[str, Any]:
         """Return what `run.json` says of the work."""
-        tiles = {"all": len(self._tiles), "resumed": self._resumed}
+        tiles = {"all": sum(len(part.tiles) for part in self._parts), "resumed": self._resumed}
         return {"threads": self._runner.threads, "tiles": tiles} | self.gathering.figures()

@@ -15,16 +15,18 @@ class Local:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._models: dict[tuple[float, ...], Future[TileModel]] = {}  # by region: the one in use, and the next
+        self._models: dict[
+            tuple[Clipper, tuple[float, ...]], Future[TileModel]
+        ] = {}  # by region: the one in use, and the next
         self._builder = ThreadPoolExecutor(1)
 
     def _order(self, clipper: Clipper, tiles: list[Tile]) -> Future[TileModel]:
         """Have the models of these tiles built, and let go of all others; return the first."""
-        regions = [clipper.region(tile.bounds) for tile in tiles]
+        regions = [(clipper, clipper.region(tile.bounds)) for tile in tiles]
         self._models = {region: self._models[region] for region in regions if region in self._models}
         for region in regions:
             if region not in self._models:
-                self._models[region] = self._builder.submit(lambda one: build_model(clipper.cut(one)), region)
+                self._models[region] = self._builder.submit(lambda one: build_model(clipper.cut(one)), region[1])
         return self._models[regions[0]]
 
     def model_for(self, clipper: Clipper, tile: Tile) -> TileModel:

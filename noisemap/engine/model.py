@@ -41,7 +41,7 @@ class TileModel:
 
 
 def build_model(tile_scene: TileScene) -> TileModel:
-    emitters = {kind: _emitters(group, tile_scene.weighting) for kind, group in tile_scene.groups.items()}
+    emitters = {kind: emitters_of(group, tile_scene.weighting) for kind, group in tile_scene.groups.items()}
     return TileModel(tile_scene, _geometry(tile_scene), emitters)
 
 
@@ -61,10 +61,20 @@ def _geometry(tile_scene: TileScene) -> SiteGeometry:
         mirrors[field] = blocks.walls[field][reflecting]
     (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
     bodies = build_bodies(tile_scene.obstacles, tile_scene.zones.hard_roofs)
-    return SiteGeometry(mesh, blocks, bodies, mirrors, reflectors, every, *build_panels(tile_scene.panels), reflectance)
+    return SiteGeometry(
+        mesh,
+        blocks,
+        bodies,
+        mirrors,
+        reflectors,
+        every,
+        *build_panels(tile_scene.panels),
+        reflectance,
+        tile_scene.absorbing_bases,
+    )
 
 
-def _emitters(group: SourceGroup, weighting: np.ndarray) -> Emitters:
+def emitters_of(group: SourceGroup, weighting: np.ndarray) -> Emitters:
     records, power = group.records.copy(), np.ascontiguousarray(group.power)
     records["power"] = np.arange(len(records))
     loudness, point = power @ weighting, records["form"] == POINT_SOURCE

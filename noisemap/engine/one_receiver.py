@@ -50,6 +50,10 @@ def model_for(site: Site, place: Receivers) -> TileModel:
 
 
 def received_at(site: Site, place: Receivers) -> dict[str, Received]:
+    return {kind: one for part in site.by_method for kind, one in _by_one_method(part, place).items()}
+
+
+def _by_one_method(site: Site, place: Receivers) -> dict[str, Received]:
     model, settings, received = model_for(site, place), site.scene.settings, {}
     search, bands = model.tile_scene.search(settings.receiver_error, apart=True), len(settings.bands.nominal)
     for kind, emitters in model.emitters.items():

@@ -17,6 +17,7 @@ from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.kernels.receivers import Sums
 from noisemap.kernels.world import Search, guessing
 from noisemap.site.land import Receivers
+from noisemap.site.schedule import RATED_SHAPE, Schedule
 from noisemap.site.site import place_cells
 
 # A tile's energies by "<kind>.<field of Sums>", the sample's "errors" [dB] by period, and some counts.
@@ -25,6 +26,7 @@ Advance = Callable[[float], None]  # is told how many more of the tile's places 
 
 # Behind a gap, a compact source reflects stripes narrower than a cell, which nothing round them gives away.
 _SMOOTH_KINDS = ("road", "rail")
+_RATED = "industry"
 _BY_A_BODY = 20.0  # m
 _GUESSING = 0.25  # about the share of an interpolated tile's time
 _SAMPLE_ROOM = 1 << 22  # pieces or cells; a sample that needs more is given up, to spare memory
@@ -68,6 +70,27 @@ class _Work:
             tile_scene.groups[kind].features * tile.apart,
         )
         return self._counted(kind, search, tile.receivers.outdoors, 1.0, bands=tile.bands, features=features)
+
+    def rated(self, tile: Tile, schedule: Schedule) -> tuple[Sums, np.ndarray]:
+        """Return the plants' sums at all places, and their rating. Those that keep the same hours are summed as one."""
+        model, outdoors = self._model, self._receivers.outdoors
+        emitters, apart = model.emitters[_RATED], isinstance(tile, PointTile) and tile.apart
+        if apart:
+            schedule = schedule.by_feature
+        else:
+            sources = emitters.sources.copy()
+            sources["feature"] = schedule.pattern[sources["feature"]]
+            emitters = emitters._replace(sources=sources)
+        search, bands = model.tile_scene.search(tile.target_error, apart=True), getattr(tile, "bands", 0)
+        make_solver = partial(
+            Solver, model.tile_scene.setup, model.geometry, emitters, search, bands, len(schedule.prior)
+        )
+        found, paths = propagate(make_solver, self._records, self._threads, lambda n: self._advance(n * self._scale))
+        self.paths += paths
+        sums = Sums(*(np.zeros((len(outdoors), *one.shape[1:])) for one in found))
+        for whole, part in zip(sums, found, strict=True):
+            whole[outdoors] = part
+        return sums._replace(by_feature=sums.by_feature[:, :, : None if apart else 0]), schedule.rate(sums.by_feature)
 
     def on_grid(self, kind: str, tile: GridTile) -> np.ndarray:
         """Return the energy by row, column and period of the tile's window."""
@@ -132,13 +155,18 @@ def solve_tile(model: TileModel, tile: Tile, threads: int, advance: Advance) -> 
     work, checking = _Work(model, tile, threads, advance), 0.0
     result: TileResult = {}
     for kind in model.emitters:
+        schedule = model.tile_scene.schedule if kind == _RATED else None
+        rated = schedule and work.rated(tile, schedule)
         if isinstance(tile, PointTile):
-            sums = work.at_points(kind, tile)
+            sums = rated[0] if rated else work.at_points(kind, tile)
+            result |= {"rated": rated[1]} if rated else {}
             energy = sums.weighted
             result |= {f"{kind}.{name}": values for name, values in sums._asdict().items()} | {"rows": tile.rows}
         else:
-            energy = work.on_grid(kind, tile)
             height, width = (one.stop - one.start for one in tile.own)
+            energy = rated[0].weighted.reshape(*tile.window.shape, -1) if rated else work.on_grid(kind, tile)
+            if rated:
+                result["rated"] = rated[1].reshape(*tile.window.shape, *RATED_SHAPE)[:height, :width].astype(np.float32)
             result[f"{kind}.weighted"] = energy[:height, :width].astype(np.float32)
         start = time.perf_counter()
         result[f"{kind}.errors"] = work.errors(kind, energy) if tile.target_error > 0 else np.empty((0, PERIOD_COUNT))

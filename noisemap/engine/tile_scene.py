@@ -1,7 +1,7 @@
 """All that paths can meet, in a form that can be cut down to a region and sent to another computer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from noisemap.kernels.directivity import Directivity
 from noisemap.kernels.kernel import Setup
 from noisemap.kernels.world import Search, search_for
 from noisemap.site.directivity import joined
+from noisemap.site.schedule import Schedule
 from noisemap.site.site import Site
 from noisemap.site.sources import SourceSet
 
@@ -44,11 +45,8 @@ class SourceGroup(NamedTuple):
         first = np.cumsum(counts) - counts
         sides = self.sides[np.repeat(records["first_side"] - first, counts) + np.arange(counts.sum())]
         records["first_side"], records["last_side"] = first, first + counts
-        directivity = (
-            self.directivity._replace(rail_parts=self.directivity.rail_parts[chosen])
-            if len(self.directivity.rail_parts)
-            else self.directivity
-        )
+        by_record = {name: getattr(self.directivity, name) for name in ("rail_parts", "by_height")}
+        directivity = self.directivity._replace(**{name: one[chosen] for name, one in by_record.items() if len(one)})
         return SourceGroup(records, sides, self.power[chosen], directivity, self.features)
 
 
@@ -67,22 +65,37 @@ class TileScene:
     zones: Zones
     panels: np.ndarray  # 3D polygons
     reflectance: np.ndarray  # of each obstacle and then each panel, by face and band
+    absorbing_bases: np.ndarray  # as in `SiteGeometry`
+    schedule: Schedule | None  # of its plants, if they are rated
     groups: dict[str, SourceGroup]  # by kind
     ceilings: tuple[np.ndarray, np.ndarray]  # outlines, and the height of their undersides
     surcharge: Callable[[np.ndarray], np.ndarray] | None  # from places (n, 3) to a factor by period
+
+    def with_obstacles(self, chosen: np.ndarray) -> "TileScene":
+        return replace(
+            self,
+            obstacles=self.obstacles.part(chosen),
+            reflectance=self.reflectance[np.r_[chosen, np.full(len(self.panels), True)]],
+            absorbing_bases=self.absorbing_bases[chosen],
+        )
 
     def search(self, target_error: float, finer: float = 1.0, apart: bool = False) -> Search:
         return search_for(target_error, self.reach, self.order, self.heading, apart, finer)
 
 
 def whole_scene(site: Site) -> TileScene:
+    """site : as one method sees it"""
     scene, land, settings, method = site.scene, site.land, site.scene.settings, site.scene.settings.description
 
     def polygons(layers: list[Layer]) -> np.ndarray:
         return np.concatenate([np.empty(0, object), *(shapely.force_2d(layer.shapes) for layer in layers)])
 
     groups = {kind: _group_of(sets) for kind, sets in site.by_kind.items()}
-    setup = method.set_up(scene)
+    setup, ground = method.set_up(scene), scene.ground if settings.method_uses("ground") else None
+    panels = land.panels[: None if settings.method_uses("reflectors") else 0]
+    bases = np.full(len(land.absorption) - len(land.panels), np.nan)
+    if scene.barriers and len(scene.barriers.bridge):
+        bases[-len(scene.barriers.bridge) :] = scene.barriers.absorbing_base
     return TileScene(
         setup=setup,
         other_setup=method.cross_check.set_up(setup) if method.cross_check else None,
@@ -95,14 +108,18 @@ def whole_scene(site: Site) -> TileScene:
         terrain=land.terrain,
         obstacles=land.obstacles,
         zones=Zones(
-            polygons=polygons([scene.ground.layer] if scene.ground else []),
-            g=scene.ground.g if scene.ground else np.empty(0),
-            default=settings.ground.default,
+            polygons=polygons([ground.layer] if ground else []),
+            g=np.empty(0) if ground is None else ground.water.astype(float) if method.water else ground.g,
+            default=0.0 if method.water else settings.ground.default,
             hard_roofs=method.hard_roofs,
-            covers=polygons([cover.layer for cover in scene.covers]),
+            covers=polygons([cover.layer for cover in scene.covers if settings.method_uses(cover.layer.kind)]),
         ),
-        panels=land.panels,
-        reflectance=np.ascontiguousarray(1.0 - land.absorption[:, :, settings.bands.octave_index]),
+        panels=panels,
+        reflectance=np.ascontiguousarray(
+            1.0 - land.absorption[: len(bases) + len(panels), :, settings.bands.octave_index]
+        ),
+        absorbing_bases=bases,
+        schedule=site.schedule if "industry" in groups else None,
         groups=groups,
         ceilings=(polygons([scene.ceilings.layer]), scene.ceilings.sizes[:, 3])
         if scene.ceilings

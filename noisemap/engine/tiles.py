@@ -20,7 +20,7 @@ TILE_WIDTH = 2500.0  # m, at most
 @dataclass(frozen=True)
 class _Tile:
     name: str
-    where: str  # receivers, facades or grid
+    where: str  # receivers, facades, section or grid
     bounds: np.ndarray
     size: int  # receivers or cells
     target_error: float
@@ -45,14 +45,17 @@ class GridTile(_Tile):
 Tile = PointTile | GridTile
 
 
-def plan_tiles(site: Site) -> list[Tile]:
+def plan_tiles(site: Site, prefix: str = "") -> list[Tile]:
     settings = site.scene.settings
     tiles: list[Tile] = []
     if site.receivers and settings.receivers:
-        tiles += _point_tiles("receivers", site.receivers, settings, settings.receivers.shares)
+        tiles += _point_tiles("receivers", site.receivers, settings, settings.wants_shares)
     if site.facades:
         tiles += _point_tiles("facades", site.facades.receivers, settings, False)
-    return [*tiles, *_grid_tiles(site)]
+    if site.section:
+        tiles += _point_tiles("section", site.section.receivers, settings, False)
+    tiles += _grid_tiles(site)
+    return [replace(tile, name=prefix + tile.name) for tile in tiles]
 
 
 def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bool) -> Iterator[PointTile]:
