@@ -1,0 +1,86 @@
+"""Roads by RLS-19 as sources: a line for each direction."""
+
+import numpy as np
+import shapely
+
+from noisemap.acoustics.levels import energy
+from noisemap.acoustics.periods import AS_PERIODS
+from noisemap.errors import present
+from noisemap.geometry.sources import SOURCE
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.shapes import POLYGONS
+from noisemap.kernels.directivity import no_directivity
+from noisemap.kernels.rls.rays import Rls
+from noisemap.methods.attributes import RATED
+from noisemap.methods.rls19 import emission
+from noisemap.methods.rls19.road_layer import Rls19Roads
+from noisemap.project.schema import Settings
+from noisemap.site.alignment import Alignment, lay_alignment, road_records
+from noisemap.site.land import Land
+from noisemap.site.sources import SourceSet, area_records
+
+_JUNCTION_STEP = 4.0  # m
+
+
+def set_up(_: Scene) -> Rls:
+    return Rls(of_2019=True)
+
+
+def place_roads(roads: Rls19Roads, land: Land, _: Settings) -> SourceSet:
+    layer, from_traffic = roads.geometry.layer, np.isnan(roads.ready[:, 0])
+    layer.warn(roads.tunnel, "tunnel", "in a tunnel, so it is silent")
+    is_park, longest = shapely.get_dimensions(layer.shapes) == POLYGONS, np.full(len(layer), np.inf)
+    if land.junctions:
+        reach = emission.JUNCTION_REACH + roads.offset
+        longest[shapely.STRtree(land.junctions.layer.shapes).query(layer.shapes, "dwithin", reach)[0]] = _JUNCTION_STEP
+    alignment = lay_alignment(roads.geometry, land, np.where(from_traffic, roads.slope, 0.0), longest)
+    feature, lines = alignment.feature, []
+    for sign, share in ((1.0, roads.forward), (-1.0, 1.0 - roads.forward)):
+        speed = roads.speed[feature]
+        terms = roads.dsd[feature] + emission.gradient_term(sign * alignment.slope[:, None, None], speed)
+        power = emission.line_power(roads.flow[feature], speed, terms)
+        power = np.where(from_traffic[feature, None], power, roads.ready[feature])
+        power *= (share * ~roads.tunnel * energy(roads.drefl))[feature, None]
+        power *= energy(_junction_terms(land, alignment, -sign * roads.offset[feature]))
+        lines.append(power[:, AS_PERIODS, None])
+    mean = alignment.mean(lines[0] + lines[1], len(layer))[..., 0]
+    as_one = (roads.offset == 0)[feature, None, None]
+    placed = [
+        road_records(roads.geometry, land, alignment, power, emission.SOURCE_HEIGHT, sign * roads.offset, True)
+        for sign, power in ((-1.0, lines[0] + lines[1] * as_one), (1.0, lines[1] * ~as_one))
+    ]
+
+    parks, lifted = np.flatnonzero(is_park & ~roads.tunnel), np.array([0.0, 0.0, emission.SOURCE_HEIGHT])
+    raised = shapely.transform(roads.geometry.shapes[parks], lambda points: points + lifted, include_z=True)
+    records, park, sides = area_records(land, roads.geometry, parks, raised)
+    mean[parks] = roads.ready[parks][:, AS_PERIODS]
+    every = list(zip(*placed, (records, park, mean[park, :, None]), strict=True))
+    joined = np.concatenate(every[0], dtype=SOURCE), np.concatenate(every[1]), np.concatenate(every[2])
+    return SourceSet("road", layer, None, mean, *joined, sides, no_directivity(1), facts=_facts(roads))
+
+
+def _junction_terms(land: Land, alignment: Alignment, to_the_left: np.ndarray) -> np.ndarray:
+    """Return DK by stretch, by day and night."""
+    terms = np.zeros((len(alignment.feature), len(RATED)))
+    along = np.diff(alignment.ends[:, :, :2], axis=1)[:, 0]
+    aside = along[:, ::-1] * [-1, 1] * (to_the_left / alignment.length)[:, None]
+    for k, working in enumerate(land.junctions.working.T if land.junctions else ()):
+        junctions = present(land.junctions)
+        middles, tree = (
+            shapely.points(alignment.ends[:, :, :2].mean(axis=1) + aside),
+            shapely.STRtree(junctions.layer.shapes[working]),
+        )
+        (stretch, junction), distance = tree.query_nearest(middles, emission.JUNCTION_REACH, True, all_matches=False)
+        terms[stretch, k] = emission.junction_term(junctions.roundabout[working][junction], distance)
+    return terms
+
+
+def _facts(roads: Rls19Roads) -> dict[str, np.ndarray]:
+    facts: dict[str, np.ndarray] = {}
+    hourly = np.where(np.isnan(roads.ready), roads.flow.sum(axis=2), np.nan)
+    for k, period in enumerate(RATED):
+        shares = 100.0 * roads.flow[:, k] / np.maximum(hourly[:, k, None], 1e-9)
+        facts |= {f"m_{period}": hourly[:, k], f"p1_{period}": shares[:, 1], f"p2_{period}": shares[:, 2]}
+    speed = np.where(np.isnan(hourly[:, :1]), np.nan, roads.speed[:, 0])
+    facts |= {"speed": speed[:, 0], "v_lkw": speed[:, 2], "surface": roads.geometry.layer.texts("surface")}
+    return facts | {"spaces": roads.geometry.layer.numbers("spaces")}
