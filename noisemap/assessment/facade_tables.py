@@ -10,7 +10,7 @@ from noisemap.assessment import health
 from noisemap.assessment.exposure import count_area, count_people, under_buildings
 from noisemap.assessment.summary import legal_limits, summary_table
 from noisemap.assessment.tables import indicators
-from noisemap.assessment.windows import Room
+from noisemap.assessment.windows import Room, is_legal
 from noisemap.errors import present
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
@@ -92,7 +92,7 @@ def _health_table(
     """Return the people affected, counted from the first class on. The curves are for the Directive's indicators."""
     rows = []
     for (effect, indicator), curves in health.CURVES.items():
-        if settings.description.clock or indicator not in classes:
+        if settings.prescribing or indicator not in classes:
             continue
         limits, people = classes[indicator], exposure.loc[exposure["indicator"] == indicator, "people"].to_numpy()
         levels, population = health.middles(limits, settings.whole_decibels), people.sum()
@@ -109,8 +109,9 @@ def _health_table(
     return table.astype(dict.fromkeys(("from", "people", "percent"), float))
 
 
-def window_table(room: Room, facades: gpd.GeoDataFrame, kind: str, sums: Sums) -> gpd.GeoDataFrame:
+def window_table(room: Room, facades: gpd.GeoDataFrame, kind: str, sums: Sums, settings: Settings) -> gpd.GeoDataFrame:
     points = facades[["point", "building", "x", "y", "height", "geometry"]]
+    rooms = room.assess(kind, sums.weighted, sums.by_band, settings)
     return gpd.GeoDataFrame(
-        points.assign(kind=kind).join(room.assess(kind, sums.weighted, sums.by_band)).assign(estimate="yes")
+        points.assign(kind=kind).join(rooms).assign(estimate="no" if is_legal(settings, kind) else "yes")
     )

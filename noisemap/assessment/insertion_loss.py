@@ -18,7 +18,7 @@ def insertion_table(site: Site) -> pd.DataFrame:
 
 
 def _rows(site: Site, muzzle: Muzzle) -> pd.DataFrame:
-    sources, bands = site.sources[muzzle.layer], site.scene.settings.bands
+    sources, bands = site.sources[muzzle.layer], site.scene.settings.for_kind(site.sources[muzzle.layer].kind).bands
     record, azimuth = sources.records[muzzle.record : muzzle.record + 1], np.arange(0, 360, _STEP)
     rows = np.searchsorted(AZIMUTHS, azimuth - 1e-6)
     spectrum = sources.power[muzzle.record].sum(axis=0) * bands.weighting

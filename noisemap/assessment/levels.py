@@ -22,6 +22,7 @@ class Assessment:
     room: Room | None  # behind each facade point
     at_points: dict[str, dict[str, Sums]]  # at the receivers and the facades, by kind of source
     on_grid: dict[str, np.ndarray]  # by kind; A-weighted, by row, column and period
+    rated_maps: dict[str, np.ndarray]  # of the plants
 
     def levels(self) -> tuple[Levels, dict[str, Levels]]:
         """Return the levels of all sources together, and of each kind alone."""
@@ -42,13 +43,15 @@ class Assessment:
         def total(where: str, field: str) -> np.ndarray:
             return np.asarray(np.sum([getattr(self.at_points[where][kind], field) for kind in kinds], axis=0))
 
-        receivers = bands = shares = grid = facades = facade_bands = buildings = None
+        receivers = bands = shares = grid = facades = facade_bands = buildings = section = None
+        own = settings.for_kind(kinds[0])
+        has_bands = not own.bands.single and all(settings.for_kind(kind).bands is own.bands for kind in kinds)
         if site.receivers and scene.receivers:
             ids = scene.receivers.layer.ids
             receivers = receiver_table(scene, ids, site.receivers, total("receivers", "weighted"))
-            if not settings.bands.single:
-                bands = band_table(settings, ids, total("receivers", "by_band"))
-            if settings.receivers and settings.receivers.shares:
+            if has_bands:
+                bands = band_table(own, ids, total("receivers", "by_band"))
+            if settings.wants_shares:
                 shares = share_table(
                     settings, ids, {kind: self.at_points["receivers"][kind] for kind in kinds}, site.names
                 )
@@ -59,16 +62,26 @@ class Assessment:
                 facade_tables.facade_table(site, weighted),
                 facade_tables.building_table(site, weighted),
             )
-            if not settings.bands.single:
+            if has_bands:
                 facade_bands = band_table(
-                    settings, facades["point"].to_numpy(object), total("facades", "by_band")[:asked], "point"
+                    own, facades["point"].to_numpy(object), total("facades", "by_band")[:asked], "point"
                 )
         if scene.grid:
             west, north = np.array([scene.grid.west, scene.grid.north]) + scene.frame.origin
             values = indicators(settings, np.sum([self.on_grid[kind] for kind in kinds], axis=0))
             arrays = {name: one.astype(np.float32) for name, one in values.items()}
+            arrays |= self.rated_maps if kinds == ["industry"] else {}
             grid = Grid(arrays, Affine(scene.grid.spacing, 0, west, 0, -scene.grid.spacing, north), scene.frame.crs)
-        return Levels(receivers, bands, shares, grid, facades, facade_bands, buildings, None, None, None)
+        if site.section:
+            points = site.section.receivers
+            table = receiver_table(
+                scene, np.arange(len(points.places)).astype(object), points, total("section", "weighted")
+            )
+            section = pd.DataFrame(table.drop(columns=["id", "geometry"]))
+            section.insert(0, "distance", site.section.distance)
+        return Levels(
+            receivers, bands, shares, grid, facades, facade_bands, buildings, None, None, None, section=section
+        )
 
     def _assessed(self, kind: str, levels: Levels) -> Levels:
         site, sums = self.site, self.at_points["facades"][kind]
@@ -76,5 +89,9 @@ class Assessment:
             return levels
         people = facade_tables.people_tables(site, kind, sums.weighted, levels.grid)
         asked = Sums(*(one[: len(site.facades.building)] for one in sums))
-        windows = facade_tables.window_table(self.room, levels.facades, kind, asked) if self.room else None
+        windows = (
+            facade_tables.window_table(self.room, levels.facades, kind, asked, site.scene.settings)
+            if self.room
+            else None
+        )
         return replace(levels, **people, windows=windows)

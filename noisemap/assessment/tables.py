@@ -73,7 +73,7 @@ def emission_table(site: Site) -> gpd.GeoDataFrame:
             octaves = np.array(list(parts.values()))[:, :, used][part, feature, period]
             columns |= {f"lw_{band}": level(octaves[:, b]) for b, band in enumerate(OCTAVES)}
             weighted = octaves @ a_factors(OCTAVES) if one.parts else weighted
-        columns["lme" if one.octaves is None else "lwa"] = level(weighted)
+        columns["lme" if site.scene.settings.methods[one.kind].emission_to_power else "lwa"] = level(weighted)
         if one.size is not None:
             columns["lwa_total"] = level(weighted * one.size[feature])
         if len(sets) > 1:  # ids may repeat between layers

@@ -8,16 +8,27 @@ import pandas as pd
 
 from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, USUAL_CLOCK, Clock
+from noisemap.acoustics.rounding import rounded_up
 from noisemap.assessment import ordinance
 from noisemap.assessment.indoors import indoor_spectrum, summand, weighted_thirds
 from noisemap.assessment.insulation import Element, find_element, rate
 from noisemap.project.notes import Notes
-from noisemap.project.schema import WindowsTable
+from noisemap.project.schema import Settings, WindowsTable
 
 ESTIMATE = (
     "Lr is an estimate from this calculation. The legal rating level of the 16. BImSchV is computed by RLS-19 or "
-    "Schall 03, which noisemap does not have."
+    "Schall 03."
 )
+
+
+def is_legal(settings: Settings, kind: str) -> bool:
+    """Whether the level of a kind of source is the rating level of the 16. BImSchV."""
+    return "16-bimschv" in settings.methods[kind].rules
+
+
+def estimates(settings: Settings) -> list[str]:
+    routes = [kind for kind in settings.methods if kind in ordinance.ROUTES] or list(settings.methods)
+    return [ESTIMATE] * (not all(is_legal(settings, kind) for kind in routes))
 
 
 @dataclass(frozen=True)
@@ -63,11 +74,12 @@ class Room:
             columns["suffices"] = np.where(reached < overall - 1e-9, "no", "yes")
         return columns
 
-    def assess(self, kind: str, weighted: np.ndarray, by_band: np.ndarray) -> pd.DataFrame:
+    def assess(self, kind: str, weighted: np.ndarray, by_band: np.ndarray, settings: Settings) -> pd.DataFrame:
         """Return a row for each place, given its energies by period, and by period and band."""
         shares = np.array(INDICATORS[NIGHT_INDICATOR if self.table.room == "bedroom" else "Lde"].weights(self.clock))
         outside = weighted @ shares
-        columns = self.requirements(kind, level(outside)) if kind in ordinance.ROUTES else {"Lr": level(outside)}
+        rated = rounded_up(level(outside)) if settings.rating or is_legal(settings, kind) else level(outside)
+        columns = self.requirements(kind, rated) if kind in ordinance.ROUTES else {"Lr": level(outside)}
         if self.window and by_band.shape[2] > 1:
             spectrum = weighted_thirds(np.einsum("p,npb->nb", shares, by_band))
             # Bands may be downwind ones, and the level is that of the long term.

@@ -1,6 +1,7 @@
 """The files of a comparison."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,18 +19,21 @@ _COLOURS = np.array([
 ])  # fmt: skip
 
 
+@dataclass(frozen=True)
 class _Changes(Classes):
+    to: str = "to"
+
     @property
     def names(self) -> list[str]:
         limits = [f"{limit:+g}".replace("-", "−") for limit in self.limits]
-        return [f"< {limits[0]}", *(f"{low} to {high}" for low, high in pairwise(limits)), f"≥ {limits[-1]}"]
+        return [f"< {limits[0]}", *(f"{low} {self.to} {high}" for low, high in pairwise(limits)), f"≥ {limits[-1]}"]
 
 
 CHANGES = _Changes(np.array([-10.0, -5, -3, -1, 1, 3, 5, 10]), False, _COLOURS)
 
 
 def planned_files(kinds: set[str]) -> Iterator[str]:
-    names = ["receivers_diff.csv", "receivers_diff.gpkg", "diff.png"]
+    names = ["receivers_diff.csv", "receivers_diff.gpkg", "diff.png", "change.csv", "facades_change.csv"]
     names += [f"{name}_diff{end}.tif" for name in INDICATORS for end in ("", "_classes")]
     for folder in ["", *(f"{kind}/" for kind in kinds)]:
         yield from (folder + name for name in names)
@@ -39,6 +43,9 @@ def write_difference(difference: Difference, caption: str, folder: Path) -> None
     if difference.receivers is not None:
         write_csv(difference.receivers, folder / "receivers_diff.csv")
         write_layer(difference.receivers, folder / "receivers_diff.gpkg")
+    for name, table in (("change", difference.change), ("facades_change", difference.facade_change)):
+        if table is not None:
+            write_csv(table, folder / f"{name}.csv")
     if grid := difference.grid:
         from noisemap.outputs import map_picture, rasters  # noqa: PLC0415 (slow to import)
 

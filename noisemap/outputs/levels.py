@@ -3,30 +3,36 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, main_indicator
 from noisemap.errors import present
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.contours import Contours, Tracer
 from noisemap.outputs.tables import write_csv, write_layer
-from noisemap.results import Backdrop, Grid, Levels, MapName, Result, Surface
+from noisemap.results import RATED_MAPS, Backdrop, Cut, Grid, Levels, MapName, Result, Surface
 
 # From the levels of some maps, and those at which the classes change, to the windows of each map.
 Interpolation = Callable[[dict[MapName, np.ndarray], np.ndarray], Iterator[tuple[MapName, Surface]]]
 
 
-def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool) -> Iterator[str]:
+def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool, section: bool) -> Iterator[str]:
     """Name every file that a run may write."""
     names = ["receivers.csv", "receivers.gpkg", "receivers_bands.csv", "shares.csv"] if receivers else []
+    names += ["section.csv", "section.png"] * section
     if facades:
         names += [f"{name}.{end}" for name in ("facades", "facades_by_building", "windows") for end in ("csv", "gpkg")]
         names += ["facades_bands.csv", "exposure.csv", "exposure_summary.csv", "health.csv"]
     if grid:
-        names += [f"{name}{end}.tif" for name in INDICATORS for end in ("", "_isophones")]
+        names += [f"{name}{end}.tif" for name in (*INDICATORS, *RATED_MAPS) for end in ("", "_isophones")]
         names += ["isophones.gpkg", "map.png"]
     for folder in ["", *(f"{kind}/" for kind in kinds if len(kinds) > 1)]:
         yield from (folder + name for name in names)
+    rated = ["rating"] * receivers + ["facades_rating", "facades_din4109"] * facades
+    yield from (f"{name}.{end}" for name in rated for end in ("csv", "gpkg"))
+    yield from ["site.gpkg", *["rating_shares.csv", "source_terms.csv"] * receivers]
 
 
 def space_for(shape: tuple[int, int], kinds: int) -> int:
@@ -34,13 +40,18 @@ def space_for(shape: tuple[int, int], kinds: int) -> int:
     return shape[0] * shape[1] * (12 * kinds + 8 * (kinds + (kinds > 1)))
 
 
-def _contoured(grid: Grid) -> tuple[str, str]:
+def _contoured(grid: Grid) -> tuple[str, ...]:
     """Return the indicators that get isophones; the first is also pictured."""
-    return main_indicator(grid.levels), NIGHT_INDICATOR
+    return main_indicator(grid.levels), NIGHT_INDICATOR, *(name for name in RATED_MAPS if name in grid.levels)
 
 
 def write_result(
-    result: Result, classes: Classes | None, backdrop: Backdrop, interpolate: Interpolation, folder: Path
+    result: Result,
+    classes: Classes | None,
+    backdrop: Backdrop,
+    interpolate: Interpolation,
+    cut: Cut | None,
+    folder: Path,
 ) -> None:
     parts: dict[tuple[str, ...], Levels] = {(kind,): one for kind, one in result.kinds.items()}
     parts[tuple(result.kinds)] = result
@@ -55,10 +66,21 @@ def write_result(
         own = folder if levels is result else folder / kinds[0]
         own.mkdir(exist_ok=True)
         _write_tables(levels, own)
+        if levels.section is not None and classes is not None and cut is not None:
+            from noisemap.outputs.section_picture import draw_section  # noqa: PLC0415 (matplotlib is slow to import)
+
+            draw_section(levels.section, cut, classes).savefig(own / "section.png")
         if levels.grid is not None and classes is not None:
             contours = {name: tracers.pop(MapName(kinds, name)).contours() for name in _contoured(levels.grid)}
             shown = backdrop._replace(sources={kind: backdrop.sources[kind] for kind in kinds})
             _write_grid(levels.grid, classes, shown, contours, own)
+
+
+def write_for_report(site: dict[str, gpd.GeoDataFrame], terms: pd.DataFrame | None, folder: Path) -> None:
+    for name, layer in site.items():
+        write_layer(layer, folder / "site.gpkg", name)
+    if terms is not None:
+        write_csv(terms, folder / "source_terms.csv")
 
 
 def _write_tables(levels: Levels, folder: Path) -> None:
@@ -70,6 +92,14 @@ def _write_tables(levels: Levels, folder: Path) -> None:
     }
     tables = {"receivers_bands": levels.bands, "shares": levels.shares, "facades_bands": levels.facade_bands}
     tables |= {"exposure": levels.exposure, "exposure_summary": levels.exposure_summary, "health": levels.health}
+    tables["section"] = levels.section
+    if isinstance(levels, Result):
+        layers |= {
+            "rating": levels.rating,
+            "facades_rating": levels.facade_rating,
+            "facades_din4109": levels.outdoor_levels,
+        }
+        tables["rating_shares"] = levels.rating_shares
     for name, table in (layers | tables).items():
         if table is not None:
             write_csv(table, folder / f"{name}.csv")

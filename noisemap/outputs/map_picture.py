@@ -17,6 +17,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from noisemap.acoustics.periods import INDICATORS
+from noisemap.errors import present
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.contours import Contours
 from noisemap.results import Backdrop, Grid
@@ -65,7 +66,7 @@ def _symbol(indicator: str) -> str:
 
 
 def sheet(
-    bounds: tuple[float, float, float, float], title: str, unit: str, classes: Classes, backdrop: Backdrop
+    bounds: tuple[float, float, float, float], title: str, unit: str, classes: Classes | None, backdrop: Backdrop
 ) -> tuple[Figure, Axes]:
     """Draw all but the levels, for the west, east, south and north bounds."""
     width, height = bounds[1] - bounds[0], bounds[3] - bounds[2]
@@ -76,8 +77,10 @@ def sheet(
     size = np.array([width, height]) * scale / inches
     axes = figure.add_axes((left, top - size[1], size[0], size[1]))
 
-    colours = classes.colours / 255
+    colours, names = (classes.colours / 255, classes.names) if classes else ((), [])
     symbols = _draw_backdrop(axes, backdrop)
+    for symbol in symbols if backdrop.words else ():
+        symbol.set_label(present(backdrop.words)[symbol.get_label()])
     axes.set(xlim=bounds[:2], ylim=bounds[2:])
     axes.ticklabel_format(style="plain", useOffset=False)
     for axis, metres in ((axes.xaxis, width), (axes.yaxis, height)):
@@ -88,9 +91,7 @@ def sheet(
         label.set_verticalalignment("center")
 
     figure.text(left, top + 0.15 / inches[1], title, size=14)
-    swatches = [
-        Patch(facecolor=c, edgecolor="#3c3c3c", lw=0.3, label=n) for c, n in zip(colours, classes.names, strict=True)
-    ]
+    swatches = [Patch(facecolor=c, edgecolor="#3c3c3c", lw=0.3, label=n) for c, n in zip(colours, names, strict=True)]
     corner = (1 - 1.95 / inches[0], top)
     figure.legend(
         handles=[*swatches[::-1], Patch(visible=False, label=" "), *symbols], title=unit,
@@ -127,9 +128,12 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[Any]:
     if len(backdrop.buildings):
         axes.add_collection(PathCollection(as_outlines(backdrop.buildings), zorder=2, **_BUILDING))
         symbols.append(Patch(label="Building", **_BUILDING))
-    draw_lines(backdrop.sources.get("road", np.empty(0)), _ROAD, "Road")
-    draw_lines(backdrop.sources.get("rail", np.empty(0)), _RAIL, "Railway")
-    plants = backdrop.sources.get("industry", np.empty(0, object))
+    others = [backdrop.sources.get("industry", np.empty(0, object))]
+    for kind, style, label in (("road", _ROAD, "Road"), ("rail", _RAIL, "Railway")):
+        shapes = backdrop.sources.get(kind, np.empty(0, object))
+        draw_lines(shapes[shapely.get_dimensions(shapes) == 1], style, label)
+        others.append(shapes[shapely.get_dimensions(shapes) != 1])  # car parks and yards
+    plants = np.concatenate(others)
     dimensions = shapely.get_dimensions(plants)
     outlines = np.concatenate([plants[dimensions == 1], shapely.boundary(plants[dimensions == 2])])
     draw_lines(outlines, _PLANT, "Line or area source")

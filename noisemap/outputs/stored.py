@@ -40,6 +40,25 @@ class ResultFolder:
     def method(self) -> Method:
         return METHODS[self.record["settings"]["method"]["name"]]
 
+    @property
+    def methods(self) -> dict[str, Method]:
+        """By kind of source."""
+        own = {
+            kind: METHODS[one["name"]] for kind, one in self.record.get("methods", {}).items() if one["name"] in METHODS
+        }
+        return own or dict.fromkeys((one["kind"] for one in self.record["settings"]["sources"]), self.method)
+
+    @property
+    def rule(self) -> str | None:
+        return (self.record["settings"].get("rating") or {}).get("rule")
+
+    def layer_names(self, name: str) -> list[str]:
+        if not self.has(name):
+            return []
+        self.layer(name, count=1)
+        with readable_name(self.file(name)) as readable:
+            return [str(one) for one, _ in pyogrio.list_layers(readable)]
+
     # The first release recorded neither of the next two, which were then fixed.
     @property
     def periods(self) -> dict[str, str]:
@@ -55,12 +74,12 @@ class ResultFolder:
     def file(self, name: str) -> Path:
         return _within(self.folder, name)
 
-    def layer(self, name: str, layer: str | None = None) -> gpd.GeoDataFrame:
+    def layer(self, name: str, layer: str | None = None, count: int | None = None) -> gpd.GeoDataFrame:
         refuse_disguise(path := self.file(name))
         try:
             if start_of(path).startswith(SQLITE):
                 with readable_name(path) as readable:
-                    return pyogrio.read_dataframe(readable, layer=layer)
+                    return pyogrio.read_dataframe(readable, layer=0 if count else layer, max_features=count)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
             pass
         raise _unreadable(path)

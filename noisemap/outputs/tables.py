@@ -20,12 +20,13 @@ from noisemap.sheets.formulas import as_text
 _FINE = re.compile(
     r"[xyz]$|height$|size$|p$|delta_|z_|Gpath_|G[smr]$|Kmet|Kw"
 )  # columns that need more than two decimals
+_RATED = ("Lr", "Lr_plant", "Lr_prior", "Lmax", "La", "La_bedroom")  # a rule rounds these, and twice can go wrong
 _ROOM = 1 << 20  # bytes; a failure with less free than this is put down to a full disk
 
 
-def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+def _rounded(frame: pd.DataFrame, but: tuple[str, ...] = ()) -> pd.DataFrame:
     frame = frame.copy()
-    for name in frame.select_dtypes(float):
+    for name in frame.select_dtypes(float).columns.difference(but):
         frame[name] = frame[name].round(_decimals(name)) + 0.0  # no minus sign before a zero
     return frame
 
@@ -64,7 +65,7 @@ def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str | None = None, s
         options = {"layer": layer or path.stem, "geometry_type": shape, "dataset_options": {"VERSION": "1.2"}}
         try:
             with writable_name(path) as file:
-                pyogrio.write_dataframe(_rounded(frame), file, **options)
+                pyogrio.write_dataframe(_rounded(frame, _RATED), file, **options)
                 # GDAL commits last, and a failure then is not passed on.
                 count = pyogrio.read_info(file, layer=options["layer"], force_feature_count=True)["features"]
             complete, cause = count == len(frame), "it is incomplete"

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 from affine import Affine
 
 from noisemap.acoustics.periods import INDICATORS
+from noisemap.assessment.change import substantial_change
 from noisemap.errors import InputError
 from noisemap.methods.attributes import KINDS
 from noisemap.outputs import difference
@@ -28,7 +30,7 @@ def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     possible = any_of(difference.planned_files(set(KINDS)))
     folder = None if out is None else OutputFolder(Path(out), "diff.json", planned, inputs, possible)
     notes: list[str] = []
-    result = _compare(*variants, notes)
+    result = compare(*variants, notes)
     warn_of(notes)
     if folder:
         errors = " and ".join(f"{one.record['target_error']['grid']:g}" for one in variants)
@@ -40,9 +42,9 @@ def diff(a: PathLike, b: PathLike, out: PathLike | None = None) -> Difference:
     return result
 
 
-def _compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
+def compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
     """Return b minus a, for all sources and for each kind that both have apart."""
-    methods = [one.record["settings"]["method"]["name"] for one in (a, b)]
+    methods = [" with ".join(sorted({method.name for method in one.methods.values()})) for one in (a, b)]
     if methods[0] != methods[1]:
         notes.append(f"The two runs differ in method: {methods[0]} and {methods[1]}.")
     notes += _other_periods(a, b)
@@ -50,13 +52,21 @@ def _compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
     if None not in heights and heights[0] != heights[1]:
         notes.append(f"The two grids differ in height: {heights[0]:g} m and {heights[1]:g} m.")
     receivers, grid = _receivers(a, b, "", notes), _grid(a, b, "", notes)
-    if receivers is None and grid is None:
+    change, facade_change = (changes(a, b, name) for name in ("rating.gpkg", "facades_rating.gpkg"))
+    if receivers is None and grid is None and facade_change is None:
         raise InputError(f"{a.folder} and {b.folder} have neither a grid nor receivers in common. Run both with one.")
     apart = {
         kind: Difference(_receivers(a, b, f"{kind}/", []), _grid(a, b, f"{kind}/", []), {})
         for kind in sorted(set(a.kinds) & set(b.kinds))
     }
-    return Difference(receivers, grid, apart)
+    return Difference(receivers, grid, apart, change=change, facade_change=facade_change)
+
+
+def changes(a: ResultFolder, b: ResultFolder, name: str) -> pd.DataFrame | None:
+    """The test for a substantial change, if both runs are rated by the 16. BImSchV."""
+    if not all(one.rule == "16-bimschv" and one.has(name) for one in (a, b)):
+        return None
+    return substantial_change(a.layer(name), b.layer(name))
 
 
 def _other_periods(a: ResultFolder, b: ResultFolder) -> list[str]:

@@ -33,7 +33,7 @@ def listen(
 ) -> list[str]:
     """Write the sound files, and return their names."""
     opened = OpenProject(project)
-    if opened.settings.bands.single:
+    if any(one.bands.single for one in opened.settings.by_method):
         raise InputError('listen needs bands. Choose another method, or remove bands = "a-weighted".')
     if period not in (periods := opened.settings.clock.periods):
         raise InputError(f"--period {period}: [periods] leaves no {period}. Choose {' or '.join(periods)}.")
@@ -42,7 +42,7 @@ def listen(
     opened.further_inputs += [Path(one) for one in windows if one not in mean_windows()]
     site, received = received_at_place(opened, receiver, point)
     room, p = opened.room or make_room(WindowsTable(), opened.notes), PERIODS.index(period)
-    outside = weighted_thirds(np.sum([one.sums.by_band[0, p] for one in received.values()], axis=0))
+    outside = np.sum([weighted_thirds(one.sums.by_band[0, p]) for one in received.values()], axis=0)
     if not outside.any():
         raise InputError(f"That place is silent in the {period}. Choose another --period.")
     kind, loudest = max(received.items(), key=lambda pair: pair[1].sums.by_feature[0, p].max())

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from noisemap.assessment.windows import ESTIMATE, Room, make_room
+from noisemap.assessment.windows import Room, estimates, make_room
 from noisemap.disk.links import link_warnings
 from noisemap.errors import InputError, InputWarning
 from noisemap.inputs.account import give_account
@@ -74,7 +74,7 @@ class OpenProject:
             raise
         give_account(self.notes)
         if self.room and site.facades:
-            self.notes.warnings.append(ESTIMATE)
+            self.notes.warnings += estimates(settings)
         if site.scene.ceilings:
             self.further_inputs += [one.file for one in site.scene.ceilings.panels if one]
         return site

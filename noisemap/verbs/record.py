@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from noisemap.inputs.formats.datasets import file_checksum, files_behind, frame_checksum, further_files
 from noisemap.inputs.scene import Scene, named_data
-from noisemap.project.schema import ExposureTable, IsophonesTable, Settings
-from noisemap.results import Backdrop
+from noisemap.project.schema import ExposureTable, IsophonesTable, ReportTable, Settings
+from noisemap.results import Backdrop, Cut
 from noisemap.site.site import Site
 
 VERSION = metadata.version("noisemap-gis")
@@ -55,8 +55,11 @@ def identity(settings: Settings, inputs: dict[str, str]) -> Any:
         return _plain(value)
 
     frames = {name: digest for name, digest in inputs.items() if name.endswith("(GeoDataFrame)")}
-    afterwards = {"isophones": IsophonesTable(), "exposure": ExposureTable(), "windows": None}
-    return [without_paths(_given(settings.with_used_splits().model_copy(update=afterwards))), frames]
+    afterwards: dict[str, Any] = {"isophones": IsophonesTable(), "exposure": ExposureTable(), "windows": None}
+    afterwards["report"] = settings.report and ReportTable()
+    # Under these methods, an order that is stated differs from one that is not, whatever its value.
+    orders = [one.reflection_order for one in settings.by_method if one.description.reflections > 1]
+    return [without_paths(_given(settings.with_used_splits().model_copy(update=afterwards))), frames, *orders]
 
 
 def _given(value: Any) -> Any:
@@ -76,11 +79,17 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
     settings, crs = scene.settings, scene.frame.crs
     used = _plain(settings.with_used_splits().model_dump())
     used["isophones"]["rounding"] = "whole" if settings.whole_decibels else "none"
+    orders = {kind: settings.for_kind(kind).reflection_order for kind in settings.methods}
+    if "reflection_order" not in settings.method.model_fields_set:
+        used["method"]["reflection_order"] = max(orders.values())
     return {
         "format": RECORD_FORMAT,
         "version": VERSION,
         "crs": crs.to_string() if crs else None,
         "settings": used,
+        "methods": {
+            kind: {"name": one.name, "reflection_order": orders[kind]} for kind, one in settings.methods.items()
+        },
         "periods": settings.clock.spans(),
         "indicators": list(settings.indicators),
         "target_error": settings.target_errors,
@@ -93,11 +102,11 @@ def start_record(scene: Scene, inputs: dict[str, str]) -> dict[str, Any]:
 def _coefficients(scene: Scene) -> str | None:
     """Say which tables turn traffic into sound power, if any do."""
     method = scene.settings.method
-    if not scene.has_traffic:
+    if scene.traffic_method is None:
         return None
     if isinstance(method.coefficients, Path):
         return "the user's own tables"
-    lacking = scene.settings.description.traffic.own_tables
+    lacking = scene.traffic_method.traffic.own_tables
     return f"EU tables ({method.coefficients})" + (f", not {lacking}" if lacking else "")
 
 
@@ -113,7 +122,7 @@ def _plain(value: Any) -> Any:
 
 def backdrop_of(site: Site) -> Backdrop:
     scene, obstacles = site.scene, site.land.obstacles.drawn
-    frame, method = scene.frame, scene.settings.description
+    frame = scene.frame
 
     def shown(shapes: np.ndarray) -> np.ndarray:
         on_map = shapely.STRtree(shapes).query(shapely.box(*scene.grid.bounds)) if scene.grid else np.empty(0, int)
@@ -123,8 +132,11 @@ def backdrop_of(site: Site) -> Backdrop:
     for one in site.sources:
         heard = shown(one.layer.shapes[one.weighted.any(axis=1)])
         sources[one.kind] = np.concatenate([sources.get(one.kind, heard[:0]), heard])
-    choices = method.caption.format_map(dict(scene.settings.method))
-    facts = [f"Method: {method.title}, reflection order {scene.settings.reflection_order}{choices}"]
+    facts = [
+        f"Method: {one.description.title}, reflection order {one.reflection_order}"
+        + one.description.caption.format_map(dict(one.method))
+        for one in scene.settings.by_method
+    ]
     if scene.settings.periods:
         facts.append("Periods: " + ", ".join(f"{name} {span}" for name, span in scene.settings.clock.spans().items()))
     if tables := _coefficients(scene):
@@ -135,3 +147,11 @@ def backdrop_of(site: Site) -> Backdrop:
     facts += [f"Data: {credit}" for credit in scene.notes.credits]
     facts += [*([frame.crs.name] if frame.crs else []), f"noisemap {VERSION}."]
     return Backdrop(shown(obstacles.footprints), shown(shapely.force_2d(obstacles.barriers)), sources, ". ".join(facts))
+
+
+def cut_of(site: Site) -> Cut | None:
+    section, table = site.section, site.scene.settings.section
+    if section is None or table is None:
+        return None
+    solid = np.flatnonzero(~section.receivers.outdoors).tolist()
+    return Cut(table.spacing, section.ground.round(3).tolist(), section.walls.round(3).tolist(), solid)

@@ -6,20 +6,25 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from noisemap.assessment.inventory import site_layers
 from noisemap.assessment.levels import Assessment
+from noisemap.assessment.rating import Rating
 from noisemap.assessment.surface.filling import surfaces
 from noisemap.disk.writing import explaining_a_full_disk
 from noisemap.engine.beyond_range import warn_beyond_range
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.job import Job
 from noisemap.engine.local import Local
+from noisemap.engine.peaks import peak_energies
 from noisemap.engine.solver import announcing_compilation, available_threads
+from noisemap.engine.source_terms import source_terms
 from noisemap.engine.unfinished import FOLDER, UnfinishedRun
 from noisemap.errors import InputError
 from noisemap.methods.attributes import KINDS
 from noisemap.outputs.classes import Classes, make_classes
 from noisemap.outputs.folder import any_of, refuse_link
-from noisemap.outputs.levels import planned_files, space_for, write_result
+from noisemap.outputs.levels import planned_files, space_for, write_for_report, write_result
+from noisemap.outputs.old_report import OldReport
 from noisemap.project.project import Project
 from noisemap.project.schema import Settings
 from noisemap.project.unused import unused_in_a_run
@@ -27,15 +32,15 @@ from noisemap.results import Result
 from noisemap.site.over_tracks import warn_over_tracks
 from noisemap.site.reach import Reach
 from noisemap.verbs.opening import OpenProject, PathLike
-from noisemap.verbs.record import backdrop_of, identity, start_record
+from noisemap.verbs.record import backdrop_of, cut_of, identity, start_record
 
 
 def classes_of(settings: Settings) -> Classes | None:
-    if not (settings.receivers or settings.grid or settings.facades):
+    if not (settings.receivers or settings.grid or settings.facades or settings.section):
         raise InputError(
             "The project has no [receivers], [grid] or [facades]. Add one, to say where levels are wanted."
         )
-    table, coloured = settings.isophones, settings.grid or settings.facades
+    table, coloured = settings.isophones, settings.grid or settings.facades or settings.section
     return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if coloured else None
 
 
@@ -61,8 +66,11 @@ def run(
     opened, threads = OpenProject(project), threads or available_threads()
     settings = opened.settings
     classes, kinds = classes_of(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
-    planned = planned_files(set(kinds), bool(settings.receivers), bool(settings.grid), bool(settings.facades))
-    folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True)))
+    planned = planned_files(
+        set(kinds), *map(bool, (settings.receivers, settings.grid, settings.facades, settings.section))
+    )
+    folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True, True)))
+    old_report = OldReport(out)
     if out is not None:
         refuse_link(Path(out, FOLDER))
     inputs = opened.checksums()
@@ -83,14 +91,19 @@ def run(
         opened.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
+        peaks = peak_energies(site, threads)
     propagated = time.perf_counter()
     warn_beyond_range(site, job.gathering)
     record |= {"empty_cells": reach.count_empty(job.gathering.on_grid)} if site.scene.grid else {}
     doubted = time.perf_counter()
 
+    gathered, cut = job.gathering, cut_of(site)
+    rating = Rating(site, gathered.at_points, gathered.rated, peaks)
+    rated, terms = rating.tables(), source_terms(site) if folder else None
     record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
-    total, by_kind = Assessment(site, opened.room, job.gathering.at_points, job.gathering.on_grid).levels()
-    result = Result(**vars(total), kinds=by_kind, record=record)
+    record |= {"section": cut._asdict()} if cut else {}
+    total, by_kind = Assessment(site, opened.room, gathered.at_points, gathered.on_grid, rating.maps()).levels()
+    result = Result(**vars(total), kinds=by_kind, record=record, **rated)
 
     def stop_clock() -> None:
         now = time.perf_counter()
@@ -101,8 +114,10 @@ def run(
     stop_clock()
     if folder:
         with folder.writing(record) as stage:
-            write_result(result, classes, backdrop_of(site), partial(surfaces, site), stage)
+            write_result(result, classes, backdrop_of(site), partial(surfaces, site), cut, stage)
+            write_for_report(site_layers(site), terms, stage)
             stop_clock()
+        old_report.mark()
     if unfinished:
         unfinished.remove()
     return result

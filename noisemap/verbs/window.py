@@ -8,7 +8,7 @@ import pandas as pd
 
 from noisemap.assessment import ordinance
 from noisemap.assessment.insulation import Element, find_element, rate
-from noisemap.assessment.windows import ESTIMATE, Room, make_room
+from noisemap.assessment.windows import Room, estimates, make_room
 from noisemap.engine.one_receiver import Received, find_point, find_receiver, received_at
 from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
@@ -88,5 +88,8 @@ def room_at_place(project: Project, receiver: str | None, point: int | None) -> 
     _, received = received_at_place(opened := OpenProject(project), receiver, point)
     room = present(opened.room)
     opened.tell()
-    rows = {kind: room.assess(kind, one.sums.weighted, one.sums.by_band).iloc[0] for kind, one in received.items()}
-    return [*_describe(room, rows), *([] if ESTIMATE in opened.notes.warnings else [ESTIMATE])]
+    rows = {
+        kind: room.assess(kind, one.sums.weighted, one.sums.by_band, opened.settings).iloc[0]
+        for kind, one in received.items()
+    }
+    return [*_describe(room, rows), *(one for one in estimates(opened.settings) if one not in opened.notes.warnings)]

@@ -14,7 +14,7 @@ from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.triangulation import snap
 from noisemap.inputs.layers.receivers import MapGrid
-from noisemap.results import MapName, Surface
+from noisemap.results import RATED_MAPS, MapName, Surface
 from noisemap.site.site import Site
 
 WINDOW = 192  # cells along a side that are meshed at once, which bounds the memory
@@ -112,7 +112,7 @@ class _Window:
 
     def surface(self, name: MapName, levels: np.ndarray) -> Surface:
         mesh, scene, (kinds, indicator) = self._mesh, self._scene, name
-        weights = np.array(INDICATORS[indicator].weights(scene.settings.clock))
+        weights = np.array(INDICATORS[RATED_MAPS.get(indicator, ("", indicator))[1]].weights(scene.settings.clock))
         near = np.sum([one @ weights for kind, one in self._near if kind in kinds], axis=0)
         at_cells, cell = levels[self._cells].astype(float), mesh.of_cell[self._cells]
         # A cell is the near stretch of line, weakened if that alone would be too loud, and a rest.
