@@ -106,6 +106,9 @@ def report(
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Default: DIR/report.html.")] = None,
     language: Annotated[str, typer.Option(metavar="en|de", help="English or German.")] = "en",
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The heading.")] = None,
+    client: Annotated[str | None, typer.Option(metavar="TEXT", help="For whom it is.")] = None,
+    author: Annotated[str | None, typer.Option(metavar="TEXT", help="Who signs it.")] = None,
+    before: Annotated[Path | None, typer.Option(metavar="DIR", help="The results of a run to compare with.")] = None,
     limit: Annotated[
         list[str] | None, typer.Option(metavar="Lnight=49", help="A limit for all receivers. May be repeated.")
     ] = None,
@@ -116,5 +119,7 @@ def report(
     """Write one HTML page about a run, to read or print."""
     with reporting():
         without_settings("report", changes)
-        out = write_report(folder, out, _chosen("--language", language, ("en", "de")), title, limit or [], limits)
+        language = _chosen("--language", language, ("en", "de"))
+        heading = {"title": title, "client": client, "author": author}
+        out = write_report(folder, out, language, heading, limit or [], limits, before)
     inform(f"The report is {out}")

@@ -12,6 +12,7 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
+from noisemap.outputs.report.messages import translate
 from tests.cli.test_commands import command
 from tests.scenes import X0, Y0, industry, layer, points, project, road
 
@@ -65,7 +66,7 @@ def test_names_stay_text_and_the_page_needs_no_other_file(results, tmp_path):
     assert "script" not in {tag for tag, _ in page.tags}
     links = [value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")]
     assert all(link.startswith(("data:image/png", "#")) for link in links)
-    assert sum(tag == "img" for tag, _ in page.tags) == 8  # the sum, three for each kind, and the spectra
+    assert sum(tag == "img" for tag, _ in page.tags) == 9  # two of the sum, three for each kind, and the spectra
     chromium(file, f"--print-to-pdf={tmp_path / 'a.pdf'}")
     assert 5 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) <= 14
 
@@ -91,7 +92,7 @@ def test_it_holds_every_warning_and_speaks_german(results, tmp_path):
     command("report", folder, "--language", "de", "--out", tmp_path / "de.html")
     cells = Page((tmp_path / "de.html").read_text(encoding="utf-8")).cells
     assert {
-        *result.record["warnings"],
+        *(translate(one, "de") for one in result.record["warnings"]),
         "method.max_distance",
         "Gemessener Rechenfehler",
         "Konformität",

@@ -4,42 +4,54 @@ import json
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import energy
-from noisemap.acoustics.periods import NIGHT_INDICATOR, PERIODS, main_indicator
+from noisemap.acoustics.periods import PERIODS, main_indicator
 from noisemap.errors import InputError
-from noisemap.outputs.classes import make_classes
-from noisemap.outputs.report import pictures
+from noisemap.outputs.report import pictures, tables
+from noisemap.outputs.report.maps import ReportMaps
+from noisemap.outputs.report.wording import Wording, file_name
 from noisemap.outputs.stored import ResultFolder
+from noisemap.results import Difference
 from noisemap.sheets.formulas import unguarded
 
 _HERE = Path(__file__).parent
-_MOST_SPECTRA, _MOST_PLOTTED, _MOST_SHARES = 200, 10, 5
+_MOST_SPECTRA, _MOST_PLOTTED = 200, 10
+
+
+class Earlier(NamedTuple):
+    """The run that this one is compared with."""
+
+    run: ResultFolder
+    difference: Difference
+    notes: list[str]
 
 
 def _flat(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(value, dict) or (isinstance(value, list) and value and isinstance(value[0], dict)):
         for key, one in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield from _flat(one, f"{name}.{key}".lstrip("."))
-    elif value is not None:
-        yield name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    elif isinstance(value, list) and value and isinstance(value[0], str):
+        yield name, ", ".join(file_name(str(one)) for one in value)
+    elif value not in (None, {}):
+        yield name, file_name(value) if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _date(run: ResultFolder, say: Wording) -> str:
+    return time.strftime(say("date format"), time.localtime((run.folder / "run.json").stat().st_mtime))
 
 
 class _Page:
-    def __init__(self, run: ResultFolder, language: str) -> None:
-        self.run, self.settings = run, run.record["settings"]
-        self.words: dict[str, str] = json.loads((_HERE / f"{language}.json").read_text(encoding="utf-8"))
-        self._marks = str.maketrans(",.-", ".,−" if language == "de" else ",.−")
-        self.receivers = self.layer("receivers.gpkg")
+    def __init__(self, run: ResultFolder, say: Wording) -> None:
+        self.run, self.say, self.settings = run, say, run.record["settings"]
+        self.receivers, self.site = self.layer("receivers.gpkg"), tables.inventory(run)
         self.indicators, self.main = run.indicators, main_indicator(run.indicators)
-
-    def number(self, value: Any, decimals: int = 1, sign: str = "") -> str:
-        return "–" if pd.isna(value) else f"{round(value, decimals) + 0:{sign},.{decimals}f}".translate(self._marks)
+        self.maps = ReportMaps(run, say, self.site, self.receivers)
 
     def layer(self, name: str) -> Any:
         return self.run.layer(name) if self.run.has(name) else None
@@ -48,18 +60,36 @@ class _Page:
         texts = dict.fromkeys(("id", "source"), unguarded)
         return pd.read_csv(self.run.file(name), converters=texts) if self.run.has(name) else None
 
-    def maps(self) -> Iterator[str | None]:
-        table, words = self.settings["isophones"], self.words
-        classes = make_classes(table["step"], table["limits"], table["rounding"] == "whole", table["colours"])
-        if self.run.has("map.png"):
-            yield pictures.embedded(self.run.file("map.png").read_bytes())
-        for kind in self.run.kinds or [""]:
-            part, what = f"{kind}/" * bool(kind), f": {words[kind]}" if kind else ""
-            for name in (self.main, NIGHT_INDICATOR) if self.run.has(f"{part}isophones.gpkg") else ():
-                areas = self.run.layer(f"{part}isophones.gpkg", name)
-                yield pictures.isophones(areas, name + what, classes, self.receivers)
-            if (buildings := self.layer(f"{part}facades_by_building.gpkg")) is not None:
-                yield pictures.buildings(buildings, self.main, f"{self.main}, {words['loudest facade']}{what}", classes)
+    def for_the_authority(self) -> dict[str, Any]:
+        shares = self.table("rating_shares.csv")
+        found = tables.rating(self.run, self.receivers) | tables.facades(self.run)
+        return found | {
+            "listings": list(tables.listings(self.site, self.say)),
+            "rating_shares": tables.rating_shares(shares),
+            "terms": tables.source_terms(self.table("source_terms.csv"), shares),
+            "site_plan": self.maps.site_plan(),
+            "outdoor_maps": list(self.maps.outdoor_levels()),
+            "maps": list(filter(None, [*self.maps.levels(), *self.maps.sections(self.table)])),
+        }
+
+    def comparison(self, earlier: Earlier) -> dict[str, Any]:
+        difference, now = earlier.difference, list(tables.listings(self.site, self.say))
+        found = {
+            "date": _date(earlier.run, self.say),
+            "notes": earlier.notes,
+            "warnings": [one for one in earlier.run.record["warnings"] if one not in self.run.record["warnings"]],
+            "listings": [one for one in tables.listings(tables.inventory(earlier.run), self.say) if one not in now],
+            "rating": tables.before_and_after(earlier.run, self.run),
+            "maps": list(self.maps.changes(difference)),
+        }
+        for name in ("receivers", "change"):
+            found[name] = [] if (table := getattr(difference, name)) is None else table.to_dict("records")
+        if (points := difference.facade_change) is not None:
+            marked = points.groupby(["building", "point"])[["substantial", "protection"]].max() == "yes"
+            found["buildings"] = (
+                marked.groupby("building").sum().query("substantial > 0").reset_index().to_dict("records")
+            )
+        return {"earlier": found}
 
     def receiver_rows(self, limits: pd.DataFrame) -> dict[str, Any]:
         table = self.receivers
@@ -86,7 +116,7 @@ class _Page:
         kinds = {kind: self.layer(f"{kind}/receivers.gpkg")[self.main].astype(float) for kind in self.run.kinds}
         found: dict[str, Any] = {"by_kind": {kind: (one, 100 * energy(one) / total) for kind, one in kinds.items()}}
         if sources is not None:
-            found["by_source"] = sources.groupby("id", sort=False).head(_MOST_SHARES).to_dict("records")
+            found["by_source"] = sources.groupby("id", sort=False).head(tables.MOST_SHARES).to_dict("records")
         return found
 
     def spectra(self) -> dict[str, Any]:
@@ -110,6 +140,7 @@ class _Page:
             found["summary"] = [(kind, rows.to_dict("records")) for kind, rows in summary.groupby("kind", sort=False)]
         if windows is not None and "class" in windows:
             judged = windows[windows["E_flat"].notna()]
+            found["windows_estimated"] = "estimate" not in judged or (judged["estimate"] == "yes").any()
             found["windows"] = {
                 kind: rows["class"].fillna(7).astype(int).value_counts().to_dict()
                 for kind, rows in judged.groupby("kind", sort=False)
@@ -117,39 +148,53 @@ class _Page:
         return found
 
 
-def make_page(run: ResultFolder, language: str, title: str | None, limits: pd.DataFrame, unchecked: list[str]) -> str:
+def make_page(
+    run: ResultFolder,
+    language: str,
+    heading: dict[str, str | None],
+    limits: pd.DataFrame,
+    unchecked: list[str],
+    doubts: list[str],
+    earlier: Earlier | None,
+) -> str:
     """Return the page as HTML.
 
+    heading : title, client and author, in place of the project's
     limits : dB(A) by receiver and indicator, NaN for none
     unchecked : indicators that have limits, but no levels in this run
+    doubts : about holding the levels against these limits
     """
-    folder = run.folder
+    say = Wording(language)
     try:
-        page = _Page(run, language)
-        content = page.receiver_rows(limits) | page.shares() | page.spectra() | page.people()
-        content["maps"] = list(filter(None, page.maps()))
+        page = _Page(run, say)
+        content = page.receiver_rows(limits) | page.shares() | page.spectra() | page.people() | page.for_the_authority()
+        content |= page.comparison(earlier) if earlier else {}
+        stated = page.settings.get("report") or {}
     except InputError:
         raise
     except (FileNotFoundError, KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"{folder}: a file of the run is missing, or was changed, as by saving it in Excel ({error}). Run it again."
+            f"{run.folder}: a file of the run is missing, or was changed, as by saving it in Excel ({error}). "
+            "Run it again."
         ) from None
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["n"] = page.number
+    environment.filters |= {"n": say.number, "said": say.message, "file_name": file_name}
     return environment.get_template("page.html").render(
-        content,
+        content | {name: given or stated.get(name) for name, given in heading.items()},
         language=language,
-        title=title or page.words["title"],
-        t=page.words.__getitem__,
+        t=say,
         record=run.record,
-        method=run.method,
+        methods=run.methods,
+        rule=run.rule,
+        bad=tables.BAD_VERDICTS,
         periods=run.periods,
         whole=page.settings["isophones"]["rounding"] == "whole",
         settings=list(_flat(page.settings)),
         indicators=page.indicators,
         unchecked=unchecked,
+        doubts=doubts,
         main=page.main,
-        date=time.strftime("%Y-%m-%d %H:%M", time.localtime((folder / "run.json").stat().st_mtime)),
+        date=_date(run, say),
     )
