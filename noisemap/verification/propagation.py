@@ -54,11 +54,21 @@ def verify_case(case: Path, assignments: Iterable[str] = (), threads: int | None
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         result = run(project, threads=threads)
         comparisons = list(_compare_paths(explain(project, "R").terms, expected)) if expected.get("paths") else []
+    if isinstance(expected["LA"], dict):
+        return _by_receiver(case.name, expected, present(result.receivers).set_index("id")["Lday"])
     computed = float(present(result.receivers)["Lday"].iloc[0])
     comparisons.append(Comparison("LA", deviation(computed, expected["LA"]), tolerance))
     if result.bands is not None:
         comparisons += _compare_bands(result.bands.iloc[0], expected)
     return Verdict(case.name, expected["title"], expected["LA"], computed, max(comparisons, key=lambda one: one.excess))
+
+
+def _by_receiver(case: str, expected: dict[str, Any], levels: pd.Series) -> Verdict:
+    each = [
+        Comparison(name, deviation(levels[name], one), expected["tolerance"]) for name, one in expected["LA"].items()
+    ]
+    worst = max(each, key=lambda one: one.excess)
+    return Verdict(case, expected["title"], expected["LA"][worst.what], levels[worst.what], worst)
 
 
 def deviation(ours: float, theirs: float | None) -> float:

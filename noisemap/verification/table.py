@@ -1,18 +1,26 @@
 """The conformity table."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
 from rich.console import Console
 from rich.table import Table
 
+from noisemap.methods import METHODS
 from noisemap.methods.description import Suite
 from noisemap.verification.ceiling import ceiling_cases
 from noisemap.verification.emission import rail_cases, road_cases
 from noisemap.verification.propagation import SUITES, Comparison, Verdict, cases_of, verify_case
+from noisemap.verification.rating import rating_cases
 
 _OUTSIDE = "emission by the EU tables of 2015 and 2021, against outside programs"
-_FIGURES = {
+_FIGURES: dict[str, tuple[str, Callable[[], Iterable[Comparison]]]] = {
     "road": (_OUTSIDE, road_cases),
     "rail": (_OUTSIDE, rail_cases),
     "ceiling": ("the printed tables of the paper Rasterdecken", ceiling_cases),
+    **{name: (origin, cases) for method in METHODS.values() for name, origin, cases in method.figures},
+    "rating": ("outside figures: worked examples of TA Lärm, car parks and DIN 4109", partial(rating_cases, False)),
+    "rating by hand": ("our own arithmetic, apart from the engine", partial(rating_cases, True)),
 }
 
 

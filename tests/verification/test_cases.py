@@ -13,7 +13,7 @@ ALL = [case for suite in verification.SUITES for case in verification.cases_of(s
 
 
 def test_all_cases_ship():
-    assert [len(verification.cases_of(suite)) for suite in verification.SUITES] == [28, 19, 24, 41, 41]
+    assert [len(verification.cases_of(suite)) for suite in verification.SUITES] == [28, 19, 24, 41, 41, 12]
 
 
 @pytest.mark.parametrize("case", verification.cases_of("iso9613"), ids=lambda case: case.name)
