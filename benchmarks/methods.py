@@ -1,7 +1,7 @@
 """The cost of a path under each method, relative to BUB: `python benchmarks/methods.py`.
 
 The roads of the sample town are traced at `target_error = 0`, where nearly all time goes into paths, not into choosing
-them. Each figure is the best of three runs.
+them. All methods have one reflection. Each figure is the best of three runs.
 """
 
 import warnings
@@ -18,6 +18,9 @@ METHODS = {
     "`iso9613-2`, third octaves": {"name": "iso9613-2", "bands": "third-octave"},
     "`iso9613-2`, `continuous`": {"name": "iso9613-2", "barrier_rule": "continuous"},
     "`rls-90`": {"name": "rls-90"},
+    "`rls-19`": {"name": "rls-19"},
+    "`bub`, railways": {"name": "bub"},
+    "`schall-03`, railways": {"name": "schall-03"},
 }
 
 
@@ -27,16 +30,22 @@ def main() -> None:
     town = noisemap.Project(
         TOWN / "project.toml", method=RANGE, grid=None, receivers=outdoor_points(RECEIVERS), sources=roads
     )
+    lines = gpd.read_file(TOWN / "roads.geojson")[["geometry"]]
+    trains = lines.assign(train="example_regional", n_day=60, n_evening=12, n_night=8, speed=100)
+    others = {
+        "`rls-19`": [{"kind": "road", "path": lines.assign(aadt=5000, road_class="municipal", speed=50)}],
+        "`bub`, railways": [{"kind": "rail", "path": trains}],
+        "`schall-03`, railways": [{"kind": "rail", "path": trains.assign(train="S-Bahn")}],
+    }
     print("| method | µs of one core a path | relative to BUB | paths a receiver |\n" + "| --- " * 4 + "|")
     costs = []
     for label, method in METHODS.items():
-        variant = noisemap.Project(town, method=method | {"target_error": 0, "error_sample": 0})
+        exact = {"target_error": 0, "error_sample": 0, "reflection_order": 1}
+        variant = noisemap.Project(town, method=method | exact, sources=others.get(label, roads))
         records = [noisemap.run(variant, threads=1).record for _ in range(3)]
         costs.append(1e6 * min(record["seconds"]["propagate"] for record in records) / records[0]["paths"])
         print(f"| {label} | {costs[-1]:.1f} | {costs[-1] / costs[0]:.2f} | {records[0]['paths'] / RECEIVERS:,.0f} |")
 
-    lines = gpd.read_file(TOWN / "roads.geojson")[["geometry"]]
-    trains = lines.assign(train="example_regional", n_day=60, n_evening=12, n_night=8, speed=100)
     print("\n| `target_error` | time of railways in the roads' place, relative to the roads |\n| --- | --- |")
     for target_error in (1, 0.1):
         seconds = []

@@ -82,6 +82,28 @@ def test_nor_does_it_under_the_other_methods(move, method):
     assert run(transformed(tables, move), **method) == pytest.approx(run(tables, **method), abs=0.005)
 
 
+def development_plan(seed):
+    """Each kind of source has its own method."""
+    tables = busy_town(seed, False)
+    streets, plants, track = tables["sources"]
+    streets["path"] = streets["path"].assign(aadt=9000, road_class="state", lanes=2).filter(regex=r"^(?!q\d)")
+    track["path"] = track["path"].assign(train="S-Bahn", n_evening=0)
+    return tables | {"sources": [streets | {"method": "rls-19"}, plants, track | {"method": "schall-03"}]}
+
+
+def by_kind(tables, threads=None):
+    result = noisemap.run(project(method={"name": "iso9613-2", "error_sample": 0}, **tables), threads=threads)
+    return np.array([one.receivers[["Lday", "Lnight"]] for one in result.kinds.values()])
+
+
+@pytest.mark.parametrize("move", [shift, turn, lift, None])
+def test_nor_does_it_under_the_german_methods_side_by_side(move):
+    tables = development_plan(9)
+    other = by_kind(transformed(tables, move)) if move else by_kind(tables, threads=1)
+    assert np.isfinite(other).all()
+    assert other == pytest.approx(by_kind(tables), abs=0.005)
+
+
 def test_no_level_depends_on_the_thread_count():
     tables = busy_town(5, False)
     assert np.array_equal(run(tables, 1, target_error=1), run(tables, 5, target_error=1))

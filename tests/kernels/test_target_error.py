@@ -10,6 +10,8 @@ from shapely import LineString, Point, box
 
 import noisemap
 from noisemap.engine.solver import Solver
+from noisemap.project.project import unpack
+from tests.geometry.plain_geometry import local
 from tests.scenes import (
     AIR,
     A,
@@ -26,6 +28,7 @@ from tests.scenes import (
     railway,
     random_town,
     road,
+    route,
 )
 
 STILL = {"favourable": 0}
@@ -198,7 +201,11 @@ SCENES = [
 
 @cache
 def solver_for(scene, method):
-    site, model = model_of(noisemap.Project(scene(), method={"name": method}))
+    variant = noisemap.Project(scene(), method={"name": method})
+    if method in ("rls-19", "schall-03"):
+        shapes = [one for source in unpack(variant)[0].sources for one in local(source.path)]
+        variant = noisemap.Project(variant, sources=[route(method, shapes)])
+    site, model = model_of(variant)
     (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)
 
     def solve(*accuracy):
@@ -225,6 +232,11 @@ def test_at_zero_the_cutting_has_converged(scene):
         (scene, method)
         for scene in (road_through_a_gap, near_by_day_far_by_night, behind_a_ridge)
         for method in ("iso9613-2", "rls-90")
+    ]
+    + [
+        (scene, method)
+        for scene in (road_through_a_gap, gap_in_a_low_wall, behind_a_ridge, railway_through_a_town)
+        for method in ("rls-19", "schall-03")
     ]
     + [(one_loud_spot_and_a_tower, "iso9613-2")],
 )

@@ -10,17 +10,33 @@ from shapely import LineString, Point, box, ops
 
 import noisemap
 from tests.geometry.plain_geometry import local
-from tests.laws.random_sites import METHODS, SIZE, anywhere, each_seed, random_site, random_wall
-from tests.scenes import industry, points, project, road
+from tests.laws.random_sites import METHODS as FOR_ALL_SOURCES
+from tests.laws.random_sites import SIZE, anywhere, each_seed, random_site, random_wall
+from tests.scenes import industry, points, project, road, route
+
+FOR_ROUTES = ("rls-19", "schall-03")
+METHODS = FOR_ALL_SOURCES | {name: {"name": name, "reflection_order": 2} for name in FOR_ROUTES}
 
 each_method = pytest.mark.parametrize("method", METHODS)
-with_plants = pytest.mark.parametrize("method", [name for name in METHODS if name != "rls-90"])
+with_plants = pytest.mark.parametrize("method", [name for name in FOR_ALL_SOURCES if name != "rls-90"])
+
+
+def traffic(method, shapes, **columns):
+    if method in FOR_ROUTES:
+        return route(method, shapes, **columns | {"slope": 0} if method == "rls-19" else {})
+    return road(shapes, **columns)
+
+
+def silent_bridge(method, axis, width):
+    if method in FOR_ROUTES:
+        return route(method, axis, "absolute", 0, bridge=True, width=width)
+    return road(axis, "absolute", bridge=True, width=width, q1_day=0, q1_evening=0, q1_night=0)
 
 
 def compact_sources(method, places, heights):
     """Return points, or for a method that has only roads, very short ones."""
-    if method == "rls-90":
-        return road([LineString([place, place + 0.001]) for place in places])
+    if method in ("rls-90", *FOR_ROUTES):
+        return traffic(method, [LineString([place, place + 0.001]) for place in places])
     return industry([Point(place) for place in places], height=heights)
 
 
@@ -36,10 +52,7 @@ class Listening:
     def project(self, site, sources=None, method=None, shares=False, **options):
         method = self.method | {"error_sample": 0} | (method or {})
         receivers = {"path": self.receivers, "shares": shares}
-        bridges = [
-            road(axis, "absolute", bridge=True, width=width, q1_day=0, q1_evening=0, q1_night=0)
-            for axis, width in site.decks
-        ]
+        bridges = [silent_bridge(method["name"], *deck) for deck in site.decks]
         return project([sources or self.sources, *bridges], receivers, method, **site.tables(**options))
 
     def totals(self, *arguments, **options):
@@ -54,6 +67,7 @@ class Listening:
 # Three ways in place of one are 4.8 dB. Where an edge divides the ground, CNOSSOS-EU's hard ground gives its 3 dB on
 # either side, and ISO 9613-2 to the letter lets lateral paths keep the 3 dB of it that the top path loses.
 MOST_GAIN = {"bub": 7.8, "cnossos-eu": 7.8, "standard": 7.8, "iso9613-2": 4.8, "continuous": 4.8, "rls-90": 4.8}
+MOST_GAIN |= dict.fromkeys(FOR_ROUTES, 4.8)
 
 
 @each_method
@@ -181,8 +195,8 @@ def test_a_road_is_its_pieces_within_the_target_error(seed, method):
     one = Listening(seed, method, receivers=20)
     line = anywhere(one.rng, LineString([(-SIZE / 2, 0), (0, 5), (SIZE / 2, 0)]))
     pieces = [ops.substring(line, *ends) for ends in pairwise(np.linspace(0, line.length, 300))]
-    exact = one.totals(one.site, road(pieces, slope=0), {"target_error": 0.02})
-    off = one.totals(one.site, road(line, slope=0), {"target_error": 0.3}) - exact
+    exact = one.totals(one.site, traffic(method, pieces, slope=0), {"target_error": 0.02})
+    off = one.totals(one.site, traffic(method, line, slope=0), {"target_error": 0.3}) - exact
     assert (abs(off) > 0.3).mean() <= 0.1, off
     assert abs(off.mean()) < 0.1, off
     assert abs(off).max() < 1.5, off

@@ -32,7 +32,7 @@ def test_all_that_a_description_names_exists(method):
     steps = [step for model in method.sources.values() for step in (model.read, model.place)]
     assert all(callable(pkgutil.resolve_name(one)) for one in filter(None, (method.set_up, method.surcharge, *steps)))
     assert all(cases_of(suite.folder) for suite in method.suites)
-    assert set(method.conformity) == {file.stem for file in (PACKAGE / "outputs" / "report").glob("*.json")}
+    assert set(method.conformity) == {file.stem for file in (PACKAGE / "outputs" / "report").glob("??.json")}
 
 
 def test_the_released_methods_keep_their_numbers():
@@ -40,15 +40,17 @@ def test_the_released_methods_keep_their_numbers():
     assert [method.number for method in METHODS.values()] == list(range(len(METHODS)))
 
 
-def test_elsewhere_methods_are_named_only_to_cite_their_equations():
+def test_elsewhere_methods_are_named_only_to_cite_them():
     naming = {
         file.relative_to(PACKAGE).as_posix()
         for pattern in ("*.py", "*.html", "*.json")
         for file in PACKAGE.rglob(pattern)
         if file.relative_to(PACKAGE).parts[0] not in ("methods", "kernels", "verification", "cases")
-        and re.search(r"\bbub\b|cnossos|9613-2|iso9613|rls.?90", file.read_text(encoding="utf-8"), re.IGNORECASE)
+        and re.search(
+            r"\bbub\b|cnossos|9613-2|iso9613|rls.?(90|19)|schall.?03", file.read_text(encoding="utf-8"), re.IGNORECASE
+        )
     }
-    assert naming == {"emissions/__init__.py", "geometry/__init__.py"}
+    assert naming == {"emissions/__init__.py", "geometry/__init__.py", "assessment/windows.py"}
 
 
 def test_one_more_folder_makes_one_more_method(tmp_path):
