@@ -24,10 +24,41 @@ def write(name: str, features: list[dict[str, Any]]) -> None:
     layer.to_file(FOLDER / f"{name}.geojson", COORDINATE_PRECISION=2)
 
 
-def source(name: str, shape: Any, height: float, levels: list[float], hours: tuple[float, ...]) -> dict[str, Any]:
+def machine(name: str, shape: Point, height: float, levels: list[float], **more: Any) -> dict[str, Any]:
     bands = {f"lw_{band}": level for band, level in zip(OCTAVES, levels, strict=True)}
-    periods = dict(zip(("hours_day", "hours_evening", "hours_night"), hours, strict=True))
-    return {"id": name, "height": height, **bands, **periods, "geometry": shape}
+    return {"id": name, "height": height, **bands, **more, "geometry": shape}
+
+
+def sources() -> list[dict[str, Any]]:
+    inside = {f"indoor_{band}": one for band, one in zip(OCTAVES, (84, 84, 83, 82, 80, 77, 73, 66), strict=True)}
+    panels = {f"r_{band}": one for band, one in zip(OCTAVES, (12, 15, 20, 24, 26, 30, 38, 40), strict=True)}
+    hall = inside | panels | {"when": "06:00-22:00"}
+    route = LineString([(290, 60), (290, 200), (270, 228), (205, 228)])
+    lorries = {
+        "height": 1,
+        "lwa": 104,
+        "spectrum": "iso717-ctr",
+        "speed": 15,
+        "n_day": 24,
+        "n_evening": 4,
+        "n_night": 0,
+    }
+    forklift = {"height": 1, "lwa_total": 99, "spectrum": "iso717-ctr", "ki": 3, "when": "07:00-12:00, 13:00-16:00"}
+    cars = {"height": 0.5, "spaces": 40, "movements_day": 0.25, "movements_night": 0.5, "kpa": 0, "ki": 4, "kstro": 0}
+    return [
+        machine("boiler stack", Point(305, 272), 26, [95, 93, 89, 85, 81, 76, 69, 60]),
+        machine("exhaust stack", Point(215, 262), 17, [88, 89, 87, 84, 81, 77, 72, 64]),
+        machine("chiller", Point(297, 229), 2, [88, 90, 89, 88, 87, 84, 79, 72], kt=3),
+        machine("compressor", Point(192, 250), 1.5, [86, 87, 89, 89, 87, 85, 81, 76], when="05:00-22:00"),
+        {"id": "hall roof", "above_roof": 0.1, **hall, "geometry": box(200, 240, 270, 275)},
+        {"id": "hall, north wall", "height": 0.1, "top": 11, **hall, "geometry": LineString([(200, 275), (270, 275)])},
+        {"id": "open gate", "height": 0.1, "top": 4, "indoor": 85, "rw": 0, "when": "07:00-16:00"}
+        | {"geometry": LineString([(245, 240), (250, 240)])},
+        {"id": "lorry route", **lorries, "lwa_max": 108, "geometry": route},
+        {"id": "forklift", **forklift, "lwa_max": 110, "geometry": box(258, 195, 282, 212)},
+        {"id": "staff car park", **cars, "lwa_max": 97.5, "when": "05:00-23:00", "geometry": box(185, 150, 235, 175)},
+        machine("dairy next door", Point(330, 420), 6, [84, 86, 86, 85, 83, 80, 75, 68], prior=True),
+    ]
 
 
 def make() -> None:
@@ -36,24 +67,18 @@ def make() -> None:
     homes = {"Mill Lane 1": (385, 300), "Mill Lane 3": (392, 262), "Mill Lane 5": (398, 222), "Field House": (150, 370)}
     houses = {name: (affinity.rotate(box(x, y - 6, x + 10, y + 6), 8), 8) for name, (x, y) in homes.items()}
     write("buildings", [{"id": k, "height": h, "geometry": shape} for k, (shape, h) in (halls | houses).items()])
-    write("receivers", [{"id": k, "height": 5.0, "geometry": Point(x - 6, y - 1)} for k, (x, y) in homes.items()])
+    windows = []
+    for name, (x, y) in homes.items():  # 0.5 m before the middle of the wall that faces the works
+        place, zone = (Point(x - 0.5, y), "WA") if name.startswith("Mill") else (Point(x + 5, y - 6.5), "MI")
+        windows.append({"id": name, "height": 5.0, "zone": zone, "geometry": affinity.rotate(place, 8, (x + 5, y))})
+    write("receivers", windows)
     write(
         "barriers",
         [{"id": "screen", "height": 5.0, "absorption": 0.8, "geometry": LineString([(322, 205), (322, 245)])}],
     )
-    write("ground", [{"g": 0.0, "geometry": box(180, 170, 330, 295)}])
+    write("ground", [{"g": 0.0, "geometry": box(180, 145, 330, 295)}])
     write("foliage", [{"height": 15.0, "geometry": box(120, 305, 230, 345)}])
-    always, route = (12, 4, 8), LineString([(290, 60), (290, 200), (270, 228), (205, 228)])
-    write(
-        "sources",
-        [
-            source("boiler stack", Point(305, 272), 26, [101, 99, 95, 91, 87, 82, 75, 66], always),
-            source("exhaust stack", Point(215, 262), 17, [94, 95, 93, 90, 87, 83, 78, 70], always),
-            source("chiller", Point(297, 229), 2, [96, 98, 97, 96, 95, 92, 87, 80], always),
-            source("compressor", Point(192, 250), 1.5, [92, 93, 95, 95, 93, 91, 87, 82], (12, 4, 2)),
-            source("lorry route", route, 1, [72, 69, 67, 67, 69, 66, 60, 53], (12, 2, 0)),
-        ],
-    )
+    write("sources", sources())
 
 
 def draw() -> None:
