@@ -71,7 +71,13 @@ def _layer(kind: str) -> dict[str, Any]:
 def _method(method: Method) -> dict[str, Any]:
     """Its periods and indicators are those of a project without [periods]."""
     clock = method.clock or periods.USUAL_CLOCK
-    return {"label": method.label, "periods": clock.spans(), "indicators": periods.indicators_for(clock, ["Lden"])}
+    indicators = periods.indicators_for(clock, ["Lden"])
+    return {
+        "label": method.label,
+        "periods": clock.spans(),
+        "indicators": indicators,
+        "reflections": method.reflections,
+    }
 
 
 def _by_rank() -> list[str]:

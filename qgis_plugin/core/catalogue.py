@@ -15,6 +15,7 @@ class Method(NamedTuple):
     label: str
     periods: dict[str, str]  # their clock hours, unless the project sets others
     indicators: list[str]  # likewise
+    reflections: int  # likewise
 
 
 class Attribute(NamedTuple):

@@ -104,7 +104,7 @@ class Dock(QDockWidget):
             self.method.addItem(method.label, key)
         for key, label in (("stated", ""), ("view", tr("The map view")), ("none", tr("No map, points only"))):
             self.region.addItem(label, key)
-        self.method.currentIndexChanged.connect(lambda: self._set("method", "name", self.method.currentData()))
+        self.method.currentIndexChanged.connect(self._set_method)
         self.region.currentIndexChanged.connect(self._set_region)
         form.addRow(tr("Method"), self.method)
         form.addRow(tr("Extent"), self.region)
@@ -148,6 +148,19 @@ class Dock(QDockWidget):
             self.study.tables.setdefault(table, {})[key] = value
             self.changed.emit()
 
+    def _set_method(self) -> None:
+        self._set("method", "name", self.method.currentData())
+        showing, self._showing = self._showing, True
+        self._show_numbers()
+        self._showing = showing
+
+    def _show_numbers(self) -> None:
+        method = METHODS.get(self.method.currentData())
+        for (table, key), (box, usual) in self.numbers.items():
+            default = method.reflections if method and key == "reflection_order" else usual
+            value = self.study.tables.get(table, {}).get(key, default)
+            box.setValue(value if isinstance(value, (int, float)) else default)
+
     def _set_region(self) -> None:
         if not self._showing:
             self.study.region = self.region.currentData()
@@ -171,9 +184,7 @@ class Dock(QDockWidget):
         stated = {"extent", "area"} & set(study.tables.get("grid", {}))
         self.region.setItemText(0, tr("As in the project file") if stated else tr("Round the sources"))
         self.region.setCurrentIndex(self.region.findData(study.region))
-        for (table, key), (box, usual) in self.numbers.items():
-            value = study.tables.get(table, {}).get(key, usual)
-            box.setValue(value if isinstance(value, (int, float)) else usual)
+        self._show_numbers()
         self._showing = False
 
     def _show_files(self) -> None:
