@@ -84,6 +84,8 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
         """Above 1 dB so few samples are left that they must not fall off as fast."""
         return float(error ** -(exponent if error < 1.0 else 0.7))
 
+    # Each further reflection spreads the sound over many more paths, of which a few are far louder than guessed.
+    spread = max(order, 1)
     return Search(
         reach=reach + 1e-3,  # a source at exactly that distance counts
         order=order,
@@ -91,8 +93,8 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
         budget=0.09 * error**0.8 if target_error > 0 else 0.1 * error,
         lines=600.0 * denser(1.4) if target_error > 0 and not apart else np.inf,
         walls=900.0 * denser(1.4),
-        beams=400.0 * denser(1.55) if target_error > 0 and not apart else np.inf,
-        samples=550.0 * denser(1.26) if target_error > 0 else np.inf,
+        beams=400.0 * spread**2 * denser(1.55) if target_error > 0 and not apart else np.inf,
+        samples=550.0 * spread**1.6 * denser(1.26) if target_error > 0 else np.inf,
         span=min(0.45 * error**0.5, 0.4),
         gap=min(3e-3 * error, 4e-3),
         apart=apart,

@@ -201,11 +201,11 @@ SCENES = [
 
 @cache
 def solver_for(scene, method):
-    variant = noisemap.Project(scene(), method={"name": method})
+    drawn, changes = scene(), {"method": {"name": method}}
     if method in ("rls-19", "schall-03"):
-        shapes = [one for source in unpack(variant)[0].sources for one in local(source.path)]
-        variant = noisemap.Project(variant, sources=[route(method, shapes)])
-    site, model = model_of(variant)
+        shapes = [one for source in unpack(drawn)[0].sources for one in local(source.path)]
+        changes["sources"] = [route(method, shapes)]
+    site, model = model_of(noisemap.Project(drawn, **changes))
     (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)
 
     def solve(*accuracy):
