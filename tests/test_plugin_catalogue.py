@@ -85,7 +85,7 @@ def test_a_bare_python_brings_a_new_method_and_a_new_attribute_into_the_zip(tmp_
     catalogue = json.loads((tmp_path / "noisemap_qgis" / "catalogue.json").read_text(encoding="utf-8"))
     assert list(catalogue["methods"])[-1] == "nordic"
     assert ("Snow", "cm") in [(one["label"], one["unit"]) for one in catalogue["layers"]["road"]["attributes"]]
-    assert "RLS-90, Nordic" in (tmp_path / "noisemap_qgis" / "metadata.txt").read_text(encoding="utf-8")
+    assert "Schall 03, Nordic" in (tmp_path / "noisemap_qgis" / "metadata.txt").read_text(encoding="utf-8")
 
 
 def test_every_text_is_translated_with_its_placeholders(plugin, monkeypatch):

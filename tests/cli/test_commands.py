@@ -53,9 +53,15 @@ def test_verify_prints_the_table_and_can_fail():
         "iso9613-2: 24 of 24 cases hold",
         "iso9613-2: 41 of 41 cases hold, with a fitted emission",
         "rls-90: 41 of 41 cases hold, with a fitted emission",
+        "rls-19: 12 of 12 cases hold",
         "road: 244 of 244 cases hold",
         "rail: 105 of 105 cases hold",
         "ceiling: 10 of 10 cases hold",
+        "rls-19 emission: 100 of 100 cases hold",
+        "schall-03: 20 of 20 cases hold",
+        "schall-03 trains: 34 of 34 cases hold",
+        "rating: 8 of 8 cases hold",
+        "rating by hand: 4 of 4 cases hold",
     ]
     assert command("verify", "--set", "atmosphere.temperature=30").exit_code == 1
 

@@ -62,7 +62,7 @@ def test_the_likely_name_is_offered_and_plain_columns_pass():
     message = said(industry(Point(0, 0), hours_nigth=2, lwa_max=120, lw_31=80, HZ63=70, min_height=2))
     for words in (
         'fields = { hours_night = "hours_nigth" }',
-        '"lwa_max"',
+        "does not use lwa_max",
         '"lw_31"',
         '"lw_63" is read as',
         '"min_height"',
