@@ -117,8 +117,8 @@ def test_a_link_in_place_of_a_result_is_replaced_and_not_followed(received):
 
 @pytest.mark.parametrize("name", ["map.png", "receivers_bands.csv", "receivers.gpkg", "run.json"])
 def test_a_report_takes_nothing_in_through_a_link(received, name):
-    run(received)
-    list_files(received / "out", [name, "receivers.gpkg"])
+    run(received, grid={"spacing": 20, "extent": [X0, Y0, X0 + 60, Y0 + 60]})
+    list_files(received / "out", [name, "receivers.gpkg", "isophones.gpkg"])
     (received / "out" / name).unlink(missing_ok=True)
     link(received / "out" / name, received.parent / "private.csv")
     result = command("report", received / "out")
