@@ -55,6 +55,33 @@ def test_hours_and_surcharges(columns, zone, day, expected):
     assert result.rating["Lr"].to_numpy() - steady() == pytest.approx(expected, abs=0.01)
 
 
+LANE = LineString([(0, -20), (0, 20)])
+
+
+def plant(shape, **columns):
+    return {"kind": "industry", "path": layer(shape, height=1, **columns)}
+
+
+def lr(source, **options):
+    return rated(source, **options).rating["Lr"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("shape", "columns"),
+    [
+        (Point(0, 0), {"lwa": 90, "hours_day": 14, "hours_night": 1}),
+        (Point(0, 0), {"lwa": 85, "lwa_day": 100}),
+        (Point(0, 0), {"lwa_day": 100, "lwa_night": 90}),
+        (Point(0, 0), {"lea": 120, "shots_day": 160, "shots_night": 1}),
+        (LANE, {"lwa": 100, "speed": 10, "n_day": 32, "n_night": 2, "when": "14:00-23:00"}),
+    ],
+)
+def test_a_figure_for_the_day_holds_for_its_16_hours(shape, columns):
+    two_periods = {"day": "06:00-22:00", "night": "22:00-06:00"}
+    source = plant(shape, **columns)
+    assert lr(source) == pytest.approx(lr(source, periods=two_periods), abs=0.01)
+
+
 def test_the_loudest_hour_is_each_receivers_own():
     fans = industry([Point(0, 0), Point(300, 0)], when=["22:00-23:00", "03:00-04:00"], id=["early", "late"])
     result = rated(fans, points((100, 0), (200, 0), zone="WA"))

@@ -10,7 +10,7 @@ from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.powers import Powers, read_powers
-from noisemap.inputs.layers.times import minutes_by_period, read_when
+from noisemap.inputs.layers.times import minutes_by_period, over_the_whole_day, read_when
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.project.schema import Settings, SourceTable
 
@@ -47,12 +47,13 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     rise = _rise(layer, places, dimensions, above_roof)
     upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
-    shots = _counts(layer, "shots", "shots", clock)
-    shooting = ~np.isnan(shots[:, 0])
     running = read_when(layer)
     timed, by_clock = np.asarray(running.any(axis=1)), running @ minutes_by_period(clock).T.astype(float) / 60
-    stated = np.column_stack([layer.numbers(f"hours_{period}") for period in PERIODS])
-    powers = read_powers(layer, shooting, np.where(timed[:, None], by_clock, stated) == 0, clock)
+    whole_day = settings.rates_plants and "evening" in clock.periods
+    available = np.where(timed[:, None], by_clock, clock.hours) if whole_day else None
+    shots, stated = _counts(layer, "shots", "shots", clock, available), _stated_hours(layer, clock, whole_day)
+    shooting = ~np.isnan(shots[:, 0])
+    powers = read_powers(layer, shooting, np.where(timed[:, None], by_clock, stated) == 0, clock, whole_day)
     measured = powers.is_measured
     distance = np.where(measured, layer.numbers("distance") if measured.any() else 0.0, np.nan)
     layer.require(measured & np.isnan(distance), "distance", "10 (metres from the source's centre)")
@@ -61,7 +62,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     )
     space = 1.0 / layer.words("space", {"full": 1, "half": 2, "quarter": 4, "eighth": 8}, 2, only=measured)
 
-    passages, speed = _counts(layer, "n", "passages", clock), layer.numbers("speed")
+    passages, speed = _counts(layer, "n", "passages", clock, available), layer.numbers("speed")
     route = ~np.isnan(passages[:, 0])
     layer.refuse(
         route & ((dimensions != LINES) | upright | shooting),
@@ -75,8 +76,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     counted = route | shooting
     hours = np.empty((len(layer), len(PERIODS)))
     for p, (period, length) in enumerate(zip(PERIODS, clock.hours, strict=True)):
-        name = f"hours_{period}"
-        values = layer.numbers(name, high=length or np.inf)
+        name, values = f"hours_{period}", stated[:, p]
         if length and layer.column(name) is not None:
             layer.warn(layer.is_filled(name, False) & timed, name, 'not used, because there is "when"')
             layer.warn(np.isnan(values) & ~counted & ~timed, name, f"empty, so the source runs all {length:g} hours")
@@ -106,9 +106,29 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     )  # fmt: skip
 
 
-def _counts(layer: Layer, stem: str, things: str, clock: Clock) -> np.ndarray:
-    """Return a count by feature and period; NaN for a feature that has none in any."""
+def _stated_hours(layer: Layer, clock: Clock, whole_day: bool) -> np.ndarray:
+    """whole_day : a figure for the day holds for the evening too, unless that has its own"""
+    day, evening, night = clock.hours
+    most = (day + evening * whole_day, evening, night)
+    hours = np.column_stack(
+        [layer.numbers(f"hours_{period}", high=high or np.inf) for period, high in zip(PERIODS, most, strict=True)]
+    )
+    if not whole_day:
+        return hours
+    layer.refuse(
+        (hours[:, 0] > day) & ~np.isnan(hours[:, 1]), "hours_day", f"is more than the {day:g} hours before the evening",
+        'Empty "hours_evening", and it holds for the whole day.',
+    )  # fmt: skip
+    return over_the_whole_day(hours, np.array([clock.hours]))
+
+
+def _counts(layer: Layer, stem: str, things: str, clock: Clock, available: np.ndarray | None) -> np.ndarray:
+    """Return a count by feature and period; NaN for a feature that has none in any.
+
+    available : the hours by feature and period, if a count for the day is one for the evening too
+    """
     counts = np.column_stack([layer.numbers(f"{stem}_{period}") for period in PERIODS])
+    counts = counts if available is None else over_the_whole_day(counts, available)
     given = ~np.isnan(counts).all(axis=1)
     for p, period in enumerate(PERIODS):
         if period in clock.periods:

@@ -26,9 +26,13 @@ class Powers(NamedTuple):
     is_car_park: np.ndarray  # by feature: they include KI
 
 
-def read_powers(layer: Layer, shooting: np.ndarray, idle: np.ndarray, clock: Clock) -> Powers:
-    """idle : by feature and period, whether it is switched off"""
-    levels, lwa, is_total = _sound_power(layer)
+def read_powers(layer: Layer, shooting: np.ndarray, idle: np.ndarray, clock: Clock, whole_day: bool) -> Powers:
+    """Read them by period.
+
+    idle : by feature and period, whether it is switched off
+    whole_day : the day's power is that of the evening too, unless that has its own
+    """
+    levels, lwa, is_total = _sound_power(layer, whole_day)
     (pressures, lpa), (energies, lea) = _levels(layer, "lp"), _levels(layer, "le")
     has_power, has_pressure, has_energy = (
         ~np.isnan(np.dstack(pair)).all(axis=(1, 2)) for pair in ((levels, lwa), (pressures, lpa), (energies, lea))
@@ -82,7 +86,7 @@ def _levels(layer: Layer, stem: str) -> tuple[np.ndarray, np.ndarray]:
     return _by_band(layer, stem)[:, None] + every[:, None], layer.numbers(f"{stem}a")[:, None] + every
 
 
-def _sound_power(layer: Layer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _sound_power(layer: Layer, whole_day: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A period's own figures come first. With bands, a power by period or in all sets their level."""
     plain, weighted = _by_band(layer, "lw"), _by_band(layer, "lwa")
     has_plain = ~np.isnan(plain).all(axis=1)
@@ -98,14 +102,17 @@ def _sound_power(layer: Layer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     layer.warn(banded & ~np.isnan(own) & ~is_shape, "lwa", "not used, because there are levels by band")
     usual = np.where(is_total, total, np.where(banded & ~is_shape, np.nan, lwa))
 
-    levels, sums = [], []
+    levels: list[np.ndarray] = []
+    sums: list[np.ndarray] = []
     for period in PERIODS:
         of_period, wanted = _by_band(layer, f"lw_{period}"), layer.numbers(f"lwa_{period}")
         has_own = ~np.isnan(of_period).all(axis=1)
         layer.warn(has_own & ~np.isnan(wanted), f"lwa_{period}", "not used, because there are levels by band")
+        as_by_day = ~has_own & np.isnan(wanted) & (whole_day and period == "evening")
         wanted = np.where(has_own, np.nan, np.where(np.isnan(wanted), usual, wanted))
         shift = np.nan_to_num(wanted - level(np.nan_to_num(energy(bands)) @ a_factors(THIRD_OCTAVES)))
         shift[wanted <= SILENT] = -np.inf
         levels.append(np.where(has_own[:, None], of_period, bands + shift[:, None]))
         sums.append(wanted)
+        levels[-1][as_by_day], sums[-1][as_by_day] = levels[0][as_by_day], sums[0][as_by_day]
     return np.stack(levels, axis=1), np.column_stack(sums), is_total

@@ -19,6 +19,14 @@ def minutes_by_period(clock: Clock) -> np.ndarray:
     return np.array([minutes_of(start, end) for start, end in zip(clock.starts, clock.ends, strict=True)])
 
 
+def over_the_whole_day(amounts: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """Share the day's amount with the evening by their hours, where that has none. Both are by feature and period."""
+    day, evening, night = amounts.T
+    later = day * hours[:, 1] / np.maximum(hours[:, 0] + hours[:, 1], 1e-9)
+    lacking = np.isnan(evening)
+    return np.column_stack([np.where(lacking, day - later, day), np.where(lacking, later, evening), night])
+
+
 def read_when(layer: Layer) -> np.ndarray:
     """Return by feature and minute whether it runs; never, for one that has no `when`."""
     own_hours = np.any([layer.is_filled(f"hours_{one}", False) for one in ("day", "evening", "night")], axis=0)
