@@ -83,6 +83,7 @@ def _weights(plants: Plants, clock: Clock, day: str) -> np.ndarray:
     partly = ~timed[:, None] & np.where(is_counted[:, None], counts > 0, (plants.hours > 0) & (plants.hours < length))
     in_hours = np.where(is_counted, 1.0, plants.hours[:, _NIGHT].clip(min=1.0))
     weights[~timed, _NIGHT, NIGHT:] *= (length[_NIGHT] / in_hours)[~timed, None]
+    _fill_the_loudest_hour(plants, weights[:, _NIGHT, NIGHT:], length[_NIGHT])
     layer.warn(
         partly[:, _NIGHT] & (in_hours == 1),
         "when",
@@ -95,3 +96,18 @@ def _weights(plants: Plants, clock: Clock, day: str) -> np.ndarray:
     )
     impulses = np.nan_to_num(layer.numbers("ki")) * ~plants.powers.is_car_park
     return np.asarray(weights * energy(np.nan_to_num(layer.numbers("kt")) + impulses)[:, None, None])
+
+
+def _fill_the_loudest_hour(plants: Plants, weights: np.ndarray, night: float) -> None:
+    """An hour holds whole passages, and all the movements that a car park has in its loudest.
+
+    weights : by feature and hour of the night, on its mean energy; they are raised in place
+    """
+    counts, in_use = np.nan_to_num(np.fmax(plants.passages, plants.shots))[:, _NIGHT], weights > 0
+    plants.geometry.layer.warn(
+        (counts > 0) & (in_use.sum(axis=1) > 1) & plants.running.any(axis=1), "when",
+        "its passages or shots at night are spread evenly over these hours, with at least one in each",
+    )  # fmt: skip
+    least = night * np.where(plants.powers.is_car_park, 1.0, np.minimum(counts, 1.0))
+    least /= np.maximum(np.where(plants.powers.is_car_park, plants.hours[:, _NIGHT], counts), 1e-9)
+    np.maximum(weights, least[:, None], out=weights, where=in_use)

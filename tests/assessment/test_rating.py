@@ -82,6 +82,23 @@ def test_a_figure_for_the_day_holds_for_its_16_hours(shape, columns):
     assert lr(source) == pytest.approx(lr(source, periods=two_periods), abs=0.01)
 
 
+def test_an_hour_of_the_night_holds_a_whole_passage():
+    def night(count, when):
+        return lr(plant(LANE, lwa=100, speed=10, n_day=0, n_night=count, when=when))[1]
+
+    one = night(1, "05:00-06:00")
+    assert [night(1, "22:00-06:00"), night(16, "22:00-06:00")] == pytest.approx([one, one + db(2)], abs=0.01)
+
+
+def test_a_car_park_that_closes_early_has_all_movements_of_its_loudest_hour():
+    def park(when):
+        figures = {"spaces": 50, "movements_day": 1, "movements_night": 0.2, "kpa": 3, "ki": 4, "kstro": 0}
+        return plant(box(0, 0, 30, 30), when=when, **figures)
+
+    assert lr(park("07:00-22:15")) == pytest.approx(lr(park("07:00-23:00")), abs=0.01)
+    assert "the car park is closed then" in "".join(rated(park("06:00-22:00")).record["warnings"])
+
+
 def test_the_loudest_hour_is_each_receivers_own():
     fans = industry([Point(0, 0), Point(300, 0)], when=["22:00-23:00", "03:00-04:00"], id=["early", "late"])
     result = rated(fans, points((100, 0), (200, 0), zone="WA"))

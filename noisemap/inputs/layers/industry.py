@@ -12,6 +12,7 @@ from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.powers import Powers, read_powers
 from noisemap.inputs.layers.times import minutes_by_period, over_the_whole_day, read_when
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
+from noisemap.methods.attributes import RATED
 from noisemap.project.schema import Settings, SourceTable
 
 
@@ -99,6 +100,9 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
         layer.refuse(
             stranded, "when", f"has no time in the {period}, which has passages or shots", "Correct one of them."
         )
+    for period, in_use in zip(RATED, (hours[:, :2].sum(axis=1), hours[:, 2]), strict=True):
+        is_closed = powers.is_car_park & (in_use == 0) & (layer.numbers(f"movements_{period}") > 0)
+        layer.warn(is_closed, f"movements_{period}", "no effect: by its hours, the car park is closed then")
     dc = np.nan_to_num(layer.numbers("dc"))
     return Plants(
         places, powers, distance, space, dc, hours, passages, np.where(route, speed, np.nan), shots,
