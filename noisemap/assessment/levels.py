@@ -22,7 +22,7 @@ class Assessment:
     room: Room | None  # behind each facade point
     at_points: dict[str, dict[str, Sums]]  # at the receivers and the facades, by kind of source
     on_grid: dict[str, np.ndarray]  # by kind; A-weighted, by row, column and period
-    rated_maps: dict[str, np.ndarray]  # of the plants
+    rated_maps: dict[str, dict[str, np.ndarray]]  # of the plants, on the grid and in the section
 
     def levels(self) -> tuple[Levels, dict[str, Levels]]:
         """Return the levels of all sources together, and of each kind alone."""
@@ -44,7 +44,7 @@ class Assessment:
             return np.asarray(np.sum([getattr(self.at_points[where][kind], field) for kind in kinds], axis=0))
 
         receivers = bands = shares = grid = facades = facade_bands = buildings = section = None
-        own = settings.for_kind(kinds[0])
+        own, rated = settings.for_kind(kinds[0]), self.rated_maps if kinds == ["industry"] else {}
         has_bands = not own.bands.single and all(settings.for_kind(kind).bands is own.bands for kind in kinds)
         if site.receivers and scene.receivers:
             ids = scene.receivers.layer.ids
@@ -70,14 +70,14 @@ class Assessment:
             west, north = np.array([scene.grid.west, scene.grid.north]) + scene.frame.origin
             values = indicators(settings, np.sum([self.on_grid[kind] for kind in kinds], axis=0))
             arrays = {name: one.astype(np.float32) for name, one in values.items()}
-            arrays |= self.rated_maps if kinds == ["industry"] else {}
+            arrays |= rated.get("grid", {})
             grid = Grid(arrays, Affine(scene.grid.spacing, 0, west, 0, -scene.grid.spacing, north), scene.frame.crs)
         if site.section:
             points = site.section.receivers
             table = receiver_table(
                 scene, np.arange(len(points.places)).astype(object), points, total("section", "weighted")
             )
-            section = pd.DataFrame(table.drop(columns=["id", "geometry"]))
+            section = pd.DataFrame(table.drop(columns=["id", "geometry"])).assign(**rated.get("section", {}))
             section.insert(0, "distance", site.section.distance)
         return Levels(
             receivers, bands, shares, grid, facades, facade_bands, buildings, None, None, None, section=section

@@ -68,11 +68,13 @@ class Rating:
             found["outdoor_levels"] = self._located(self._outdoor_levels(names), places) if self._rule else None
         return found
 
-    def maps(self) -> dict[str, np.ndarray]:
-        """A map knows no zones, so the day comes with and without the rest periods."""
-        if "grid" not in self.rated:
-            return {}
-        return {name: level(self.rated["grid"][:, :, TOTAL, k]).astype(np.float32) for k, name in enumerate(RATED_MAPS)}
+    def maps(self) -> dict[str, dict[str, np.ndarray]]:
+        """Of the grid and the section. They know no zones, so the day comes with and without the rest periods."""
+        return {
+            where: {name: level(rated[..., TOTAL, k]).astype(np.float32) for k, name in enumerate(RATED_MAPS)}
+            for where, rated in self.rated.items()
+            if where in ("grid", "section")
+        }
 
     def _of_plants(self, where: str) -> np.ndarray:
         """Return energies by place, by TOTAL, PLANT and PRIOR, and by day and night."""

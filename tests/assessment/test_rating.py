@@ -237,3 +237,9 @@ def test_a_section_has_the_levels_of_receivers_in_its_plane(tmp_path):
     twin = noisemap.run(project(None, ears, ISO, barriers=wall)).receivers
     assert len(table) == 30 and table["Lday"].tolist() == pytest.approx(twin["Lday"].tolist(), abs=0.01)
     assert (tmp_path / "section.png").stat().st_size > 10_000
+
+
+def test_a_section_has_the_rating_levels_of_plants():
+    fan, section = industry(Point(0, 0), when="05:30-07:00", kt=6), {"spacing": 8, "top": 8}
+    table = rated(fan, section=section | {"line": [[X0 + 96, Y0], [X0 + 104, Y0]]}).section
+    assert table[["Lr_day_rest", "Lr_night"]].to_numpy().ravel() == pytest.approx(lr(fan), abs=0.01)

@@ -92,8 +92,8 @@ class ReportMaps:
         for part, kind in self._parts():
             if (table := read(f"{part}section.csv")) is not None:
                 figure = draw_section(table, Cut(**self._run.record["section"]), self._classes, self._say.words)
-                for axes, name in zip(figure.axes, (self._main, NIGHT_INDICATOR), strict=True):
-                    axes.set_title(f"{self._say('section')}. {self._title(name, kind)}")
+                for axes in figure.axes:
+                    axes.set_title(f"{self._say('section')}. {self._title(axes.get_title(), kind)}")
                 yield pictures.finished(figure)
 
     def outdoor_levels(self) -> Iterator[str]:
