@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.levels import energy
+from noisemap.errors import present
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.scene import Scene
 from noisemap.methods.attributes import RATED
@@ -28,7 +29,7 @@ class Zoning(NamedTuple):
     of_traffic: np.ndarray
     of_plants: np.ndarray
     of_peaks: np.ndarray
-    guide: np.ndarray  # the zone's value for the day in TA Lärm
+    guide: np.ndarray  # the value for the day in TA Lärm
     prior: np.ndarray  # energy by day and night; NaN where it is not given
 
 
@@ -50,6 +51,10 @@ def read_zones(scene: Scene, facades: Facades | None) -> dict[str, Zoning]:
         if rating or any(layer.is_filled(f"limit_{one}").any() for one in RATED):
             zones[where] = _zoning(layer, rating)
     if facades and "facades" in zones:
+        present(layers["facades"]).warn(
+            np.isnan(zones["facades"].guide) & (rating is not None and "industry" in scene.settings.methods), "zone",
+            "gives no guide value of TA Lärm, so La counts the plants only as loud as they are",
+        )  # fmt: skip
         zones["facades"] = Zoning(*(one[facades.outline] for one in zones["facades"]))
     if zones and rating is None and "evening" in scene.settings.clock.periods:
         night = scene.settings.clock.spans()["night"]
@@ -108,4 +113,6 @@ def _zoning(layer: Layer, rating: RatingTable | None) -> Zoning:
         )
     prior = energy(np.column_stack([layer.numbers(f"prior_{one}") if rating else own[:, 0] * np.nan for one in RATED]))
     rest, guide = figures("ta-laerm", "rest_surcharge", "day").T
+    if rule != "16-bimschv":
+        guide = np.where(~np.isnan(own[:, 0]) & (np.isnan(guide) | (rule == "ta-laerm")), own[:, 0], guide)
     return Zoning(zone, rest > 0, traffic + counts, plants + counts, peaks + counts, guide, prior)

@@ -243,3 +243,10 @@ def test_a_section_has_the_rating_levels_of_plants():
     fan, section = industry(Point(0, 0), when="05:30-07:00", kt=6), {"spacing": 8, "top": 8}
     table = rated(fan, section=section | {"line": [[X0 + 96, Y0], [X0 + 104, Y0]]}).section
     assert table[["Lr_day_rest", "Lr_night"]].to_numpy().ravel() == pytest.approx(lr(fan), abs=0.01)
+
+
+def test_la_takes_a_buildings_own_guide_value_or_says_that_there_is_none():
+    houses = layer([box(100, y, 104, y + 4) for y in (0, 30)], height=6, zone="WB", limit_day=[60, None], id=["a", "b"])
+    result = rated(industry(Point(0, 0), lw=50), rule="din18005", buildings=houses, facades={})
+    assert result.outdoor_levels.query("building == 'a'")["La"].to_numpy() == pytest.approx(63)
+    assert 'feature b, field "zone": gives no guide value' in "".join(result.record["warnings"])
