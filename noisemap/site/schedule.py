@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.levels import energy
-from noisemap.acoustics.periods import PERIODS, Clock
+from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK, Clock
 from noisemap.inputs.layers.industry import Plants
 from noisemap.inputs.layers.times import minutes_by_period, minutes_of
 from noisemap.inputs.scene import Scene
@@ -58,9 +58,28 @@ def schedule_plants(scene: Scene) -> Schedule | None:
     _, first, pattern = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     peaks = np.concatenate([one.numbers("lwa_max") + np.nan_to_num(one.numbers("dc")) for one in layers])
     peaks = np.nan_to_num(energy(peaks)) * ~prior
-    if settings.rating.rule == "ta-laerm" and not peaks.any():
-        scene.notes.warnings.append('[rating]: no plant has "lwa_max", so peaks are not checked.')
+    at_night = np.concatenate([_sounds_at_night(one) for one in sets]) & ~prior
+    _doubt_rating(scene, settings.rating.rule, peaks > 0, at_night)
     return Schedule(pattern.ravel(), weights[first], prior[first], peaks, settings.clock.starts[_NIGHT])
+
+
+def _sounds_at_night(plants: Plants) -> np.ndarray:
+    counts = np.fmax(plants.passages, plants.shots)[:, _NIGHT]
+    return np.asarray(np.where(np.isnan(counts), plants.hours[:, _NIGHT], counts) > 0) & ~np.isneginf(
+        plants.powers.lwa[:, _NIGHT]
+    )
+
+
+def _doubt_rating(scene: Scene, rule: str, has_peaks: np.ndarray, at_night: np.ndarray) -> None:
+    notes = scene.notes.warnings
+    if rule != "ta-laerm":
+        notes.append('[rating]: DIN 18005 has no limits for peaks. To check those of plants, run with "ta-laerm".')
+    elif not has_peaks.any():
+        notes.append('[rating]: no plant has "lwa_max", so peaks are not checked.')
+    elif at_night.any() and not has_peaks[at_night].any():
+        notes.append('[rating]: no plant that runs at night has "lwa_max", so peaks are checked only by day.')
+    if scene.settings.clock.starts[_NIGHT] != USUAL_CLOCK.starts[_NIGHT]:
+        notes.append("[rating]: the night is moved, but the rest periods keep their clock hours.")
 
 
 def _weights(plants: Plants, clock: Clock, day: str) -> np.ndarray:

@@ -250,3 +250,16 @@ def test_la_takes_a_buildings_own_guide_value_or_says_that_there_is_none():
     result = rated(industry(Point(0, 0), lw=50), rule="din18005", buildings=houses, facades={})
     assert result.outdoor_levels.query("building == 'a'")["La"].to_numpy() == pytest.approx(63)
     assert 'feature b, field "zone": gives no guide value' in "".join(result.record["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "peaks are checked only by day"),
+        ({"rule": "din18005"}, "no limits for peaks"),
+        ({"periods": {"day": "07:00-23:00", "night": "23:00-07:00"}}, "rest periods keep their clock hours"),
+    ],
+)
+def test_what_a_rating_leaves_open_is_said(options, words):
+    sources = industry([Point(0, 0), Point(0, 9)], lwa_max=[110, None], when=["08:00-09:00", None])
+    assert words in "".join(rated(sources, **options).record["warnings"])
