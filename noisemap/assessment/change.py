@@ -36,5 +36,6 @@ def substantial_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFram
     )
     # Once the change is substantial at a place, by day or by night, both limits apply there.
     substantial = pd.Series(reason != "").groupby([both["key"], both["kind"]]).transform("any").to_numpy()
-    protected = substantial & (new > both["limit"].to_numpy(float))
-    return table.assign(substantial=np.where(substantial, "yes", "no"), protection=np.where(protected, "yes", "no"))
+    limit = both["limit"].to_numpy(float)
+    protection = np.select([substantial & (new > limit), substantial & np.isnan(limit)], ["yes", "no limit"], "no")
+    return table.assign(substantial=np.where(substantial, "yes", "no"), protection=protection)

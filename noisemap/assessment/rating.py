@@ -106,17 +106,17 @@ class Rating:
         peak = level(self._peaks_by_period(where).max(axis=1, initial=0.0)) if is_plant else nothing
         columns = {"Lr": levels, "rounded": rounded, "limit": limit, "excess": (rounded - limit).round(6) + 0.0}
         columns |= {"Lmax": peak, "limit_max": zoning.of_peaks if is_plant else nothing}
-        cases = {
-            "": np.isnan(limit) | ~self._outdoors(where)[:, None],
-            "peak exceeded": to_the_nearest(peak) > columns["limit_max"],
-        }
+        cases = {}
         if parts is not None and self._rule == "ta-laerm":
             columns |= {"Lr_plant": parts[:, PLANT], "Lr_prior": parts[:, PRIOR]}
             is_known = ~np.isnan(zoning.prior) | present(self.site.schedule).prior.any()
             cases["irrelevant"] = ~(to_the_nearest(parts[:, PLANT]) > limit - _IRRELEVANT)
             cases["prior load needed"] = ~is_known & (rounded <= limit)
         cases["exceeded"] = rounded > limit
-        return columns | {"verdict": np.select(list(cases.values()), list(cases), "kept")}
+        verdict = np.select(list(cases.values()), list(cases), "kept")
+        with_peak = np.where(verdict == "exceeded", "both exceeded", "peak exceeded")
+        verdict = np.where(to_the_nearest(peak) > columns["limit_max"], with_peak, verdict)
+        return columns | {"verdict": np.where(np.isnan(limit) | ~self._outdoors(where)[:, None], "", verdict)}
 
     def _outdoors(self, where: str) -> np.ndarray:
         every = np.full(len(self.site.zones[where].zone), True)
@@ -139,8 +139,9 @@ class Rating:
 
     def _ask_for_prior_load(self, table: pd.DataFrame) -> None:
         layer = present(self.site.scene.receivers).layer
+        undecided = table[table["verdict"] == "prior load needed"]
         layer.warn(
-            np.isin(uniform_ids(layer.ids), table["id"][table["verdict"] == "prior load needed"]), "prior_day",
+            np.isin(uniform_ids(layer.ids), undecided["id"]), f"prior_{next(iter(undecided['period']), RATED[0])}",
             f"not given, though the plant is less than {_IRRELEVANT:g} dB below the guide value, which is for all "
             'plants together. Give "prior_day" and "prior_night" (0 for none), or other plants with "prior"',
         )  # fmt: skip

@@ -127,6 +127,7 @@ def test_a_peak_comes_from_the_worst_place_without_cmet(shape):
         (38, 38, None, "exceeded"),
         (41, None, None, "exceeded"),
         (30, None, 140, "peak exceeded"),
+        (45, None, 140, "both exceeded"),
     ],
 )
 def test_the_verdict_at_night_in_a_residential_area(level, prior, peak, verdict):
@@ -201,6 +202,7 @@ def test_the_outdoor_level_of_three_kinds():
         (68.8, 69.3, "MI", "reaches the threshold", "yes"),
         (71.0, 71.2, "MI", "rises above the threshold", "yes"),
         (71.0, 71.2, "GE", "", "no"),
+        (71.0, 75.0, None, "rise of 3 dB", "no limit"),
     ],
 )
 def test_a_substantial_change(tmp_path, before, after, zone, reason, protection):

@@ -14,7 +14,7 @@ from noisemap.outputs.stored import ResultFolder
 MOST_ROWS, MOST_SHARES, MOST_TERMS = 300, 5, 40
 _TEXTS = ("id", "when", "surface", "train", "track", "treatment", "bridge", "shape", "zone", "kind", "period")
 _SHAPES = {"Point": "point", "LineString": "line", "Polygon": "area"}
-BAD_VERDICTS = ("exceeded", "peak exceeded")
+BAD_VERDICTS = ("exceeded", "peak exceeded", "both exceeded")
 
 
 class Listing(NamedTuple):
