@@ -101,3 +101,11 @@ def test_a_timetable_of_own_trains_is_the_default_train():
 def test_a_station_counts_with_70_km_h():
     slow, fast = route("schall-03", TRACK, speed=40, station="yes"), route("schall-03", TRACK, speed=70)
     assert heard(slow) == pytest.approx(heard(fast), abs=0.001)
+
+
+def test_a_tracks_own_train_is_added_to_its_timetable_with_a_warning():
+    track = route("schall-03", TRACK, line="a")
+    timetable = pd.DataFrame({"line": ["a"], "train": "S-Bahn", "n_day": 64, "n_night": 8})
+    result = noisemap.run(scene(track | {"traffic": timetable}))
+    assert result.receivers["Lday"][0] == pytest.approx(heard(track) + 3.01, abs=0.01)
+    assert "is added to the trains" in "".join(result.record["warnings"])

@@ -65,7 +65,7 @@ def read_rails(layer: Layer, table: SourceTable, settings: Settings) -> Rails:
     if table.traffic:
         traffic = read_plain(table.traffic, "traffic", layer)
         tracks = tracks_of(traffic, layer)
-        served |= layer.select(np.concatenate([np.empty(0, int), *tracks]))
+        served |= in_timetable(layer, tracks, own)
         services += _services(traffic, np.full(len(traffic), True), tracks, layer, speed, consists, clock)
     layer.warn(given & served, None, "has sound power and traffic; the traffic is not used")
     layer.refuse(
@@ -134,6 +134,13 @@ def tracks_of(traffic: Layer, layer: Layer) -> list[np.ndarray]:
     lost = np.array([len(one) == 0 for one in tracks], bool) & (not layer.has_lost_features)
     traffic.refuse(lost, "line", f"{{}} is no line of {layer.origin}", f"Use one of: {known}.", lines)
     return tracks
+
+
+def in_timetable(layer: Layer, tracks: list[np.ndarray], has_own: np.ndarray) -> np.ndarray:
+    """Return which tracks a row of the traffic runs on."""
+    listed = layer.select(np.concatenate([np.empty(0, int), *tracks]))
+    layer.warn(listed & has_own, "train", "is added to the trains that the timetable has on this track")
+    return listed
 
 
 def _services(

@@ -11,7 +11,7 @@ from noisemap.inputs.formats.tables import read_plain
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.layers.courses import TUNNELS
-from noisemap.inputs.layers.rail import tracks_of
+from noisemap.inputs.layers.rail import in_timetable, tracks_of
 from noisemap.inputs.shapes import POINTS, single_points
 from noisemap.methods.schall03.emission import variants_of
 from noisemap.methods.schall03.trains import Train, default_trains, own_trains, unit_named
@@ -62,7 +62,7 @@ def read_tracks(layer: Layer, table: SourceTable, _: Settings) -> Tracks:
         traffic = read_plain(table.traffic, "traffic", layer)
         traffic.report_unused([f"idle_{period}" for period in PERIODS], "the method")
         tracks, every = [one[source[one] < 0] for one in tracks_of(traffic, layer)], np.full(len(traffic), True)
-        served |= layer.select(np.concatenate([np.empty(0, int), *tracks]))
+        served |= in_timetable(layer, tracks, own)
         services += _services(traffic, every, tracks, _counts(traffic, every), speed, trains)
     layer.refuse(
         ~served & ~tunnel, "line", "no traffic",
