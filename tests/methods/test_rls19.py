@@ -76,3 +76,13 @@ def test_a_junction_raises_the_road_near_it_and_not_the_receiver():
 def test_what_is_lacking_is_named(columns, words):
     with pytest.raises(noisemap.InputError, match=words):
         power(**columns)
+
+
+def test_a_road_that_only_passes_a_junction_is_named_and_can_be_exempted():
+    lights = layer(Point(60, 0))
+    lines = [STREET, LineString([(60, 0), (60, 50)]), LineString([(60, 50), (60, 200)])]
+    said = noisemap.run(scene(route("rls-19", lines, id=list("abc")), junctions=lights)).record["warnings"]
+    (message,) = [one for one in said if "at_junctions" in one]
+    assert "feature a," in message and "more" not in message
+    exempt = route("rls-19", STREET, at_junctions=False)
+    assert heard(exempt, junctions=lights) == pytest.approx(heard(route("rls-19", STREET)), abs=0.01)

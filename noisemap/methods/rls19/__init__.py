@@ -26,6 +26,7 @@ _ROAD = SourceModel(
         Attribute("lanes", "", 1.0, 20.0, Form("Lanes, in both directions", needed=False), is_general=True),
         Attribute("lane_width", "m", 1.0, 10.0, is_general=True),
         Attribute("oneway", is_general=True),
+        Attribute("at_junctions"),
         *CAR_PARK,
         Attribute("parked"),
         Attribute("park_use"),

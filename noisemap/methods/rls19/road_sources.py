@@ -7,6 +7,7 @@ from noisemap.acoustics.levels import energy
 from noisemap.acoustics.periods import AS_PERIODS
 from noisemap.errors import present
 from noisemap.geometry.sources import SOURCE
+from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.shapes import POLYGONS
 from noisemap.kernels.directivity import no_directivity
@@ -20,6 +21,7 @@ from noisemap.site.land import Land
 from noisemap.site.sources import SourceSet, area_records
 
 _JUNCTION_STEP = 4.0  # m
+_MEETS, _JOINS = 25.0, 1.0  # m from a junction, and from another road
 
 
 def set_up(_: Scene) -> Rls:
@@ -30,7 +32,9 @@ def place_roads(roads: Rls19Roads, land: Land, _: Settings) -> SourceSet:
     layer, from_traffic = roads.geometry.layer, np.isnan(roads.ready[:, 0])
     layer.warn(roads.tunnel, "tunnel", "in a tunnel, so it is silent")
     is_park, longest = shapely.get_dimensions(layer.shapes) == POLYGONS, np.full(len(layer), np.inf)
+    counts = layer.switch("at_junctions") | ~layer.is_filled("at_junctions")
     if land.junctions:
+        _doubt_passing_roads(layer, land.junctions.layer.shapes, ~is_park & ~roads.tunnel)
         reach = emission.JUNCTION_REACH + roads.offset
         longest[shapely.STRtree(land.junctions.layer.shapes).query(layer.shapes, "dwithin", reach)[0]] = _JUNCTION_STEP
     alignment = lay_alignment(roads.geometry, land, np.where(from_traffic, roads.slope, 0.0), longest)
@@ -41,7 +45,7 @@ def place_roads(roads: Rls19Roads, land: Land, _: Settings) -> SourceSet:
         power = emission.line_power(roads.flow[feature], speed, terms)
         power = np.where(from_traffic[feature, None], power, roads.ready[feature])
         power *= (share * ~roads.tunnel * energy(roads.drefl))[feature, None]
-        power *= energy(_junction_terms(land, alignment, -sign * roads.offset[feature]))
+        power *= energy(_junction_terms(land, alignment, -sign * roads.offset[feature]) * counts[feature, None])
         lines.append(power[:, AS_PERIODS, None])
     mean = alignment.mean(lines[0] + lines[1], len(layer))[..., 0]
     as_one = (roads.offset == 0)[feature, None, None]
@@ -57,6 +61,22 @@ def place_roads(roads: Rls19Roads, land: Land, _: Settings) -> SourceSet:
     every = list(zip(*placed, (records, park, mean[park, :, None]), strict=True))
     joined = np.concatenate(every[0], dtype=SOURCE), np.concatenate(every[1]), np.concatenate(every[2])
     return SourceSet("road", layer, None, mean, *joined, sides, no_directivity(1), facts=_facts(roads))
+
+
+def _doubt_passing_roads(layer: Layer, junctions: np.ndarray, is_road: np.ndarray) -> None:
+    """The surcharge goes by distance alone, also on a motorway that only passes a town's crossing."""
+    tree, passing = shapely.STRtree(layer.shapes), np.zeros(len(layer), bool)
+    leading = layer.select(tree.query(junctions, "dwithin", _MEETS)[1])
+    for junction in junctions:
+        near = tree.query(junction, "dwithin", emission.JUNCTION_REACH)
+        shapes = layer.shapes[near := near[is_road[near]]]
+        networks = shapely.get_parts(shapely.union_all(shapely.buffer(shapes, _JOINS / 2)))
+        on = shapely.intersects(shapes[:, None], networks)
+        passing[near] |= ~on[:, on[leading[near]].any(axis=0)].any(axis=1)
+    layer.warn(
+        passing & ~layer.is_filled("at_junctions"), "at_junctions",
+        "not given, so it gets the surcharge of a junction that it passes but does not meet; false exempts it",
+    )  # fmt: skip
 
 
 def _junction_terms(land: Land, alignment: Alignment, to_the_left: np.ndarray) -> np.ndarray:
