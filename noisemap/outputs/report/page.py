@@ -191,7 +191,7 @@ def make_page(
         bad=tables.BAD_VERDICTS,
         periods=run.periods,
         whole=page.settings["isophones"]["rounding"] == "whole",
-        settings=list(_flat(page.settings)),
+        settings=[one for one in _flat(page.settings) if one[0] != "method.reflection_order"],  # the head has each
         indicators=page.indicators,
         unchecked=unchecked,
         doubts=doubts,

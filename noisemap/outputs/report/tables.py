@@ -60,13 +60,13 @@ def listings(site: dict[str, gpd.GeoDataFrame], say: Wording) -> Iterator[Listin
 def _plants(table: pd.DataFrame, shapes: pd.Series, say: Wording) -> pd.DataFrame:
     """Put the times of each into one cell."""
     hours, counts = table.filter(regex="^hours_"), table.filter(regex="^n_")
+    has_counts = counts.notna().any(axis=1).astype(int)
 
     def by_period(row: pd.Series) -> str:
         return " / ".join(say.number(one, None) for one in row)
 
     times = [
-        table["when"][k]
-        or (say("events").format(by_period(counts.loc[k])) if counts.loc[k].notna().any() else "")
+        "; ".join(filter(None, [table["when"][k], say("events").format(by_period(counts.loc[k])) * has_counts[k]]))
         or (say("always") if hours.loc[k].sum() == 24 else f"{by_period(hours.loc[k])} h")
         for k in table.index
     ]

@@ -1,6 +1,7 @@
 """Words, numbers and messages as a report has them."""
 
 import json
+import math
 import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -37,7 +38,7 @@ class Wording:
             return "–"
         if decimals is None:
             decimals = len(f"{value:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2])
-        rounded = round(value, decimals) + 0
+        rounded = round(value + math.copysign(1e-7, value), decimals) + 0  # halves go up, as in a rating
         return f"{rounded:{sign if rounded else ''},.{decimals}f}".translate(MARKS[self.language])
 
     def message(self, text: str) -> tuple[str, str]:
