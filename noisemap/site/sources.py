@@ -94,9 +94,13 @@ def _report_covered(land: Land, layer: Layer, plan: np.ndarray, z: np.ndarray, f
     line, building = line[under], building[under]
     lengths = np.bincount(line, shapely.length(shapely.intersection(lines[line], footprints[building])), len(lines))
     lengths = np.minimum(lengths, shapely.length(lines))
-    covered = layer.select(features[lengths > 0.01])
+    if not (covered := layer.select(features[lengths > 0.01])).any():
+        return
+    _, own = np.unique(np.column_stack([features, plan.reshape(-1, 4)]), axis=0, return_inverse=True)
+    longest = np.zeros(len(lines))  # an upright area is many lines above one another
+    np.maximum.at(longest, own.ravel(), lengths)
     layer.warn(
-        covered, None, f"runs through a building and is silent there, for {lengths.sum():.0f} m in the whole layer"
+        covered, None, f"runs through a building and is silent there, for {longest.sum():.0f} m in the whole layer"
     )
 
 

@@ -55,7 +55,7 @@ def hall_power(layer: Layer, has_power: np.ndarray) -> tuple[np.ndarray, np.ndar
         layer.require(banded & ~np.isnan(indoor[:, b]) & np.isnan(insulation[:, b]), f"r_{band}", "25 (dB)")
     layer.warn(
         simple & np.isnan(cd) & (rw > 0), "cd",
-        f"not given, so it is {_DIFFUSE:g} dB. That can be too quiet for low-pitched noise; give bands",
+        f"not given, so it is {_DIFFUSE:g} dB. Also, rw can be too quiet for low-pitched noise; give bands",
     )  # fmt: skip
     cd = np.nan_to_num(cd, nan=_DIFFUSE)
     return np.where(banded[:, None], indoor + cd[:, None] - insulation, np.nan), np.where(
