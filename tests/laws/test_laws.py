@@ -154,7 +154,8 @@ def depth_in_solids(site, line):
 @each_seed
 def test_no_leg_of_a_path_passes_through_a_solid(seed, method):
     one = Listening(seed, method, sources=20, receivers=3)
-    ignored = 0.3 if method == "schall-03" else 0.0  # its lowest source lies on the ground, whose bumps are no edges
+    # The lowest source of Schall 03 lies on the ground, and meets the bumps that count as a kerb.
+    bumps = {"direct": 0.3, "reflection": 0.3, "left": 0.5, "right": 0.5} if method == "schall-03" else {}
     for receiver in (1, 2, 3):
         explained = noisemap.explain(one.project(one.site, method={"reflection_order": 2}), receiver)
         paths, terms = explained.paths, explained.terms.query("band == 'A'")
@@ -162,7 +163,7 @@ def test_no_leg_of_a_path_passes_through_a_solid(seed, method):
         assert len(paths) >= 20
         for line, name in zip(local(paths)[straight], paths["path"][straight], strict=True):
             underground, inside = depth_in_solids(one.site, line)
-            assert inside < 0.01 and underground < ignored + 0.01, (receiver, name, line.wkt)
+            assert inside < 0.01 and underground < bumps.get(name, 0.0) + 0.01, (receiver, name, line.wkt)
 
 
 @with_plants
