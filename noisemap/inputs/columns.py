@@ -12,7 +12,7 @@ _SHORTER = {
     "lw_a_": "lwa_", "lw_b_": "lwb_", "directivity": "direct", "cell_length": "cell_l", "cell_height": "cell_h",
     "canyon_height": "canyon_h", "canyon_width": "canyon_w", "_left": "_l", "_right": "_r",
     "underside_z": "under_z", "movements": "mov", "absorbing_base": "abs_base", "bridge_treated": "br_treated",
-    "squeal_treated": "sq_treated", "yard_source": "yard_src", "indoor_": "in_",
+    "squeal_treated": "sq_treated", "yard_source": "yard_src", "indoor_": "in_", "at_junctions": "at_junc",
 }  # fmt: skip
 
 
