@@ -57,8 +57,12 @@ def vectorised(function: Function) -> Function:
 
 
 def summing(function: Function) -> Function:
-    """Compile a loop whose sum may be formed in any order, and so in vector lanes."""
-    return cast(Function, numba.njit(function, fastmath=_VECTOR_FLAGS | {"reassoc"}, **INNER_OPTIONS))
+    """Compile a loop whose sum may be formed in any order, and so in vector lanes.
+
+    That order differs between code that is fresh and code from the disk. Sum single-precision terms in double precision
+    and round the result, so that the first run draws the same samples as the next.
+    """
+    return cast(Function, numba.njit(function, fastmath={"reassoc"}, **INNER_OPTIONS))
 
 
 def entry(function: Function) -> Function:

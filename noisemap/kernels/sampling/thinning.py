@@ -11,7 +11,7 @@ import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import direction_of
-from noisemap.geometry.jit import Record, compiled, inlined, summing
+from noisemap.geometry.jit import Record, compiled, inlined, summing, vectorised
 from noisemap.kernels.sampling.guess import FADING, beam_passing, draw
 from noisemap.kernels.sampling.horizon import FIRST_RING, middle_of, ring_of, shadow_at, turn_of
 from noisemap.kernels.simd import ONE, f32
@@ -70,20 +70,25 @@ def cluster_power(emitters: Emitters, eye: Record, pieces: np.ndarray, clusters:
     clusters.filled = count
 
 
+@vectorised
+def _in_cone(clusters: Record, k: int, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
+    dx, dy, radius = clusters.x[k] - x, clusters.y[k] - y, clusters.radius[k]
+    along = dx * ux + dy * uy
+    distance = max(along, start)
+    width = spread * distance
+    inside = min(along + radius - start, reach + radius - along) / (radius + radius)
+    aside = ((dy * ux - dx * uy) / (width + radius)) ** 2
+    share = width * min(max(inside, f32(0.05)), ONE) / ((width + radius) * (ONE + aside * aside))
+    return f32(clusters.power[k] * share / (distance * distance * (ONE + distance * f32(1 / FADING))))
+
+
 @summing
 def _seen(clusters: Record, x: f32, y: f32, ux: f32, uy: f32, spread: f32, start: f32, reach: f32) -> f32:
     """Return about the free-field energy from the clusters in a cone with its apex at (x, y), beyond `start`."""
-    total = f32(0.0)
+    total = np.float64(0.0)
     for k in range(clusters.filled):
-        dx, dy, radius = clusters.x[k] - x, clusters.y[k] - y, clusters.radius[k]
-        along = dx * ux + dy * uy
-        distance = max(along, start)
-        width = spread * distance
-        inside = min(along + radius - start, reach + radius - along) / (radius + radius)
-        aside = ((dy * ux - dx * uy) / (width + radius)) ** 2
-        share = width * min(max(inside, f32(0.05)), ONE) / ((width + radius) * (ONE + aside * aside))
-        total += clusters.power[k] * share / (distance * distance * (ONE + distance * f32(1 / FADING)))
-    return total
+        total += _in_cone(clusters, k, x, y, ux, uy, spread, start, reach)
+    return f32(total)
 
 
 @compiled
@@ -128,17 +133,22 @@ def facing_walls(site: SiteGeometry, finder: Finder, reach: float) -> int:
     return count
 
 
+@vectorised
+def _by_way_of(clusters: Record, k: int, x: f32, y: f32, distance: f32, reach: f32) -> f32:
+    apart = np.sqrt((clusters.x[k] - x) ** 2 + (clusters.y[k] - y) ** 2)
+    onward = apart + f32(0.2) * distance + f32(5.0)
+    path = distance + onward
+    share = ONE if f32(0.7) * (distance + apart) < reach else f32(0.05)
+    return f32(clusters.power[k] * share / (onward * path * (ONE + path * f32(1 / FADING))))
+
+
 @summing
 def _reflected_at(clusters: Record, x: f32, y: f32, distance: f32, reach: f32) -> f32:
     """Return about the energy by way of a wall at (x, y) for each radian that it fills, whichever way it faces."""
-    total = f32(0.0)
+    total = np.float64(0.0)
     for k in range(clusters.filled):
-        apart = np.sqrt((clusters.x[k] - x) ** 2 + (clusters.y[k] - y) ** 2)
-        onward = apart + f32(0.2) * distance + f32(5.0)
-        path = distance + onward
-        share = ONE if f32(0.7) * (distance + apart) < reach else f32(0.05)
-        total += clusters.power[k] * share / (onward * path * (ONE + path * f32(1 / FADING)))
-    return total
+        total += _by_way_of(clusters, k, x, y, distance, reach)
+    return f32(total)
 
 
 @compiled
