@@ -30,13 +30,13 @@ print("| band loop | on 16 rays at once | on 8 | calls |\n" + "| --- " * 4 + "|"
 count(
     "bub, cnossos-eu",
     cnossos,
-    cnossos_setup.Cnossos(cnossos_setup.band_records(np.ones(8)), np.ones((3, 1)), True, True),
+    cnossos_setup.Cnossos(cnossos_setup.band_records(np.ones(8)), np.ones((3, 1)), True, True, True, 0),
     cnossos_setup.RAY,
 )
 BANDS = iso_setup.band_records((63, 125), np.ones((2, 3)))
 count(
     "iso9613-2",
     iso,
-    iso_setup.Iso9613(BANDS, np.zeros(0, iso_setup.COVER), np.ones((3, 1)), True, 1, True),
+    iso_setup.Iso9613(BANDS, np.zeros(0, iso_setup.COVER), np.ones((3, 1)), True, False, 1, True),
     iso_setup.RAY,
 )
