@@ -1,7 +1,7 @@
 """The cost of a path under each method, relative to BUB: `python benchmarks/methods.py`.
 
 The roads of the sample town are traced at `target_error = 0`, where nearly all time goes into paths, not into choosing
-them. All methods have one reflection. Each figure is the best of three runs.
+them. All methods have one reflection. Each figure is the best of several runs.
 """
 
 import warnings
@@ -15,12 +15,14 @@ RECEIVERS = 8
 METHODS = {
     "`bub`": {"name": "bub"},
     "`iso9613-2`": {"name": "iso9613-2"},
+    "`iso9613-2`, no lateral paths": {"name": "iso9613-2", "lateral_diffraction": False},
     "`iso9613-2`, third octaves": {"name": "iso9613-2", "bands": "third-octave"},
     "`iso9613-2`, `continuous`": {"name": "iso9613-2", "barrier_rule": "continuous"},
     "`rls-90`": {"name": "rls-90"},
     "`rls-19`": {"name": "rls-19"},
     "`bub`, railways": {"name": "bub"},
     "`schall-03`, railways": {"name": "schall-03"},
+    "`schall-03`, no lateral paths": {"name": "schall-03", "lateral_diffraction": False},
 }
 
 
@@ -37,12 +39,17 @@ def main() -> None:
         "`bub`, railways": [{"kind": "rail", "path": trains}],
         "`schall-03`, railways": [{"kind": "rail", "path": trains.assign(train="S-Bahn")}],
     }
+    others["`schall-03`, no lateral paths"] = others["`schall-03`, railways"]
+    exact = {"target_error": 0, "error_sample": 0, "reflection_order": 1}
+    variants = [
+        noisemap.Project(town, method=method | exact, sources=others.get(label, roads))
+        for label, method in METHODS.items()
+    ]
+    # In turns, so that a busy spell of the machine falls on all alike.
+    rounds = [[noisemap.run(variant, threads=1).record for variant in variants] for _ in range(5)]
     print("| method | µs of one core a path | relative to BUB | paths a receiver |\n" + "| --- " * 4 + "|")
     costs = []
-    for label, method in METHODS.items():
-        exact = {"target_error": 0, "error_sample": 0, "reflection_order": 1}
-        variant = noisemap.Project(town, method=method | exact, sources=others.get(label, roads))
-        records = [noisemap.run(variant, threads=1).record for _ in range(3)]
+    for label, records in zip(METHODS, zip(*rounds, strict=True), strict=True):
         costs.append(1e6 * min(record["seconds"]["propagate"] for record in records) / records[0]["paths"])
         print(f"| {label} | {costs[-1]:.1f} | {costs[-1] / costs[0]:.2f} | {records[0]['paths'] / RECEIVERS:,.0f} |")
 
