@@ -7,7 +7,7 @@ import numpy as np
 from noisemap.acoustics.levels import energy
 from noisemap.acoustics.periods import PERIODS, USUAL_CLOCK, Clock
 from noisemap.inputs.layers.industry import Plants
-from noisemap.inputs.layers.times import minutes_by_period, minutes_of
+from noisemap.inputs.layers.times import minutes_by_period, minutes_of, weigh_minutes
 from noisemap.inputs.scene import Scene
 
 TOTAL, PLANT, PRIOR = 0, 1, 2
@@ -91,7 +91,7 @@ def _weights(plants: Plants, clock: Clock, day: str) -> np.ndarray:
     running = plants.running | ~timed[:, None]
     weights = np.stack(
         [
-            (running & own) @ times * (own.sum() / np.maximum((running & own).sum(axis=1), 1))[:, None]
+            weigh_minutes(running & own, times) * (own.sum() / np.maximum((running & own).sum(axis=1), 1))[:, None]
             for own in periods
         ],
         axis=1,

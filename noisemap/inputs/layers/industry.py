@@ -10,7 +10,7 @@ from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.directivity import Facing, read_facing
 from noisemap.inputs.layers.powers import Powers, read_powers
-from noisemap.inputs.layers.times import minutes_by_period, over_the_whole_day, read_when
+from noisemap.inputs.layers.times import minutes_by_period, over_the_whole_day, read_when, weigh_minutes
 from noisemap.inputs.shapes import LINES, POINTS, POLYGONS, first_vertices, is_sloping, single_points
 from noisemap.methods.attributes import RATED
 from noisemap.project.schema import Settings, SourceTable
@@ -49,7 +49,7 @@ def read_plants(layer: Layer, table: SourceTable, settings: Settings) -> Plants:
     upright = (is_sloping(layer) & np.isnan(above_roof)) | ~np.isnan(rise)
 
     running = read_when(layer)
-    timed, by_clock = np.asarray(running.any(axis=1)), running @ minutes_by_period(clock).T.astype(float) / 60
+    timed, by_clock = np.asarray(running.any(axis=1)), weigh_minutes(running, minutes_by_period(clock).T) / 60
     whole_day = settings.rates_plants and "evening" in clock.periods
     available = np.where(timed[:, None], by_clock, clock.hours) if whole_day else None
     shots, stated = _counts(layer, "shots", "shots", clock, available), _stated_hours(layer, clock, whole_day)

@@ -19,6 +19,11 @@ def minutes_by_period(clock: Clock) -> np.ndarray:
     return np.array([minutes_of(start, end) for start, end in zip(clock.starts, clock.ends, strict=True)])
 
 
+def weigh_minutes(running: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return running @ weights. Not by BLAS, whose Windows build crashed under wine on products of this shape."""
+    return np.asarray(np.einsum("fm,mk->fk", running, weights.astype(float)))
+
+
 def over_the_whole_day(amounts: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """Share the day's amount with the evening by their hours, where that has none. Both are by feature and period."""
     day, evening, night = amounts.T
