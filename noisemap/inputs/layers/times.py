@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from noisemap.acoustics.periods import Clock
+from noisemap.acoustics.periods import PERIODS, Clock
 from noisemap.inputs.layer import Layer
 from noisemap.project.clock import parse_span
 
@@ -34,7 +34,7 @@ def over_the_whole_day(amounts: np.ndarray, hours: np.ndarray) -> np.ndarray:
 
 def read_when(layer: Layer) -> np.ndarray:
     """Return by feature and minute whether it runs; never, for one that has no `when`."""
-    own_hours = np.any([layer.is_filled(f"hours_{one}", False) for one in ("day", "evening", "night")], axis=0)
+    own_hours = np.any([layer.is_filled(f"hours_{one}", False) for one in PERIODS], axis=0)
     texts = np.where(own_hours & ~layer.is_filled("when", False), "", layer.texts("when"))
     parsed = {text: _running(text) for text in set(texts)}
     unread = np.array([parsed[text] is None for text in texts], bool)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from noisemap.acoustics.periods import PERIODS
+from noisemap.acoustics.periods import DAY_AND_NIGHT, PERIODS
 from noisemap.inputs.formats.tables import read_plain
 from noisemap.inputs.heights import Features3D, raise_features
 from noisemap.inputs.layer import Layer, numbered
@@ -18,7 +18,7 @@ from noisemap.methods.schall03.trains import Train, default_trains, own_trains, 
 from noisemap.methods.tables import rows_of
 from noisemap.project.schema import Settings, SourceTable
 
-_HOURS = np.array([16.0, 8.0])
+HOURS = np.array([hours for hours in DAY_AND_NIGHT.hours if hours])
 YARD_SOURCES = {f"{row['shape']}-{row['number']}": row for row in rows_of("schall03", "yards")}
 
 
@@ -81,7 +81,7 @@ def _counts(table: Layer, used: np.ndarray) -> np.ndarray:
     for period, values in (("day", day), ("night", night)):
         table.warn(used & np.isnan(values), f"n_{period}", "empty, and read as no trains")
     table.warn(used & (evening > 0), "n_evening", "is added to n_day, as the day lasts from 6 to 22 h")
-    return np.asarray(np.column_stack([np.nan_to_num(day) + np.nan_to_num(evening), np.nan_to_num(night)]) / _HOURS)
+    return np.asarray(np.column_stack([np.nan_to_num(day) + np.nan_to_num(evening), np.nan_to_num(night)]) / HOURS)
 
 
 def _services(

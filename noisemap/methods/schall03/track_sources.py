@@ -17,7 +17,7 @@ from noisemap.inputs.shapes import POINTS
 from noisemap.kernels.directivity import THREE_HEIGHTS, no_directivity
 from noisemap.kernels.schall03.setup import Schall03, band_records
 from noisemap.methods.schall03 import emission
-from noisemap.methods.schall03.track_layer import YARD_SOURCES, Service, Tracks
+from noisemap.methods.schall03.track_layer import HOURS, YARD_SOURCES, Service, Tracks
 from noisemap.methods.tables import rows_of
 from noisemap.project.schema import Settings
 from noisemap.site.alignment import alignment_records, lay_alignment
@@ -170,12 +170,11 @@ def _doubt(tracks: Tracks, ways: list[_Way], speeds: list[float]) -> None:
 
 def _facts(tracks: Tracks, ways: list[_Way], speeds: list[float]) -> dict[str, np.ndarray]:
     rows: list[tuple[Any, ...]] = [
-        (one.track, one.name, *(one.hourly * [16, 8]), speed)
-        for one, speed in zip(tracks.services, speeds, strict=True)
+        (one.track, one.name, *(one.hourly * HOURS), speed) for one, speed in zip(tracks.services, speeds, strict=True)
     ]
     names = list(YARD_SOURCES)
     rows += [
-        (k, names[one], *(tracks.events[k] * [16, 8]), np.nan) for k, one in enumerate(tracks.yard_source) if one >= 0
+        (k, names[one], *(tracks.events[k] * HOURS), np.nan) for k, one in enumerate(tracks.yard_source) if one >= 0
     ]
     rows.sort(key=lambda row: row[0])
     facts = {
