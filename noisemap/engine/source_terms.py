@@ -57,8 +57,9 @@ def _by_feature(found: Rays) -> Iterator[tuple[int, tuple[Any, ...]]]:
     for name, term, sign in kernel.summands:
         if term in terms:
             gains[name] *= energy(sign * np.nan_to_num(terms[term].reshape(len(rays), -1)))
+    lasting = arriving * rays["lasting"]
     for one in np.unique(feature):
-        own, lasting = feature == one, arriving * rays["lasting"]
+        own = feature == one
         by_period = lasting[own].sum(axis=0)
         p = int((by_period >= 0.999 * by_period.max()).argmax())  # of equals, the first
         direct = own & (rays["kind"] == DIRECT) & (rays["condition"] == 0)

@@ -5,7 +5,6 @@ import shapely
 
 from noisemap.acoustics.levels import energy
 from noisemap.acoustics.periods import AS_PERIODS
-from noisemap.errors import present
 from noisemap.geometry.sources import SOURCE
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.scene import Scene
@@ -82,14 +81,13 @@ def _doubt_passing_roads(layer: Layer, junctions: np.ndarray, is_road: np.ndarra
 def _junction_terms(land: Land, alignment: Alignment, to_the_left: np.ndarray) -> np.ndarray:
     """Return DK by stretch, by day and night."""
     terms = np.zeros((len(alignment.feature), len(RATED)))
+    if (junctions := land.junctions) is None:
+        return terms
     along = np.diff(alignment.ends[:, :, :2], axis=1)[:, 0]
     aside = along[:, ::-1] * [-1, 1] * (to_the_left / alignment.length)[:, None]
-    for k, working in enumerate(land.junctions.working.T if land.junctions else ()):
-        junctions = present(land.junctions)
-        middles, tree = (
-            shapely.points(alignment.ends[:, :, :2].mean(axis=1) + aside),
-            shapely.STRtree(junctions.layer.shapes[working]),
-        )
+    middles = shapely.points(alignment.ends[:, :, :2].mean(axis=1) + aside)
+    for k, working in enumerate(junctions.working.T):
+        tree = shapely.STRtree(junctions.layer.shapes[working])
         (stretch, junction), distance = tree.query_nearest(middles, emission.JUNCTION_REACH, True, all_matches=False)
         terms[stretch, k] = emission.junction_term(junctions.roundabout[working][junction], distance)
     return terms
