@@ -154,7 +154,7 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
 
 
 def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
-    reflecting = any(one.reflection_order > 0 for one in settings.by_method)
+    reflecting = settings.reflects
     mirrors_trains = "rail" in settings.methods and "method.train_reflections" in settings.methods["rail"].settings
     for layer in filter(None, map(layers.get, () if reflecting or mirrors_trains else ("buildings", "barriers"))):
         names = [name for name in ATTRIBUTES[layer.kind] if name.startswith("absorption")]

@@ -368,6 +368,11 @@ class Settings(Table):
         return any(one.method_uses(layer) for one in self.by_method)
 
     @property
+    def reflects(self) -> bool:
+        """Whether the method of any source has reflections."""
+        return any(one.reflection_order > 0 for one in self.by_method)
+
+    @property
     def rates_plants(self) -> bool:
         return bool(self.rating and self.rating.rule != "16-bimschv" and "industry" in self.methods)
 

@@ -112,8 +112,8 @@ def _place_receivers(receivers: Features3D, land: Land, settings: Settings) -> R
     places[on_roof], height[on_roof] = np.column_stack([land.obstacles.step_off_walls(plan), z]), z - ground
     indoors = land.is_indoors(places)
     receivers.layer.warn(indoors, None, "lies inside a building and gets no level")
-    reflecting = any(one.reflection_order > 0 for one in settings.by_method)
-    return with_own_walls(Receivers(places, height, ~indoors), receivers.layer, land, reflecting, bool(settings.rating))
+    placed = Receivers(places, height, ~indoors)
+    return with_own_walls(placed, receivers.layer, land, settings.reflects, bool(settings.rating))
 
 
 def place_cells(grid: MapGrid, terrain: Terrain, obstacles: Obstacles) -> Receivers:

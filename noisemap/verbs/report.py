@@ -8,6 +8,7 @@ from noisemap.acoustics.periods import NIGHT_INDICATOR
 from noisemap.disk.writing import replace_text, require_closed, require_writable
 from noisemap.errors import InputError
 from noisemap.inputs.layers.receiver_limits import Limits, read_limits
+from noisemap.outputs.old_report import REPORT
 from noisemap.outputs.stored import ResultFolder, open_results
 from noisemap.verbs.diff import compare
 from noisemap.verbs.opening import warn_of
@@ -27,7 +28,7 @@ def report(
 
     if out and (out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir()):
         raise InputError(f"--out {out}: name an .html file in a folder that exists.")
-    run, out, limits = open_results(folder), out or folder / "report.html", Limits(pd.DataFrame(), [])
+    run, out, limits = open_results(folder), out or folder / REPORT, Limits(pd.DataFrame(), [])
     require_writable(out.parent)
     require_closed(out)
     if run.has("receivers.gpkg"):
