@@ -71,7 +71,7 @@ class Controller:
 
     def close(self) -> None:
         task, self.task = self.task, None
-        if task is not None:
+        if task is not None and not task.is_over:
             task.cancel()
             task.waitForFinished(10_000)
         self._drop_passing_layers()
@@ -130,7 +130,7 @@ class Controller:
             self.dock.show_busy(False)
             if task.failure is not None:
                 show_failure(self.iface, task.failure)
-            elif task.succeeded and not task.isCanceled():
+            elif task.succeeded:
                 self.guarded(then)()
                 if done:
                     show_done(self.iface, done, task.warnings)
@@ -145,7 +145,7 @@ class Controller:
         QgsApplication.taskManager().addTask(self.task)
 
     def cancel(self) -> None:
-        if self.task is not None:
+        if self.task is not None and not self.task.is_over:
             self.task.cancel()
 
     def set_up(self) -> None:

@@ -6,7 +6,7 @@ import traceback
 from typing import Any, Callable
 
 from qgis.core import QgsTask
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
 
 from .errors import Cancelled, Failure, failure_of
 
@@ -19,7 +19,7 @@ class Task(QgsTask):
         self._work, self._ended = work, ended
         self.warnings: list[str] = []
         self.failure: Failure | None = None
-        self.succeeded = False
+        self.succeeded = self.is_over = False
 
     def pushInfo(self, text: str) -> None:
         self.said.emit(text)
@@ -41,4 +41,7 @@ class Task(QgsTask):
         return self.succeeded
 
     def finished(self, _: bool) -> None:
-        self._ended(self)
+        self.is_over = True  # QGIS deletes its part of the task soon
+        # After a task of some seconds QGIS may add a line of its own to the message bar. Ours must lie on top.
+        self.succeeded &= not self.isCanceled()
+        QTimer.singleShot(0, lambda: self._ended(self))

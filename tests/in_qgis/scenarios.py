@@ -322,6 +322,14 @@ def step_cancelling_leaves_no_process_and_no_layer():
     assert (set(PROJECT.mapLayers()), set(results.iterdir())) == before
 
 
+def step_the_message_of_a_long_task_is_not_covered_by_that_of_qgis():
+    iface.messageBar().clearWidgets()
+    plugin().controller._start("long", lambda _: time.sleep(5.5) or 1 / 0, lambda: None)
+    finish()
+    pause()
+    assert message_button("Details").isVisible()
+
+
 def step_a_crashed_engine_shows_its_cause():
     click(plugin().dock.run)
     wait_until(lambda: plugin().controller.task.progress() > 0)
