@@ -22,7 +22,7 @@ from noisemap.sheets.rows import split_heading
 _A_CELL = "any cell"
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 _TOO_HIGH = {"height": " Is it in centimetres, or an altitude?", "heavy": ' Lorries a day are "aadt_heavy".'}
-_SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
+SWITCH = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "ja": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "nein": 0}
 
 
 @dataclass
@@ -129,6 +129,16 @@ class Layer:
         if found := [str(self.column(name) or name) for name in names if self.is_filled(name).any()]:
             self.notes.warnings.append(f"{self.origin}: {user} does not use {', '.join(found)}.")
             self.read_as |= dict.fromkeys(found, "")
+
+    def set_aside(self, name: str, example: str) -> None:
+        """From now on, take the column of this name for someone else's."""
+        column = self.column(name)
+        self.notes.warnings.append(
+            f'{self.origin}: "{column}" is not read, as none of its cells, such as "{example[:60]}", '
+            f"is a value of our {name}."
+        )
+        self.read_as[column] = ""
+        self._lower = {word: one for word, one in self._lower.items() if one != column}
 
     def is_mapped(self, name: str) -> bool:
         return name in self._fields
@@ -243,7 +253,7 @@ class Layer:
         return np.array(["" if pd.isna(cell) else str(as_id(cell, 0)) for cell in self._read(name)], object)
 
     def switch(self, name: str, also_true: Collection[str] = ()) -> np.ndarray:
-        return self.words(name, _SWITCH | dict.fromkeys(also_true, 1), 0).astype(bool)
+        return self.words(name, SWITCH | dict.fromkeys(also_true, 1), 0).astype(bool)
 
     def require(self, missing: np.ndarray, name: str, example: str) -> None:
         """Refuse the features that lack an attribute; `example` is a value with its meaning, such as "8 (metres)"."""

@@ -18,6 +18,7 @@ from noisemap.inputs.formats.datasets import reach_warnings, require_file
 from noisemap.inputs.formats.mosaic import Mosaic
 from noisemap.inputs.formats.vector import has_layers, read_layer, with_join
 from noisemap.inputs.heights import Features3D
+from noisemap.inputs.homonyms import set_aside_homonyms
 from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.ceilings import Ceilings, read_ceilings
 from noisemap.inputs.layers.courses import Berms, Course, read_berms, read_course
@@ -127,6 +128,8 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     merged = {name: notes.attempt(_as_one, parts, _wanted(settings)[name][1]) for name, parts in files.items()}
     layers = {name: layer for name, layer in merged.items() if layer is not None and notes.attempt(_repair, layer)}
     notes.attempt(refuse_strays, [layer for name, layer in layers.items() if name not in ("ground", *COVERS)] or None)
+    for layer in () if settings.rating else layers.values():
+        set_aside_homonyms(layer)
     read = _read_all(layers, settings, notes, folder)
     if notes.errors:
         layers, read = _without_the_refused(layers, settings, notes, folder)

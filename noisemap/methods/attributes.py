@@ -10,6 +10,7 @@ from noisemap.acoustics.traffic import CLASSES
 
 SIDES = ("right", "left")  # of a barrier, looking along it as it is drawn
 RATED = ("day", "night")  # the periods of a rating
+OCCUPIED = {"both": 0, "day": 1, "night": 2}
 HIGHEST = 1000.0  # m above the ground
 _DEEPEST = -100.0  # m, of a cutting
 MIN_ALTITUDE, MAX_ALTITUDE = -500.0, 9000.0  # m; anything else is a nodata value or another unit

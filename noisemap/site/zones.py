@@ -11,14 +11,13 @@ from noisemap.acoustics.levels import energy
 from noisemap.errors import present
 from noisemap.inputs.layer import Layer, numbered
 from noisemap.inputs.scene import Scene
-from noisemap.methods.attributes import RATED
+from noisemap.methods.attributes import OCCUPIED, RATED
 from noisemap.project.schema import RatingTable
 from noisemap.site.facades import Facades
 
 RULES = {"ta-laerm": "TA Lärm", "16-bimschv": "16. BImSchV", "din18005": "DIN 18005:1987"}
 _FILES = {"ta-laerm": "ta-laerm", "16-bimschv": "16-bimschv", "din18005": "din-18005-1987"}
 _PEAKS = np.array([30.0, 20.0])  # dB above the guide value, by day and night: TA Lärm, 6.1
-_OCCUPIED = {"both": 0, "day": 1, "night": 2}
 
 
 class Zoning(NamedTuple):
@@ -83,7 +82,7 @@ def _zoning(layer: Layer, rating: RatingTable | None) -> Zoning:
     known = numbered(dict.fromkeys(zone for rule in RULES for zone in _limits(rule)))
     zone = np.array([*known, ""], object)[layer.words("zone", known, -1) if rating else np.full(len(layer), -1)]
     own = np.column_stack([layer.numbers(f"limit_{one}") for one in RATED])
-    occupied = layer.words("occupied", _OCCUPIED, 0)
+    occupied = layer.words("occupied", OCCUPIED, 0)
     counts = np.where(occupied[:, None] == [2, 1], np.nan, 0.0)
 
     def figures(rule: str, *columns: str) -> np.ndarray:

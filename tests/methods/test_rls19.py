@@ -63,6 +63,8 @@ def test_a_junction_raises_the_road_near_it_and_not_the_receiver():
     plain = heard(piece)
     for place, kind, rise in (((0, 60), "lights", 1.5), ((0, 60), "roundabout", 1.0), ((125, 0), "lights", 0)):
         assert heard(piece, junctions=layer(Point(place), type=kind)) - plain == pytest.approx(rise, abs=0.01)
+    with pytest.raises(noisemap.InputError, match='"crossing" is unknown'):
+        heard(piece, junctions=layer(Point(0, 60), type="crossing"))
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,12 @@ def test_the_surcharge_at_traffic_lights_belongs_to_the_receiver():
     assert near["Lnight"].tolist() == pytest.approx(far["Lnight"].tolist(), abs=1e-3)
 
 
+def test_a_type_of_junction_that_means_something_else_counts_as_lights():
+    plain, typed = (noisemap.run(project(junctions=points((0, 0), **one))) for one in ({}, {"type": "crossing"}))
+    assert typed.receivers["Lday"].tolist() == plain.receivers["Lday"].tolist()
+    assert any("counts as lights" in one for one in typed.record["warnings"])
+
+
 def test_there_is_only_day_and_night(tmp_path):
     scene = project(grid={"extent": [X0, Y0, X0 + 50, Y0 + 50]})
     noisemap.run(scene, tmp_path)

@@ -15,9 +15,14 @@ class Junctions:
     layer: Layer
     working: np.ndarray  # by day and by night
     roundabout: np.ndarray
+    of_unknown_type: np.ndarray
+
+    def refuse_unknown_types(self) -> None:
+        self.layer.words("type", _TYPES, 0)
 
 
 def read_junctions(layer: Layer) -> Junctions:
     single_points(layer, np.ones(len(layer), bool))
     working = [layer.switch(name) | ~layer.is_filled(name) for name in ("on_day", "on_night")]
-    return Junctions(layer, np.column_stack(working), layer.words("type", _TYPES, 0) == 1)
+    types = layer.words("type", _TYPES, -1, only=False)
+    return Junctions(layer, np.column_stack(working), types == 1, (types < 0) & layer.is_filled("type"))

@@ -36,7 +36,7 @@ def read_when(layer: Layer) -> np.ndarray:
     """Return by feature and minute whether it runs; never, for one that has no `when`."""
     own_hours = np.any([layer.is_filled(f"hours_{one}", False) for one in PERIODS], axis=0)
     texts = np.where(own_hours & ~layer.is_filled("when", False), "", layer.texts("when"))
-    parsed = {text: _running(text) for text in set(texts)}
+    parsed = {text: minutes_in(text) for text in set(texts)}
     unread = np.array([parsed[text] is None for text in texts], bool)
     remedy = 'Write them as "06:00-12:00, 22:45-01:15".'
     layer.refuse(unread, "when", "{} are no clock hours", remedy, texts, own=True)
@@ -44,7 +44,7 @@ def read_when(layer: Layer) -> np.ndarray:
     return np.array([never if parsed[text] is None else parsed[text] for text in texts], bool).reshape(-1, len(MINUTES))
 
 
-def _running(text: str) -> np.ndarray | None:
+def minutes_in(text: str) -> np.ndarray | None:
     running = np.zeros(len(MINUTES), bool)
     for span in filter(str.strip, re.split(r"[,;]", re.sub(r"(?i)uhr", "", text).replace("bis", "-"))):
         try:

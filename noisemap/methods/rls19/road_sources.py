@@ -33,6 +33,7 @@ def place_roads(roads: Rls19Roads, land: Land, _: Settings) -> SourceSet:
     is_park, longest = shapely.get_dimensions(layer.shapes) == POLYGONS, np.full(len(layer), np.inf)
     counts = layer.switch("at_junctions") | ~layer.is_filled("at_junctions")
     if land.junctions:
+        land.junctions.refuse_unknown_types()
         _doubt_passing_roads(layer, land.junctions.layer.shapes, ~is_park & ~roads.tunnel)
         reach = emission.JUNCTION_REACH + roads.offset
         longest[shapely.STRtree(land.junctions.layer.shapes).query(layer.shapes, "dwithin", reach)[0]] = _JUNCTION_STEP

@@ -21,6 +21,7 @@ def junction_surcharge(scene: Scene) -> Callable[[np.ndarray], np.ndarray] | Non
     if (junctions := scene.junctions) is None:
         return None
     junctions.layer.warn(junctions.roundabout, "type", "a roundabout has no surcharge under rls-90")
+    junctions.layer.warn(junctions.of_unknown_type, "type", "is neither lights nor roundabout, and counts as lights")
     return partial(_surcharge, junctions.layer.shapes, junctions.working & ~junctions.roundabout[:, None])
 
 
