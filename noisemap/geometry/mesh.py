@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from noisemap.geometry.jit import record
+from noisemap.geometry.jit import entry, record
+from noisemap.geometry.noding import edges_near, node
 from noisemap.geometry.obstacles import Obstacles, outline_segments, topmost
 from noisemap.geometry.terrain import Terrain
 from noisemap.geometry.triangulation import (
     NO_TOP,
     Triangulation,
+    distinct_points,
     fraction_along,
     probe_points,
     segments_of,
+    snap_rounded,
     triangulate,
+    triangulate_edges,
 )
 from noisemap.geometry.walls import WALL, Faces, connected, join_faces, raised_walls, segments_under, wall_ends
 
@@ -77,10 +81,10 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     barriers, barrier = barriers[~raised[barrier]], barrier[~raised[barrier]]
     segments, owner = np.vstack([outlines, barriers[:, :, :2]]), np.concatenate([building, barrier])
     borders = outline_segments(np.concatenate([zones.polygons, zones.covers]))[0]
-    plan = _triangulate_within(np.r_[bounds, wall_ends(aloft).ravel()], segments, np.vstack([terrain.edges, borders]))
+    plan = _triangulate_within(np.r_[bounds, wall_ends(aloft).ravel()], segments, borders, terrain.edges)
 
     triangles = plan.records(terrain.altitude(plan.points))
-    centres = plan.points[plan.corners].mean(axis=1)
+    centres = np.column_stack([triangles["x"].mean(axis=1), triangles["y"].mean(axis=1)])
     triangles["building"] = obstacles.building_at(centres)
     triangles["roof"] = np.append(obstacles.roofs, NO_TOP)[triangles["building"]]
     g = np.append(zones.g, zones.default)[topmost(zones.polygons, np.arange(len(zones.g)), centres)]
@@ -88,21 +92,19 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     triangles["cover"] = topmost(zones.covers, np.arange(len(zones.covers)), centres)
 
     marked = np.flatnonzero(plan.fixed.ravel() & (plan.twins.ravel() >= 0))
-    ahead, k = np.divmod(marked, 3)
-    corner = (ahead[:, None], (k[:, None] + [0, 1]) % 3)
-    ends = plan.points[plan.corners[corner]]
-    marks = np.zeros(len(marked), MARK)
-    marks["ground"] = triangles["z"][corner]
-    for field in ("roof", "g", "building", "cover"):
-        marks[field] = triangles[field][ahead]
-    _raise_barriers(marks, ends, barriers, barrier, obstacles.absolute[barrier - len(obstacles.footprints)])
+    edges, marks = np.empty(plan.corners.size, EDGE), np.empty(len(marked), MARK)
+    _lay_edges(triangles, marked, edges, marks)
+    if len(barriers):
+        absolute = obstacles.absolute[barrier - len(obstacles.footprints)]
+        _raise_barriers(marks, _ends_of(plan, marked), barriers, barrier, absolute)
 
+    rising = (marks["building"] >= 0) | (marks["barrier"] >= 0)
+    upright, marked = marks[rising], marked[rising]
     behind = plan.twins.ravel()[marked] // 3
-    tops = np.maximum(marks["top"], marks["roof"][:, None])
-    exposed = (tops > np.maximum(marks["ground"], triangles["roof"][behind, None]) + 1e-6).any(axis=1)
-    face_owner = np.where(marks["top"].mean(axis=1) >= marks["roof"], marks["barrier"], marks["building"])
-    faces = Faces(ends[exposed], tops[exposed], face_owner[exposed], behind[exposed])
-    edges = _edge_table(plan, marked)
+    tops = np.maximum(upright["top"], upright["roof"][:, None])
+    exposed = (tops > np.maximum(upright["ground"], triangles["roof"][behind, None]) + 1e-6).any(axis=1)
+    face_owner = np.where(upright["top"].mean(axis=1) >= upright["roof"], upright["barrier"], upright["building"])
+    faces = Faces(_ends_of(plan, marked[exposed]), tops[exposed], face_owner[exposed], behind[exposed])
     walls, edges["wall"][marked[exposed]] = join_faces(faces, segments, owner)
     if len(aloft):
         aloft["triangle"] = probe_points(triangles, wall_ends(aloft).mean(axis=1))[0]
@@ -122,22 +124,35 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
     return Mesh(triangles, edges, marks, bool(np.ptp(triangles["z"]) < 1e-6)), blocks
 
 
-def _triangulate_within(places: np.ndarray, walls: np.ndarray, ground_lines: np.ndarray) -> Triangulation:
+def _triangulate_within(places: np.ndarray, walls: np.ndarray, borders: np.ndarray, edges: np.ndarray) -> Triangulation:
+    """edges : of the terrain"""
     reached = np.vstack([places.reshape(-1, 2), walls.reshape(-1, 2)])
-    frame = shapely.box(*np.floor(reached.min(axis=0) - _MARGIN), *np.ceil(reached.max(axis=0) + _MARGIN))
-    clipped = shapely.clip_by_rect(shapely.linestrings(ground_lines), *frame.bounds)
-    inner, _ = segments_of(np.append(shapely.get_parts(clipped), frame.exterior))
-    return triangulate(np.vstack([inner, walls]), np.empty((0, 2)))
+    low, high = np.floor(reached.min(axis=0) - _MARGIN), np.ceil(reached.max(axis=0) + _MARGIN)
+    frame = shapely.box(*low, *high)
+
+    def clipped(lines: np.ndarray) -> np.ndarray:
+        return segments_of(shapely.get_parts(shapely.clip_by_rect(shapely.linestrings(lines), *frame.bounds)))[0]
+
+    def inside(lines: np.ndarray) -> np.ndarray:
+        middles = (lines[:, 0] + lines[:, 1]) / 2
+        return np.asarray(((middles >= low) & (middles <= high)).all(axis=1))
+
+    drawn = np.vstack([clipped(borders), segments_of(np.array([frame.exterior]))[0], walls])
+    pieces, whole = node(snap_rounded(drawn), edges)
+    vertices, index = distinct_points(np.vstack([pieces[inside(pieces)], edges[whole & inside(edges)]]).reshape(-1, 2))
+    try:
+        return triangulate_edges(vertices, index.reshape(-1, 2))
+    except RuntimeError:  # crossings within a micrometre of each other
+        return triangulate(np.vstack([clipped(edges), drawn]), np.empty((0, 2)))
 
 
 def _raise_barriers(
     marks: np.ndarray, ends: np.ndarray, segments: np.ndarray, obstacle: np.ndarray, absolute: np.ndarray
 ) -> None:
     """Give each mark on a barrier its top; of barriers drawn on one line, the highest counts."""
-    marks["top"], marks["barrier"] = NO_TOP, -1
-    if len(segments) == 0:
-        return
-    mark, segment = segments_under(ends, segments)
+    near = edges_near(ends, segments)
+    mark, segment = segments_under(ends[near], segments)
+    mark = near[mark]
     along = np.column_stack([fraction_along(segments[segment], ends[mark, k]) for k in (0, 1)])
     top = segments[segment, :1, 2] * (1 - along) + segments[segment, 1:, 2] * along
     top += np.where(absolute[segment, None], 0.0, marks["ground"][mark])
@@ -146,10 +161,21 @@ def _raise_barriers(
     marks["top"][mark[highest]], marks["barrier"][mark[highest]] = top[highest], obstacle[segment[highest]]
 
 
-def _edge_table(plan: Triangulation, marked: np.ndarray) -> np.ndarray:
-    edges = np.zeros(plan.corners.size, EDGE)
-    edges["x"], edges["y"] = plan.points[np.roll(plan.corners, -2, axis=1).ravel()].T
-    edges["onward"] = np.column_stack([np.roll(plan.twins, -k, axis=1).ravel() for k in (2, 1)])
-    edges["mark"] = edges["wall"] = -1
-    edges["mark"][marked] = np.arange(len(marked))
-    return edges
+def _ends_of(plan: Triangulation, half_edges: np.ndarray) -> np.ndarray:
+    triangle, k = np.divmod(half_edges, 3)
+    return np.asarray(plan.points[plan.corners[triangle[:, None], (k[:, None] + [0, 1]) % 3]])
+
+
+@entry
+def _lay_edges(triangles: np.ndarray, marked: np.ndarray, edges: np.ndarray, marks: np.ndarray) -> None:
+    """Fill in all but walls and barriers, given the half-edges at which something changes."""
+    for half_edge in range(len(edges)):
+        edge, triangle, k = edges[half_edge], triangles[half_edge // 3], half_edge % 3
+        edge.x, edge.y, edge.mark, edge.wall = triangle.x[(k + 2) % 3], triangle.y[(k + 2) % 3], -1, -1
+        edge.onward[0], edge.onward[1] = triangle.twin[(k + 2) % 3], triangle.twin[(k + 1) % 3]
+    for m in range(len(marks)):
+        mark, triangle, k = marks[m], triangles[marked[m] // 3], marked[m] % 3
+        edges[marked[m]].mark = m
+        mark.ground[0], mark.ground[1] = triangle.z[k], triangle.z[(k + 1) % 3]
+        mark.top[0], mark.top[1], mark.barrier = NO_TOP, NO_TOP, -1
+        mark.roof, mark.g, mark.building, mark.cover = triangle.roof, triangle.g, triangle.building, triangle.cover

@@ -1,5 +1,6 @@
 """Buildings and barriers as geometry sees them: outlines with a top, and perhaps an underside."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import shapely
 
 from noisemap.geometry.triangulation import as_complex, fraction_along, segments_of
 
+_CROWDED = 100  # points for each polygon, from which it pays not to make shapes of them
 ON_WALL = 0.001  # m; anything nearer to a wall stands on it
 OFF_WALL = 0.005  # m; and is moved out to this distance
 
@@ -151,11 +153,25 @@ def planes_of(polygons: np.ndarray) -> np.ndarray:
     return np.column_stack([rise, centre[:, 2] - (rise * centre[:, :2]).sum(axis=1)])
 
 
+def _covering(polygons: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the pairs (2, n) of a polygon and a point in it."""
+    if len(points) < _CROWDED * len(polygons):
+        return np.asarray(shapely.STRtree(shapely.points(points)).query(polygons, predicate="intersects"))
+    order, pairs = np.argsort(points[:, 0]), [np.empty((2, 0), int)]
+    (x, y), boxes = points[order].T.copy(), shapely.bounds(polygons)
+    for k in np.flatnonzero(~np.isnan(boxes[:, 0])):
+        first, stop = np.searchsorted(x, boxes[k, 0]), np.searchsorted(x, boxes[k, 2], "right")
+        near = first + np.flatnonzero((y[first:stop] >= boxes[k, 1]) & (y[first:stop] <= boxes[k, 3]))
+        within = order[near[shapely.intersects_xy(copy(polygons[k]), x[near], y[near])]]  # it prepares the polygon
+        pairs.append(np.array([np.full(len(within), k), within]))
+    return np.hstack(pairs)
+
+
 def topmost(polygons: np.ndarray, rank: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the polygon of the highest rank over each point (n, 2), the later of equals, or -1."""
     found = np.full(len(points), -1)
     if len(polygons) and len(points):
-        polygon, point = shapely.STRtree(shapely.points(points)).query(polygons, predicate="intersects")
+        polygon, point = _covering(polygons, points)
         order = np.argsort(rank, kind="stable")
         np.maximum.at(found, point, np.argsort(order)[polygon])
         found = np.append(order, -1)[found]

@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.geometry.noding import divided_at, edges_near
 from noisemap.geometry.triangulation import (
     SNAP_NOISE,
+    Triangulation,
     as_complex,
+    distinct_edges,
+    distinct_points,
     fraction_along,
     probe_points,
     segments_of,
@@ -27,7 +31,8 @@ class Terrain(NamedTuple):
 
     @property
     def is_level(self) -> bool:
-        return len(self.edges) == 0 or bool(np.ptp(self.altitude(self.edges)) < 1e-6)
+        some = self.edges[:: len(self.edges) // 100 + 1]  # mostly settle it
+        return len(some) == 0 or all(np.ptp(self.altitude(one)) < 1e-6 for one in (some, self.edges))
 
     def altitude(self, points: np.ndarray) -> np.ndarray:
         """Return the altitude of the ground [m] under points (..., 2 or 3)."""
@@ -49,8 +54,7 @@ class Terrain(NamedTuple):
         kept = self.triangles[chosen]
         places, first, index = np.unique(kept["x"] + 1j * kept["y"], return_index=True, return_inverse=True)
         corners = index.reshape(-1, 3)
-        ends = np.sort(np.column_stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()]), axis=1)
-        ends = np.column_stack(np.divmod(np.unique(ends[:, 0] * len(places) + ends[:, 1]), len(places)))
+        ends = distinct_edges(corners)
         points = np.column_stack([places.real, places.imag])
         # A frame makes it convex again, so that any triangle can be walked to.
         frame = np.array(shapely.box(*(points.min(axis=0) - 1), *(points.max(axis=0) + 1)).exterior.coords[:4])
@@ -62,8 +66,7 @@ class Terrain(NamedTuple):
         """Return where segments (n, 2, 2 or 3) cross edges: the segment, the share of its length, and the edge."""
         if len(self.edges) == 0 or len(segments) == 0:
             return np.empty(0, int), np.empty(0), np.empty(0, int)
-        low, high = segments[:, :, :2].min(axis=(0, 1)), segments[:, :, :2].max(axis=(0, 1))
-        near = np.flatnonzero(((self.edges.max(axis=1) >= low) & (self.edges.min(axis=1) <= high)).all(axis=1))
+        near = edges_near(self.edges, segments)
         tree = shapely.STRtree(shapely.linestrings(self.edges[near]))
         segment, edge = tree.query(shapely.linestrings(segments[:, :, :2]), predicate="intersects")
         a, b = as_complex(segments[segment]).T
@@ -77,34 +80,45 @@ class Terrain(NamedTuple):
         rim = segments_of(shapely.get_rings(shapely.get_parts(region)))[0]
         side, share, edge = self.crossings(rim)
         cuts = rim[side, 0] * (1 - share[:, None]) + rim[side, 1] * share[:, None]
-        pieces = _cut_at(self.edges, edge, cuts)
+        pieces = divided_at(self.edges, edge, cuts)[0]
         shapely.prepare(region)
         outside = pieces[~shapely.intersects_xy(region, *pieces.mean(axis=1).T)]
-        kept = np.vstack([outside, _cut_at(rim, side, cuts)])
+        kept = np.vstack([outside, divided_at(rim, side, cuts)[0]])
         lines = np.vstack([np.dstack([kept, self.altitude(kept)]), breaklines])
         terrain = _triangulated(points, lines, None, noded=True)
         return terrain._replace(conflicts=np.vstack([self.conflicts, terrain.conflicts]))
 
 
-def _cut_at(segments: np.ndarray, segment: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return the pieces into which segments (n, 2, 2) are cut by places (m, 2), given the segment of each."""
-    every = np.arange(len(segments))
-    share = np.r_[0.0 * every - 1, fraction_along(segments[segment], places), 0.0 * every + 2]
-    segment, places = np.r_[every, segment, every], np.vstack([segments[:, 0], places, segments[:, 1]])
-    order = np.lexsort([share, segment])
-    segment, places = segment[order], places[order]
-    return np.stack([places[:-1], places[1:]], axis=1)[segment[:-1] == segment[1:]]
-
-
-def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float, noded: bool = False) -> Terrain:
+def build_terrain(points: np.ndarray, breaklines: np.ndarray, reach: float) -> Terrain:
     """Triangulate points (n, 3) and breaklines (m, 2, 3); with neither, the ground is flat at zero.
 
     Up to `reach` metres beyond the rim, the ground has the height of the nearest point of the rim.
-    noded : no breaklines cross, so the slow search for crossings is tried without
     """
     if len(points) + len(breaklines) == 0:
         return Terrain(np.empty(0), np.empty((0, 2, 2)), np.empty((0, 2)))
-    return _triangulated(points, breaklines, 2 * reach, noded)
+    return _triangulated(points, breaklines, 2 * reach, False)
+
+
+def terrain_of_triangles(points: np.ndarray, corners: np.ndarray, reach: float) -> Terrain:
+    """Like `build_terrain`, and far quicker, for distinct points and the corners (m, 3) of triangles between them."""
+    points, edges = np.column_stack([snap(points[:, :2]), points[:, 2]]), distinct_edges(corners)
+    skirt = _skirt(points, 2 * reach).reshape(-1, 3)
+    places, index = distinct_points(skirt[:, :2])
+    number, known = np.full(len(places), -1), as_complex(places)
+    found = np.searchsorted(known, as_complex(points)).clip(max=len(known) - 1)
+    on_rim = np.flatnonzero(known[found] == as_complex(points))
+    number[found[on_rim]] = on_rim
+    far = np.flatnonzero(number < 0)
+    number[far] = len(points) + np.arange(len(far))
+    z = np.r_[points[:, 2], np.zeros(len(far))]
+    z[number[index]] = skirt[:, 2]
+    try:
+        mesh = triangulate_edges(
+            np.vstack([points[:, :2], places[far]]), np.vstack([edges, number[index].reshape(-1, 2)])
+        )
+    except RuntimeError:  # a reprojected rim may cross its own hull
+        return _triangulated(points, points[edges], 2 * reach, False)
+    return _terrain(mesh, z, np.empty((0, 2)))
 
 
 def _triangulated(points: np.ndarray, breaklines: np.ndarray, skirt: float | None, noded: bool) -> Terrain:
@@ -123,7 +137,10 @@ def _triangulated(points: np.ndarray, breaklines: np.ndarray, skirt: float | Non
     new = np.flatnonzero(places[nearest] != as_complex(mesh.points))
     altitude[new], crossing_spread = _altitude_on_lines(mesh.points[new], lines)
     conflicts = np.vstack([known[spread > _CONFLICT, :2], mesh.points[new[crossing_spread > _CONFLICT]]])
+    return _terrain(mesh, altitude, conflicts)
 
+
+def _terrain(mesh: Triangulation, altitude: np.ndarray, conflicts: np.ndarray) -> Terrain:
     once = mesh.twins.ravel() < np.arange(mesh.twins.size)
     ends = np.column_stack([mesh.corners.ravel(), np.roll(mesh.corners, -1, axis=1).ravel()])[once]
     return Terrain(mesh.records(altitude), mesh.points[ends], conflicts)
@@ -148,6 +165,9 @@ def _skirt(points: np.ndarray, width: float) -> np.ndarray:
     hull = shapely.convex_hull(shapely.linestrings(points[:, :2]))
     ring = shapely.get_exterior_ring(shapely.orient_polygons(shapely.simplify(hull, _ON_RIM / 10)))
     shapely.prepare(ring)
+    core = shapely.Polygon(ring).buffer(-2 * _ON_RIM)
+    shapely.prepare(core)
+    points = points[~shapely.contains_xy(core, *points[:, :2].T)]
     rim = points[shapely.dwithin(ring, shapely.points(points[:, :2]), _ON_RIM)]
     station = shapely.line_locate_point(ring, shapely.points(rim[:, :2]))
     rim, station = rim[np.argsort(station)], np.sort(station)

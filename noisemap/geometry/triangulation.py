@@ -11,6 +11,7 @@ from noisemap.geometry.jit import Record, compiled, entry, inlined, record, wide
 
 GRID = 2.0**-20  # m; vertices snap to it, so that crossings are robust
 SNAP_NOISE = 4 * GRID  # m; how far snapping can move a line
+_SCAFFOLD = 3  # vertices that pythoncdt puts round all others, and numbers first
 NO_TOP = -1e30  # the altitude of a roof or barrier that is not there
 
 # Corners run anticlockwise. Half-edge 3t + k leads from corner k of triangle t to the next corner.
@@ -71,34 +72,94 @@ def triangulate(segments: np.ndarray, points: np.ndarray, noded: bool = False) -
     if noded:
         with suppress(RuntimeError):  # they do, as a reprojected rim may
             return _triangulate_noded(segments, points)
+    return _triangulate_noded(snap_rounded(segments), points)
+
+
+def snap_rounded(segments: np.ndarray) -> np.ndarray:
+    """Return the pieces into which segments (n, 2, 2) cut each other."""
+    if len(segments) == 0:
+        return segments
     lines = shapely.union_all([shapely.multilinestrings(shapely.linestrings(segments))], grid_size=GRID)
-    return _triangulate_noded(segments_of(shapely.get_parts(lines))[0], points)
+    return segments_of(shapely.get_parts(lines))[0]
+
+
+def distinct_points(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the snapped points (n, 2) once each, in order, and which of those each given one is."""
+    unique, index = np.unique(as_complex(snap(points)), return_inverse=True)
+    return np.column_stack([unique.real, unique.imag]), index
 
 
 def _triangulate_noded(pieces: np.ndarray, points: np.ndarray) -> Triangulation:
-    unique, index = np.unique(as_complex(snap(np.vstack([pieces.reshape(-1, 2), points]))), return_inverse=True)
-    return triangulate_edges(np.column_stack([unique.real, unique.imag]), index[: 2 * len(pieces)].reshape(-1, 2))
+    vertices, index = distinct_points(np.vstack([pieces.reshape(-1, 2), points]))
+    return triangulate_edges(vertices, index[: 2 * len(pieces)].reshape(-1, 2))
+
+
+def edge_keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return a number for each pair of vertices, whichever comes first."""
+    return np.asarray(np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other))
+
+
+def distinct_edges(corners: np.ndarray) -> np.ndarray:
+    """Return each edge of some triangles (m, 3) once, as a pair of vertices."""
+    keys = _distinct(edge_keys(corners, np.roll(corners, -1, axis=1)).ravel())
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def _distinct(keys: np.ndarray) -> np.ndarray:
+    keys = np.sort(keys)  # ten times as fast as the hashing of np.unique
+    return np.asarray(keys[np.diff(keys, prepend=-1) > 0])
+
+
+def _among(keys: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    return np.asarray(ordered[np.searchsorted(ordered, keys).clip(max=len(ordered) - 1)] == keys)
 
 
 def triangulate_edges(vertices: np.ndarray, edges: np.ndarray) -> Triangulation:
-    """Like `triangulate`, for distinct vertices (n, 2) and pairs of them that do not cross."""
+    """Like `triangulate`, for distinct vertices (n, 2) and pairs of them. If those cross, raise RuntimeError."""
     cdt: Any = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    cdt.insert_vertices(vertices)
-    cdt.insert_edges(np.ascontiguousarray(edges, np.uintc))  # on Windows, uint32 is another C type
-    cdt.erase_outer_triangles()
-    corners = cdt.triangles_array()["vertices"].astype(np.int64)
-    corners = corners[z_order(vertices[corners].mean(axis=1))]  # neighbours in plan are then near in memory
+    cdt.insert_vertices(np.ascontiguousarray(vertices))
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    wanted = waiting = _distinct(edge_keys(*edges.T + _SCAFFOLD))
+    # Most edges of a terrain are there already, and to insert those would take longer than all else.
+    while True:
+        corners = cdt.triangles_array(copy=False)["vertices"]
+        there = _among(waiting, np.sort(edge_keys(corners, np.roll(corners, -1, axis=1)), axis=None))
+        if there.all():
+            break
+        missing = np.column_stack([waiting[~there] >> 32, waiting[~there] & 0xFFFFFFFF]) - _SCAFFOLD
+        cdt.insert_edges(np.ascontiguousarray(missing, np.uintc))  # on Windows, uint32 is another C type
+        waiting = waiting[there]
+    triangles, divided = cdt.triangles_array(), cdt.piece_to_originals_count() > 0
+    if divided:  # by a vertex that lies on it
+        pieces = np.array([(one.v1, one.v2) for one in cdt.fixed_edges_iter()])
+        wanted = _distinct(np.r_[wanted, edge_keys(*pieces.T)])
+    del cdt
+    return _within_the_ring(vertices, triangles["vertices"], triangles["neighbors"].astype(np.int32), wanted)
 
-    count = len(vertices)
-    start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
-    forward, backward = start * count + end, end * count + start
-    order = np.argsort(forward)
-    found = order[np.searchsorted(forward, backward, sorter=order).clip(max=len(order) - 1)]
-    twins = np.where(forward[found] == backward, found, -1)
-    fixed = np.isin(np.minimum(forward, backward), edges.min(axis=1) * count + edges.max(axis=1))
-    return Triangulation(vertices, corners, twins.reshape(-1, 3), fixed.reshape(-1, 3))
+
+def _within_the_ring(
+    vertices: np.ndarray, corners: np.ndarray, neighbours: np.ndarray, wanted: np.ndarray
+) -> Triangulation:
+    fixed = _among(edge_keys(corners, np.roll(corners, -1, axis=1)), wanted)
+    outside = np.append((corners < _SCAFFOLD).any(axis=1), True)
+    reached = np.flatnonzero(outside[:-1])
+    while len(reached):
+        reached = neighbours[reached][~fixed[reached]]
+        reached = np.unique(reached[~outside[reached]])
+        outside[reached] = True
+    kept = np.flatnonzero(~outside)
+    inner = corners[kept].astype(np.int32) - _SCAFFOLD
+    order = z_order(
+        vertices[inner[:, 0]] + vertices[inner[:, 1]] + vertices[inner[:, 2]]
+    )  # neighbours in plan are then near in memory
+    number = np.full(len(outside), -1, np.int32)
+    number[kept[order]] = np.arange(len(kept))
+    corners, neighbours = inner[order], number[neighbours[kept[order]]]
+    ends = np.roll(corners, -1, axis=1)
+    twins = 3 * neighbours + (corners[neighbours, 1] == ends) + 2 * (corners[neighbours, 2] == ends)
+    return Triangulation(vertices, corners.astype(np.int64), np.where(neighbours >= 0, twins, -1), fixed[kept[order]])
 
 
 @inlined
@@ -150,11 +211,15 @@ def z_order(points: np.ndarray) -> np.ndarray:
     if len(points) == 0:
         return np.empty(0, np.int64)
     offset = points - points.min(axis=0)
-    cells = (offset * ((2**30 - 1) / max(offset.max(), 1.0))).astype(np.int64)
+    return np.argsort(z_codes((offset * ((2**30 - 1) / max(offset.max(), 1.0))).astype(np.int64)), kind="stable")
+
+
+def z_codes(cells: np.ndarray) -> np.ndarray:
+    """Return the places of cells (n, 2) along Morton's curve."""
     for shift, mask in ((16, 0x0000FFFF0000FFFF), (8, 0x00FF00FF00FF00FF), (4, 0x0F0F0F0F0F0F0F0F),
                         (2, 0x3333333333333333), (1, 0x5555555555555555)):  # fmt: skip
         cells = (cells | cells << shift) & mask
-    return np.argsort(cells[:, 0] | cells[:, 1] << 1, kind="stable")
+    return np.asarray(cells[:, 0] | cells[:, 1] << 1)
 
 
 def probe_points(triangles: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

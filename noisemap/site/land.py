@@ -8,7 +8,7 @@ import shapely
 from noisemap.acoustics.frequencies import OCTAVES
 from noisemap.errors import InputError
 from noisemap.geometry.obstacles import NO_DECKS, Obstacles, only
-from noisemap.geometry.terrain import Terrain, build_terrain
+from noisemap.geometry.terrain import Terrain, build_terrain, terrain_of_triangles
 from noisemap.inputs.formats.city import roof_surfaces
 from noisemap.inputs.heights import Features3D
 from noisemap.inputs.layer import Layer
@@ -179,7 +179,10 @@ def _surveyed_terrain(scene: Scene) -> Terrain:
     # The terrain is carried on to the mesh's frame, which is a little larger than the scene.
     relief, diagonal = scene.relief, float(np.hypot(*(scene.bounds[2:] - scene.bounds[:2])))
     reach = diagonal + 100.0
-    terrain = build_terrain(relief.points, relief.breaklines, reach, relief.is_triangulated)
+    if relief.corners is None:
+        terrain = build_terrain(relief.points, relief.breaklines, reach)
+    else:
+        terrain = terrain_of_triangles(relief.points, relief.corners, reach)
     if len(relief.on_raster[0]) and scene.settings.terrain:
         terrain = lay_breaklines(terrain, relief, scene.settings.terrain.breakline_gap, scene.notes)
     if len(terrain.conflicts):

@@ -41,7 +41,7 @@ class Relief:
     cover: Any  # the polygon within which the ground is known; None if it is flat
     holes: np.ndarray  # polygons within that, in which it is filled in
     origin: str
-    is_triangulated: bool = False  # the breaklines are the edges of one triangulation
+    corners: np.ndarray | None = None  # (n, 3), if the points are triangulated already; there are then no breaklines
     # Further breaklines (m, 2, 3), which replace the raster that they lie on, and the given points (n, 3).
     on_raster: tuple[np.ndarray, np.ndarray] = (np.empty((0, 2, 3)), np.empty((0, 3)))
     cell: float = 0.0  # m, of the finest raster
@@ -162,17 +162,17 @@ def read_relief(
         on_raster, pieces = (within, points), [(points, beyond)] if len(points) + len(beyond) else []
     alone = len(rasters) == 1 and not pieces
     if alone:
-        pieces = [(rasters[0][1].points, rasters[0][1].points[rasters[0][1].edges])]
+        pieces = [(rasters[0][1].points, FLAT.breaklines)]
     else:
         pieces += [(points, np.empty((0, 2, 3))) for points in _finest(rasters, notes)]
     points, breaklines = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
-    plan = points[:, :2] if alone else np.vstack([points, breaklines.reshape(-1, 3)])[:, :2]
+    plan = np.vstack([points, breaklines.reshape(-1, 3)])[:, :2]
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([plan, plan[:1]]))) if len(plan) else None
     if hull is None or not hull.area > 0.01 * hull.length:
         raise InputError(f"{origin}: the terrain covers no area. It needs at least three points that are not in line.")
     cover = shapely.convex_hull(shapely.geometrycollections([hull, *footprints]))
     holes = np.concatenate([FLAT.holes, *(found.holes for _, found in rasters)])
-    return Relief(points, breaklines, cover, holes, origin, alone, on_raster, cell)
+    return Relief(points, breaklines, cover, holes, origin, rasters[0][1].corners if alone else None, on_raster, cell)
 
 
 def _within_and_beyond(breaklines: np.ndarray, area: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ import shapely
 from noisemap.errors import InputError
 from noisemap.inputs.crs import Frame
 from noisemap.inputs.formats.mosaic import Mosaic, to_cells, to_map
+from noisemap.inputs.layers.terrain_cells import chosen_cells
 from noisemap.inputs.limits import MOST_TERRAIN_CELLS, MOST_TERRAIN_POINTS
 from noisemap.project.notes import Finding, Notes
 
@@ -18,7 +19,7 @@ _MOST_HOLES = 1_000_000  # cells in which holes are outlined; a larger window is
 
 class Thinned(NamedTuple):
     points: np.ndarray  # (n, 3)
-    edges: np.ndarray  # (m, 2), of their triangles
+    corners: np.ndarray  # (m, 3), of their triangles
     holes: np.ndarray  # polygons in which the altitudes are filled in
     tiles: int  # that lie under it
 
@@ -30,8 +31,6 @@ def thin(
 
     finer : the footprints of other rasters, round which all cells are kept, so that their rims reach no farther
     """
-    from pydelatin import Delatin  # noqa: PLC0415
-
     cells = to_cells(mosaic.transform, frame.from_local(shapely.get_coordinates(shapely.box(*bounds)), mosaic.crs))
     cells = np.nan_to_num(cells).clip(-1e12, 1e12)
     low = np.clip((cells.min(axis=0) - 1) // _BLOCK * _BLOCK, 0, np.maximum(mosaic.size - 2, 0)).astype(int)
@@ -64,23 +63,20 @@ def thin(
         notes.findings.append(Finding("repair", mosaic.heading, mosaic.origin, what, [""] * len(holes), holes))
     # Single precision, and ties between equal errors, must not depend on the altitude of the whole.
     relief = np.round(altitude - altitude.min(), 3)
-    mesh = Delatin(relief, max_error=max(max_error, 1e-3), max_points=MOST_TERRAIN_POINTS)
-    if len(mesh.vertices) >= MOST_TERRAIN_POINTS:
+    mesh = chosen_cells(relief, max(max_error, 1e-3), MOST_TERRAIN_POINTS)
+    if len(mesh.cells) >= MOST_TERRAIN_POINTS:
         raise InputError(
             f"{mosaic.origin}: needs more than the {MOST_TERRAIN_POINTS:,} points allowed to stay within "
             f"{max_error:g} m.\nUnder [terrain], set max_error = {1.5 * mesh.error:.2g} or more. "
             "If this is a surface model with trees and roofs, use the bare terrain."
         )
-    column, row = mesh.vertices[:, :2].round().astype(int).T
-    row = len(altitude) - 1 - row  # it counts rows from the bottom
+    row, column = np.divmod(mesh.cells, altitude.shape[1])
     rim = shapely.get_coordinates(shapely.segmentize(shapely.union_all(finer).buffer(cell), cell))
     rim = np.floor(to_cells(mosaic.transform, frame.from_local(rim, mosaic.crs)) - low)
     rim = rim[((rim >= 0) & (rim < high - low)).all(axis=1)].astype(int)
     column, row = np.r_[column, rim[:, 0]], np.r_[row, rim[:, 1]]
     points = np.column_stack([place(np.column_stack([column, row]) + 0.5), altitude[row, column]])
-    one, other = mesh.triangles.ravel().astype(np.int64), np.roll(mesh.triangles, 1, axis=1).ravel().astype(np.int64)
-    pairs = np.unique(np.minimum(one, other) * len(points) + np.maximum(one, other))
-    return Thinned(points, np.column_stack(np.divmod(pairs, len(points))), holes, mosaic.count_within(low, high))
+    return Thinned(points, mesh.corners, holes, mosaic.count_within(low, high))
 
 
 def _doubt_surface(altitude: np.ndarray, cell: float, mosaic: Mosaic, notes: Notes) -> None:
