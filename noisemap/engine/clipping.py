@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from noisemap.engine.tile_scene import SourceGroup, TileScene
+from noisemap.engine.tile_scene import TileScene
 from noisemap.geometry.box_index import BoxIndex
 from noisemap.geometry.sources import POINT_SOURCE
 from noisemap.geometry.walls import connected
 
-_WORTH_CLIPPING = 0.6  # a region with a larger share of the scene's area gets all of it, and its tiles share one mesh
+_WORTH_CLIPPING = 0.3  # a region with a larger share of the scene's area gets all of it, and its tiles share one mesh
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
@@ -22,7 +22,7 @@ class Clipper:
         self.whole = whole
         # A path by way of a tilted panel may be longer in plan than its image is far. Walls beside a ray count too.
         self._margin = whole.reach * (2 if len(whole.panels) else 1) + whole.reach**0.5 + 1.0
-        self._sources = {kind: BoxIndex(_boxes_of(group)) for kind, group in whole.groups.items()}
+        self._sources = {kind: BoxIndex(group.boxes()) for kind, group in whole.groups.items()}
         points = any((group.records["form"] == POINT_SOURCE).any() for group in whole.groups.values())
         self._lateral = points or whole.lateral_for_lines
 
@@ -96,9 +96,3 @@ class Clipper:
 def _enclosing(bounds: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     every = np.vstack([bounds, boxes])
     return np.concatenate([every[:, :2].min(axis=0), every[:, 2:].max(axis=0)])
-
-
-def _boxes_of(group: SourceGroup) -> np.ndarray:
-    start, radii = np.column_stack([group.records["x"], group.records["y"]]), group.radii()[:, None]
-    end = start + np.column_stack([group.records["dx"], group.records["dy"]])
-    return np.hstack([np.minimum(start, end) - radii, np.maximum(start, end) + radii])

@@ -103,7 +103,9 @@ class Rays(NamedTuple):
 
 def rays_to(settings: Settings, model: TileModel, kind: str, receivers: np.ndarray) -> Rays:
     emitters, setup = model.emitters[kind], model.tile_scene.setup
-    search = model.tile_scene.search(settings.receiver_error, apart=settings.wants_shares)
+    search = model.tile_scene.search(
+        settings.receiver_error, apart=settings.wants_shares, exact_points=settings.method.target_error is None
+    )
     solver = Solver(setup, model.geometry, emitters, search)
     solver.solve(receivers)
     rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)

@@ -10,7 +10,7 @@ from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
 from noisemap.geometry.obstacles import topmost
 from noisemap.geometry.panels import build_panels
-from noisemap.geometry.sources import POINT_SOURCE
+from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
@@ -56,10 +56,10 @@ def _geometry(tile_scene: TileScene) -> SiteGeometry:
     reflecting = np.flatnonzero(reflectance[blocks.walls["face"]].any(axis=1))
     every = tree(np.arange(len(blocks.walls)))
     reflectors = every if len(reflecting) == len(blocks.walls) else tree(reflecting)
-    mirrors = np.zeros(len(reflecting), MIRROR)
+    mirrors = np.zeros(len(blocks.walls), MIRROR)
     for field in ("ux", "uy", "length"):
-        mirrors[field] = blocks.walls[field][reflecting]
-    (mirrors["x"], mirrors["y"]), mirrors["wall"] = wall_ends(blocks.walls[reflecting]).mean(axis=1).T, reflecting
+        mirrors[field] = blocks.walls[field]
+    mirrors["x"], mirrors["y"] = wall_ends(blocks.walls).mean(axis=1).T
     bodies = build_bodies(tile_scene.obstacles, tile_scene.zones.hard_roofs)
     return SiteGeometry(
         mesh,
@@ -79,10 +79,12 @@ def emitters_of(group: SourceGroup, weighting: np.ndarray) -> Emitters:
     records["power"] = np.arange(len(records))
     loudness, point = power @ weighting, records["form"] == POINT_SOURCE
     extents = np.zeros(len(records), EXTENT)
-    for field in ("x", "y", "dx", "dy", "length"):
+    for field in ("x", "y", "dx", "dy"):
         extents[field] = records[field]
-    extents["radius"], extents["loudness"], extents["source"] = group.radii(), loudness, np.arange(len(records))
-    extents["length"][records["pattern"] >= 0] = 0.0
-    places = np.column_stack([records["x"], records["y"]])[point]
-    points = build_tree(places, places, np.flatnonzero(point))
-    return Emitters(records, group.sides, points, extents[~point], power, loudness, weighting, group.directivity)
+    extents["radius"], extents["loudness"], extents["is_point"] = group.radii(), loudness, point
+    area = records["form"] == AREA_SOURCE
+    extents["amount"] = np.select([point, area], [1.0, extents["radius"] ** 2], records["length"])
+    extents["stays"] = area | (records["pattern"] >= 0)
+    low, high = np.hsplit(group.boxes(), 2)
+    points, every = (build_tree(low[one], high[one], np.flatnonzero(one)) for one in (point, np.full(len(point), True)))
+    return Emitters(records, group.sides, points, extents, every, power, loudness, weighting, group.directivity)

@@ -12,10 +12,11 @@ from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.engine.corrections import LEVELS_REVISION
 from noisemap.engine.interpolation import fill_grid
 from noisemap.engine.model import TileModel
+from noisemap.engine.search import guessing
 from noisemap.engine.solver import Solver, TooManyPaths, propagate
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.kernels.receivers import Sums
-from noisemap.kernels.world import Search, guessing
+from noisemap.kernels.world import Search
 from noisemap.site.land import Receivers
 from noisemap.site.schedule import RATED_SHAPE, Schedule
 from noisemap.site.site import place_cells
@@ -66,7 +67,7 @@ class _Work:
     def at_points(self, kind: str, tile: PointTile) -> Sums:
         tile_scene = self._model.tile_scene
         search, features = (
-            tile_scene.search(tile.target_error, apart=tile.apart),
+            tile_scene.search(tile.target_error, apart=tile.apart, exact_points=tile.exact_points),
             tile_scene.groups[kind].features * tile.apart,
         )
         return self._counted(kind, search, tile.receivers.outdoors, 1.0, bands=tile.bands, features=features)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.engine.search import search_for
 from noisemap.geometry.mesh import Zones
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.sources import AREA_SOURCE, SIDE, SOURCE
@@ -15,7 +16,7 @@ from noisemap.geometry.triangulation import as_complex
 from noisemap.inputs.layer import Layer
 from noisemap.kernels.directivity import Directivity
 from noisemap.kernels.kernel import Setup
-from noisemap.kernels.world import Search, search_for
+from noisemap.kernels.world import Search
 from noisemap.site.directivity import joined
 from noisemap.site.schedule import Schedule
 from noisemap.site.site import Site
@@ -38,6 +39,12 @@ class SourceGroup(NamedTuple):
             own = self.sides[records["first_side"][k] : records["last_side"][k]]
             radii[k] = np.hypot(own["x0"] - records["x"][k], own["y0"] - records["y"][k]).max()
         return radii
+
+    def boxes(self) -> np.ndarray:
+        """Return xmin, ymin, xmax and ymax of each."""
+        start, radii = np.column_stack([self.records["x"], self.records["y"]]), self.radii()[:, None]
+        end = start + np.column_stack([self.records["dx"], self.records["dy"]])
+        return np.hstack([np.minimum(start, end) - radii, np.maximum(start, end) + radii])
 
     def part(self, chosen: np.ndarray) -> "SourceGroup":
         records = self.records[chosen]
@@ -79,8 +86,11 @@ class TileScene:
             absorbing_bases=self.absorbing_bases[chosen],
         )
 
-    def search(self, target_error: float, finer: float = 1.0, apart: bool = False) -> Search:
-        return search_for(target_error, self.reach, self.order, self.heading, apart, finer)
+    def search(
+        self, target_error: float, finer: float = 1.0, apart: bool = False, exact_points: bool = False
+    ) -> Search:
+        search = search_for(target_error, self.reach, self.order, self.heading, apart, finer)
+        return search._replace(exact_points=search.exact_points or exact_points)
 
 
 def whole_scene(site: Site) -> TileScene:

@@ -24,7 +24,7 @@ class _Tile:
     bounds: np.ndarray
     size: int  # receivers or cells
     target_error: float
-    sample: np.ndarray  # which of its places are computed again at target_error = 0
+    sample: np.ndarray  # which of its places are computed again, to measure the error
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class PointTile(_Tile):
     receivers: Receivers
     bands: int  # how many are wanted apart
     apart: bool  # each feature's share is wanted
+    exact_points: bool  # point sources are not sampled
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class GridTile(_Tile):
     own: tuple[slice, slice]  # of the whole grid
     window: MapGrid  # the same, and the next row and column if cells are interpolated
     step: int  # cells between the first computed ones
+
+    @property
+    def offset(self) -> complex:
+        """From the corner of the whole grid to that of the window [m]."""
+        return complex(self.own[1].start, -self.own[0].start) * self.window.spacing
 
 
 Tile = PointTile | GridTile
@@ -74,6 +80,7 @@ def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bo
             receivers=receivers.part(rows),
             bands=len(settings.bands.nominal),
             apart=apart,
+            exact_points=where == "receivers" and settings.method.target_error is None,
         )
 
 

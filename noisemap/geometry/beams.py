@@ -30,8 +30,9 @@ BEAM = record(
     high="f8",
     screen_distance="f8",  # the worst screen before that wall, if the distance is above 0
     screen_z="f8",
-    weight="f8",  # how many beams it stands for, as far as lines and areas go
-    rating="f8",  # scratch, for choosing among beams
+    weight="f8",  # how many beams it stands for, as far as the sampled sources in it go
+    onward="f8",  # likewise for the beams that it makes in turn
+    kept="f8",  # a guess of the share that its reflections keep
     parent="i4",
     wall="i4",  # or -1
     order="i4",
@@ -48,7 +49,8 @@ def start_beams(beams: np.ndarray, x: float, y: float, heading: float, panel: in
         beam = beams[k]
         beam.x, beam.y = x + _OFF_CENTRE * math.cos(heading), y + _OFF_CENTRE * math.sin(heading)
         beam.fx, beam.fy = (1 - 2 * k) * math.cos(heading), (1 - 2 * k) * math.sin(heading)
-        beam.near, beam.low, beam.high, beam.weight = 0.0, -1.0, 1.0, 1.0
+        beam.near, beam.low, beam.high = 0.0, -1.0, 1.0
+        beam.weight = beam.onward = beam.kept = 1.0
         beam.screen_distance = beam.screen_z = 0.0
         beam.parent, beam.wall, beam.order, beam.panel = -1, -1, 0, panel
 
@@ -128,8 +130,7 @@ def reflect(beams: np.ndarray, parent: int, walls: np.ndarray, w: int, start: fl
     one = bearing_of(child, wall.x + start * dx, wall.y + start * dy)
     other = bearing_of(child, wall.x + end * dx, wall.y + end * dy)
     child.low, child.high = min(one, other), max(one, other)
-    child.parent, child.wall, child.order, child.weight = parent, w, beam.order + 1, 1.0
-    child.panel = -1
+    child.parent, child.wall, child.order, child.panel = parent, w, beam.order + 1, -1
 
 
 @compiled

@@ -8,12 +8,26 @@ from noisemap.geometry.beams import Bound, bounds_of
 from noisemap.geometry.jit import Record, compiled, inlined, record
 from noisemap.geometry.triangulation import z_order
 
+_FEW = 40  # items; more are put in order by marking them
+
 BOX = record(x="f8", y="f8", half_width="f8", half_height="f8")
 
 
 class BoxTree(NamedTuple):
     boxes: np.ndarray  # BOX; node k has the children 2k and 2k + 1, and the second half are the leaves
     items: np.ndarray  # of each leaf
+
+
+class Marks(NamedTuple):
+    """A flag for each item, all clear between uses."""
+
+    bytes: np.ndarray
+    words: np.ndarray  # the same memory, eight at a time
+
+
+def new_marks(count: int) -> Marks:
+    words = np.zeros(count // 8 + 1, np.int64)
+    return Marks(words.view(np.uint8), words)
 
 
 def build_tree(low: np.ndarray, high: np.ndarray, items: np.ndarray) -> BoxTree:
@@ -40,16 +54,32 @@ def _reaches(box: Record, x: float, y: float, bound: Bound) -> bool:
 
 
 @inlined
-def query(tree: BoxTree, beam: Record, reach: float, found: np.ndarray) -> int:
+def query(tree: BoxTree, beam: Record, reach: float, marks: Marks, found: np.ndarray) -> int:
     """List the items whose boxes meet the beam within `reach` of its apex, in ascending order; return their count."""
-    return query_region(tree, (beam.x, beam.y), reach, bounds_of(beam), found)
+    count = _collect(tree, (beam.x, beam.y), reach, bounds_of(beam), found)
+    if count < _FEW:
+        sort(found, count)
+        return count
+    for item in found[:count]:
+        marks.bytes[item] = 1
+    return take_marks(marks, len(marks.bytes), found)
 
 
-@compiled
+@inlined
 def query_region(
     tree: BoxTree, centre: tuple[float, float], reach: float, bounds: tuple[Bound, Bound, Bound], found: np.ndarray
 ) -> int:
     """Like `query`, for the part of a circle that lies within three bounds."""
+    count = _collect(tree, centre, reach, bounds, found)
+    sort(found, count)
+    return count
+
+
+@compiled
+def _collect(
+    tree: BoxTree, centre: tuple[float, float], reach: float, bounds: tuple[Bound, Bound, Bound], found: np.ndarray
+) -> int:
+    """They come in the tree's order, which depends on where north is. No level may, so they must be sorted."""
     near, low, high = bounds
     leaves = len(tree.boxes) // 2
     count, node = 0, 1
@@ -68,9 +98,42 @@ def query_region(
         if node == 0:
             break
         node += 1
-    # The tree's order depends on where north is, and no level may.
-    sort(found, count)
     return count
+
+
+@compiled
+def query_circle(tree: BoxTree, x: float, y: float, reach: float, marks: Marks, found: np.ndarray) -> int:
+    """List all items within `reach` of a place and some more, in ascending order; return their count."""
+    leaves, node = len(tree.boxes) // 2, 1
+    while node > 0:
+        box = tree.boxes[node]
+        dx, dy = abs(box.x - x), abs(box.y - y)
+        if max(dx - box.half_width, 0.0) ** 2 + max(dy - box.half_height, 0.0) ** 2 <= reach * reach:
+            if 8 * node < leaves and (dx + box.half_width) ** 2 + (dy + box.half_height) ** 2 > reach * reach:
+                node *= 2
+                continue
+            first, stop = node, node + 1
+            while first < leaves:
+                first, stop = 2 * first, 2 * stop
+            for k in range(first - leaves, min(stop - leaves, len(tree.items))):
+                marks.bytes[np.uint64(tree.items[k])] = 1
+        while node & 1:
+            node >>= 1
+        node += node > 0
+    return take_marks(marks, len(marks.bytes), found)
+
+
+@compiled
+def take_marks(marks: Marks, count: int, found: np.ndarray) -> int:
+    """List which of the first `count` are marked, and clear them; return how many."""
+    hits = 0
+    for word in range((count + 7) // 8):
+        if marks.words[word] != 0:
+            for k in range(8 * word, 8 * word + 8):
+                found[np.uint64(hits)] = k
+                hits += marks.bytes[np.uint64(k)]
+            marks.words[word] = 0
+    return hits
 
 
 @compiled

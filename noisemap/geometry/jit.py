@@ -13,6 +13,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array; compiled code passes it as a bare pointer
@@ -63,6 +66,25 @@ def summing(function: Function) -> Function:
     and round the result, so that the first run draws the same samples as the next.
     """
     return cast(Function, numba.njit(function, fastmath={"reassoc"}, **INNER_OPTIONS))
+
+
+def prefetch(array: np.ndarray, index: int) -> None:
+    """Have the processor fetch an element that may be needed next. Any index will do, even one beyond the array."""
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address, word = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, into all caches, data
+
+    return numba.void(array, numba.int64), generate
+
+
+overload(prefetch, inline="always", strict=False)(lambda array, index: lambda array, index: _prefetch(array, index))  # type: ignore[call-arg]
 
 
 def entry(function: Function) -> Function:

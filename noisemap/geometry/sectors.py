@@ -20,7 +20,7 @@ Eye = tuple[int, float, float]  # a triangle near the start of the beam, the rec
 
 
 @compiled
-def _view(mesh: Mesh, beam: Record, eye: Eye, bearing: float) -> View:
+def view_along(mesh: Mesh, beam: Record, eye: Eye, bearing: float) -> View:
     triangle, z, reach = eye
     dx, dy = direction_of(beam, bearing)
     length = math.sqrt(dx * dx + dy * dy)
@@ -62,13 +62,13 @@ def divide(
     """
     finest = max(finest, 5.0 * _BESIDE)
     if beam.high - beam.low <= finest:
-        view = _view(mesh, beam, eye, (beam.low + beam.high) / 2.0)
+        view = view_along(mesh, beam, eye, (beam.low + beam.high) / 2.0)
         _set(sectors[0], beam.high, view, view)
         return 1
     # Finished sectors fill the array from its start; the right-hand ends still to do are stacked from its end.
-    low, view = beam.low, _view(mesh, beam, eye, beam.low + _BESIDE)
+    low, view = beam.low, view_along(mesh, beam, eye, beam.low + _BESIDE)
     count, top = 0, len(sectors) - 1
-    _set(sectors[top], beam.high, _view(mesh, beam, eye, beam.high - _BESIDE), view)
+    _set(sectors[top], beam.high, view_along(mesh, beam, eye, beam.high - _BESIDE), view)
     while top < len(sectors):
         end = sectors[top]
         end_view = (widen(end.first), widen(end.highest))
@@ -77,9 +77,9 @@ def divide(
         if end.high - low > (max(widest, finest) if view == end_view else finest):
             edge = _shadow_edge(beam, walls, view, end_view, low, end.high)
             top -= 1
-            before = _view(mesh, beam, eye, edge - _BESIDE)
+            before = view_along(mesh, beam, eye, edge - _BESIDE)
             plain = edge == (low + end.high) / 2.0  # no wall is known to end there
-            _set(sectors[top], edge, before, before if plain else _view(mesh, beam, eye, edge + _BESIDE))
+            _set(sectors[top], edge, before, before if plain else view_along(mesh, beam, eye, edge + _BESIDE))
         else:
             if count == 0 or (sectors[count - 1].first, sectors[count - 1].highest) != view:
                 count += 1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from noisemap.geometry.jit import Record, compiled, inlined, record, widen
+from noisemap.geometry.jit import Record, compiled, inlined, prefetch, record, widen
 from noisemap.geometry.mesh import Mesh
 from noisemap.geometry.triangulation import ground_altitude, locate
 
@@ -58,6 +58,15 @@ def _next_gate(edge: Record, gate: Gate, x: float, y: float, ux: float, uy: floa
 
 
 @inlined
+def _enter(edges: np.ndarray, gate: Gate) -> Record:
+    """A walk mostly waits for memory, so both ways on are fetched before it is known which is taken."""
+    edge = edges[np.uint64(gate[0])]
+    prefetch(edges, edge.onward[0])
+    prefetch(edges, edge.onward[1])
+    return edge
+
+
+@inlined
 def _before(gate: Gate, distance: float) -> bool:
     """Whether the walk meets the edge within `distance`."""
     half_edge, left, right, left_along, right_along = gate
@@ -108,9 +117,10 @@ def walk(mesh: Mesh, here: int, start: Record, end: Record, profile: np.ndarray,
     # First only note where something changes, in the unused start of the profile: this loop has no branch to guess.
     while _before(gate, length - ASIDE):  # an end on the edge of a zone is always on its near side
         entered = gate[0]
-        edge, note = mesh.edges[np.uint64(entered)], profile[np.uint64(met)]
+        edge, note = _enter(mesh.edges, gate), profile[np.uint64(met)]
         note.z, note.x = _crossing(gate)
         note.obstacle = edge.mark
+        prefetch(mesh.marks, edge.mark)
         met += edge.mark >= 0
         gate = _next_gate(edge, gate, x, y, ux, uy)
     distance, last = start.distance, end.distance
@@ -147,7 +157,7 @@ def look(
     first = highest = -1
     steepest = -math.inf
     while steepest < 0.0 and _before(gate, end - start):
-        edge = mesh.edges[np.uint64(gate[0])]
+        edge = _enter(mesh.edges, gate)
         if edge.wall >= 0:
             mark = mesh.marks[edge.mark]
             share, walked = _crossing(gate)

@@ -7,6 +7,7 @@ import numpy as np
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import BEAM
 from noisemap.geometry.bodies import SPAN, SpanFinder
+from noisemap.geometry.box_tree import Marks, new_marks
 from noisemap.geometry.detours import Scratch
 from noisemap.geometry.jit import merged, record
 from noisemap.geometry.lateral import CORNER
@@ -19,6 +20,7 @@ from noisemap.geometry.walk import POINT
 from noisemap.kernels.world import Emitters, SiteGeometry
 
 BATCH = 256  # rays whose bands are worked out together
+LANES = 16  # of a vector, at most
 _TIES = 1024  # corners more, for the cuts that tie other obstacles to a sight line
 _WINDING = 4096  # points more, for a lateral path that crosses a small scene many times
 
@@ -31,7 +33,8 @@ PIECE = record(
     dy="f8",
     dz="f8",
     amount="f8",  # what its power is multiplied by: 1, metres or square metres
-    span="f8",  # its length as a share of its distance; 0 for a point
+    span="f8",  # its length as a share of its distance; 0 for a point that has a path of its own
+    in_ring="f8",  # the share of it that belongs to the ring in hand
     guess="f8",  # of the share of its power that arrives, times its amount
     cost_factor="f8",  # lowers the importance of distant pieces, whose paths take longer to trace
     rank="f8",  # importance, which is the guessed share of the receiver's energy, summed over the pieces before it
@@ -71,17 +74,21 @@ CLUSTERS = record(
     y=_BY_CLUSTER,
     radius=_BY_CLUSTER,
     power=_BY_CLUSTER,
+    single=_BY_CLUSTER,  # the power that a narrow beam meets in it, if it meets any
     filled="i8",  # how many of these there are
-    sums=("f8", (RINGS * WEDGES, 4)),
+    sums=("f8", (RINGS * WEDGES, 5)),
     received=("f8", PERIOD_COUNT),
-    reflected=("f8", RINGS * WEDGES),  # how much a wall there may reflect
+    reflected=("f8", RINGS * WEDGES),  # how much a wall there may reflect, for each radian that it fills
+    at_once=("f8", RINGS * WEDGES),  # and how much if it meets a source
 )
+# One of the things that a sample is drawn from: the mean of what it may bring, its root mean square, and the outcome.
+LOT = record(mean="f8", rms="f8", weight="f8")
 HORIZON = 256  # directions; a power of two
 SCREEN = record(distance="f8", top="f8", detour="f8")
 
 
 class Shortlist(NamedTuple):
-    """The lines and areas that one receiver works with."""
+    """The sampled sources that one receiver works with."""
 
     extent: np.ndarray  # which ones
     weight: np.ndarray  # how many each stands for
@@ -90,8 +97,8 @@ class Shortlist(NamedTuple):
     x1: np.ndarray
     y1: np.ndarray
     radius: np.ndarray
-    inside: np.ndarray  # a byte each: whether it may meet the beam in hand
-    inside_by_eight: np.ndarray  # the same memory
+    power: np.ndarray  # with their weights, as a share of what the receiver gets
+    marks: Marks
     totals: np.ndarray  # scratch, by period
 
 
@@ -101,7 +108,7 @@ class Finder(NamedTuple):
     beams: np.ndarray
     sectors: np.ndarray
     found: np.ndarray
-    weights: np.ndarray  # of the walls in `found`
+    lots: np.ndarray  # of the walls in `found`, or of the beams of one order
     listed: Shortlist
     horizon: np.ndarray
     shadows: np.ndarray
@@ -150,21 +157,10 @@ def scratch_of(tracer: Tracer) -> Scratch:
     )
 
 
-def _shortlist(room: int) -> Shortlist:
-    words = np.zeros(room // 8 + 1, np.int64)
-    x0, y0, x1, y1, radius = np.empty((5, room), np.float32)
-    return Shortlist(
-        np.empty(room, np.int64),
-        np.empty(room),
-        x0,
-        y0,
-        x1,
-        y1,
-        radius,
-        words.view(np.uint8),
-        words,
-        np.empty(PERIOD_COUNT),
-    )
+def _shortlist(room: int, marks: int) -> Shortlist:
+    x0, y0, x1, y1, radius, power = np.zeros((6, room + LANES), np.float32)
+    totals = np.empty(PERIOD_COUNT)
+    return Shortlist(np.empty(room, np.int64), np.empty(room), x0, y0, x1, y1, radius, power, new_marks(marks), totals)
 
 
 def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> Workspace:
@@ -185,8 +181,8 @@ def allocate(site: SiteGeometry, emitters: Emitters, order: int, room: int) -> W
             beams=np.empty(room // 2 + 2 * len(site.panels), BEAM),
             sectors=np.empty(room // 2, SECTOR),
             found=np.empty(max(walls, len(emitters.sources)) + 1, np.int64),
-            weights=np.empty(walls + 1),
-            listed=_shortlist(len(emitters.extents) + 1),
+            lots=np.empty(max(walls, room // 2) + 2 * len(site.panels), LOT),
+            listed=_shortlist(len(emitters.sources) + 1, max(walls, len(emitters.sources))),
             horizon=np.empty(HORIZON, SCREEN),
             shadows=np.empty((RINGS, HORIZON), np.float32),
             crossings=np.empty(len(emitters.sides) + 1),

@@ -26,19 +26,21 @@ RECEIVER = record(
     standoff="f8",  # from that facade
     surcharge=("f8", PERIOD_COUNT),  # a factor by period
 )
-# All that lies within `radius` of a straight line: a line source itself, or a circle round an area.
-# `length` is 0 for what must never be left to a sample: areas, and lines with a table of directivity.
-EXTENT = record(x="f8", y="f8", dx="f8", dy="f8", radius="f8", length="f8", loudness=("f8", PERIOD_COUNT), source="i8")
-# A wall that reflects, by its middle; small, as every receiver goes through all of them.
-MIRROR = record(x="f8", y="f8", ux="f8", uy="f8", length="f8", wall="i8")
+# All that lies within `radius` of a straight line: a point or line source itself, or a circle round an area.
+# `amount` is 1, its length or its area. An area, or a source with a table of directivity, `stays` on every shortlist.
+EXTENT = record(
+    x="f8", y="f8", dx="f8", dy="f8", radius="f8", amount="f8", loudness=("f8", PERIOD_COUNT), is_point="i4", stays="i4"
+)
+# A wall by its middle; small, as every receiver goes through all that are in reach.
+MIRROR = record(x="f8", y="f8", ux="f4", uy="f4", length="f4")
 
 
 class SiteGeometry(NamedTuple):
     mesh: Mesh
     blocks: Blocks
     bodies: Bodies
-    mirrors: np.ndarray  # MIRROR, in the order of the walls
-    reflectors: BoxTree  # of the same walls
+    mirrors: np.ndarray  # MIRROR, of each wall
+    reflectors: BoxTree  # of the walls that reflect
     walls: BoxTree  # of all
     panels: np.ndarray  # PANEL
     panel_sides: np.ndarray  # SIDE
@@ -50,7 +52,8 @@ class Emitters(NamedTuple):
     sources: np.ndarray  # SOURCE
     sides: np.ndarray  # SIDE
     points: BoxTree
-    extents: np.ndarray  # EXTENT, of the lines and areas
+    extents: np.ndarray  # EXTENT, of each source
+    every: BoxTree  # of those
     power: np.ndarray  # [pW, per m or per m²] by row, period and band
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
@@ -59,50 +62,19 @@ class Emitters(NamedTuple):
 
 class Search(NamedTuple):
     reach: float  # m in plan, to a source or its image
+    inner: float  # only what lies in the ring from here to `reach` is wanted
+    has_rim: bool  # another ring follows beyond `reach`
     order: int  # of reflection
     heading: float  # rad; a direction that turns with the scene
     budget: float  # the estimated relative error at which refining stops
-    lines: float  # about how many distant lines are kept; infinite: all
-    walls: float  # likewise of the walls, for a single reflection
-    beams: float  # about how many of the last order are looked into; infinite: all
+    exact_points: bool  # every path of a point source is traced
+    sources: float  # about how many distant ones are kept; infinite: all
+    walls: float  # likewise of the reflections of each order
+    beams: float  # about how many of those are searched for sources; infinite: all
+    parents: float  # and how many for further walls
     samples: float  # about how many a receiver starts with; infinite: no two pieces share one
     span: float  # the longest first piece that matters, as a share of its distance
     gap: float  # the narrowest gap between walls that is looked for, as a bearing
     apart: bool  # no path stands for more than one feature, so that each one's share is known
     guessing: bool  # no path is traced: the result is the guess that steers them
     hatching: float  # the widest slice of an area, as a share of its distance and of the area
-
-
-def search_for(target_error: float, reach: float, order: int, heading: float, apart: bool, finer: float) -> Search:
-    """Turn `target_error` [dB] into the settings of every shortcut; `finer` multiplies all resolutions.
-
-    The constants are calibrated with benchmarks/accuracy.py.
-    """
-    error = max(target_error, 0.02) / finer
-
-    def denser(exponent: float) -> float:
-        """Above 1 dB so few samples are left that they must not fall off as fast."""
-        return float(error ** -(exponent if error < 1.0 else 0.7))
-
-    # Each further reflection spreads the sound over many more paths, of which a few are far louder than guessed.
-    spread = max(order, 1)
-    return Search(
-        reach=reach + 1e-3,  # a source at exactly that distance counts
-        order=order,
-        heading=heading,
-        budget=0.09 * error**0.8 if target_error > 0 else 0.1 * error,
-        lines=600.0 * denser(1.4) if target_error > 0 and not apart else np.inf,
-        walls=900.0 * denser(1.4),
-        beams=400.0 * spread**2 * denser(1.55) if target_error > 0 and not apart else np.inf,
-        samples=550.0 * spread**1.6 * denser(1.26) if target_error > 0 else np.inf,
-        span=min(0.45 * error**0.5, 0.4),
-        gap=min(3e-3 * error, 4e-3),
-        apart=apart,
-        guessing=False,
-        hatching=min(0.25 * error**0.5, 0.25),
-    )
-
-
-def guessing(search: Search) -> Search:
-    """Return the settings for a quick guess of the direct sound from lines and areas."""
-    return search._replace(order=0, lines=search.lines / 4.0, guessing=True)

@@ -101,6 +101,11 @@ def dense_town():
     return project(road(streets, q1_day=[3000, 200, 900, 50]), points(*open_places(town, 21, 50, size=300)), **town)
 
 
+def small_town():
+    town = random_town(26, count=60, size=170)
+    return project(road(LineString([(-50, -20), (220, -11)])), points(*open_places(town, 26, 24, size=170)), **town)
+
+
 def road_through_a_gap():
     row = layer([box(-400, 20, -0.15, 26), box(0.15, 20, 400, 26)], height=18, absorption=0.1)
     return project(road(LineString([(-400, 0), (400, 0)])), scatter(1, (-1.5, 28), (1.5, 70)), buildings=row)
@@ -184,7 +189,23 @@ def conveyor_with_a_narrow_lobe():
     return project(belt, points(*[(17 + 20 * i, 18 + 25 * j) for i in range(8) for j in range(4)]), buildings=houses)
 
 
+def heat_pumps_in_a_town():
+    houses, power = estate(8, 10, lambda i, j: 5 + (3 * i + 5 * j) % 6), np.random.default_rng(23).uniform(45, 65, 80)
+    beside = [Point(one.bounds[0] + 5 + k % 5, one.bounds[1] - 1.5) for k, (one, _) in enumerate(houses)]
+    pumps = industry(beside, lw=power, hours_night=8 * (power < 58))
+    places = points(*[(17 + 20 * i, 17 + 25 * j) for i in range(8) for j in range(5)])
+    return project(pumps, places, buildings=as_buildings(houses))
+
+
+def one_plant_in_a_town():
+    town = random_town(25, count=150, size=280)
+    plant, *places = open_places(town, 25, 61, size=280)
+    return project(industry(Point(plant)), points(*places), **town)
+
+
 SCENES = [
+    heat_pumps_in_a_town,
+    one_plant_in_a_town,
     railway_through_a_town,
     conveyor_with_a_narrow_lobe,
     ring_of_equal_lines,
@@ -200,8 +221,8 @@ SCENES = [
 
 
 @cache
-def solver_for(scene, method):
-    drawn, changes = scene(), {"method": {"name": method}}
+def solver_for(scene, method, order=None):
+    drawn, changes = scene(), {"method": {"name": method} | ({"reflection_order": order} if order else {})}
     if method in ("rls-19", "schall-03"):
         shapes = [one for source in unpack(drawn)[0].sources for one in local(source.path)]
         changes["sources"] = [route(method, shapes)]
@@ -245,12 +266,22 @@ def test_the_error_stays_within_the_promise_in_every_period(scene, method, targe
     assert_promise(solve(target_error) - solve(0), target_error)
 
 
-@pytest.mark.parametrize("target_error", [0.1, 3])
+@pytest.mark.parametrize("target_error", [0.25, 1, 3])
+@pytest.mark.parametrize(
+    ("scene", "order"), [(dense_town, 2), (one_plant_in_a_town, 2), (one_loud_spot_and_a_tower, 2), (small_town, 3)]
+)
+def test_and_at_every_order_of_reflection(scene, order, target_error):
+    solve = solver_for(scene, "cnossos-eu", order)
+    assert_promise(solve(target_error) - solve(0), target_error)
+
+
+@pytest.mark.parametrize("target_error", [None, 0, 0.1, 3])
 def test_4000_equal_points_on_a_ring_are_36_db_more_than_one(target_error):
     angle = np.arange(4000) * 2 * np.pi / 4000
     ring = industry(list(shapely.points(300 * np.cos(angle), 300 * np.sin(angle))))
     centre, method = points((0, 0)), {"target_error": target_error}
-    assert day(ring, centre, method) - day(industry(Point(300, 0)), centre) == pytest.approx(36.02, abs=0.01)
+    gain = day(ring, centre, method) - day(industry(Point(300, 0)), centre)
+    assert gain == pytest.approx(10 * np.log10(4000), abs=target_error / 3 if target_error else 0.001)
 
 
 def assert_promise(error, target_error):

@@ -11,9 +11,12 @@ Screen = tuple[float, float]  # distance from the receiver along the unfolded pa
 
 LEAST = 0.002  # nothing is thought so faint that it is never looked at
 FADING = 500.0  # m at which air and ground have taken half
+FAR = 1e5  # m, beyond any wall
 _DEAR = 400.0  # m
 _FLOOR = 0.003  # the methods limit screening to 20 or 25 dB
-_LIKELY, _UNLIKELY = 0.7, 0.02  # for a reflection whose ray seems to strike the wall, and to pass over it
+# For a reflection whose ray seems to strike the wall, to do so only if it is straight, and to pass over it.
+_LIKELY, _IF_STRAIGHT, _UNLIKELY = 0.8, 0.35, 0.06
+OVER_ROOFS = 0.4  # for a ray that clears the walls in view, and may meet others behind them
 
 
 @inlined
@@ -27,13 +30,19 @@ def screen_of(wall: Record, beam: Record, x: float, y: float, distance: float) -
 
 
 @inlined
+def _bulge(near: float, distance: float) -> float:
+    """Return how far a ray under favourable conditions is above the straight one."""
+    return near * (distance - near) / max(2000.0, 16.0 * distance)
+
+
+@inlined
 def detour(screen: Screen, receiver_z: float, distance: float, z: float) -> float:
-    """Return about the path difference [m] on the way to altitude z, with rays half as curved as favourable ones."""
+    """Return about the path difference [m] on the way to altitude z, with rays as curved as favourable ones."""
     near, top = screen
     far = distance - near
     if near <= 0.0 or far <= 0.0:
         return 0.0
-    excess = top - receiver_z - (z - receiver_z) * near / distance - near * far / max(4000.0, 32.0 * distance)
+    excess = top - receiver_z - (z - receiver_z) * near / distance - _bulge(near, distance)
     if excess <= 0.0:
         return 0.0
     return min(excess * excess * distance / (2.0 * near * far), 1.5 * excess)
@@ -64,13 +73,13 @@ def draw(chance: float, credit: float) -> tuple[float, float]:
 @inlined
 def passing(delta: float) -> float:
     """Return the share of energy that passes a path difference, at the pitch of traffic noise."""
-    return 1.0 if delta <= 0.0 else 1.0 / (4.0 + 200.0 * delta) + _FLOOR
+    return 1.0 if delta <= 0.0 else 1.0 / (2.0 + 100.0 * delta) + _FLOOR
 
 
 @inlined
 def beam_passing(beam: Record, receiver_z: float, distance: float) -> float:
     """Return the share of a beam that passes the screen before its wall, which is `distance` away."""
-    return passing(detour((beam.screen_distance, beam.screen_z), receiver_z, 2.0 * distance + 50.0, receiver_z))
+    return passing(detour((beam.screen_distance, beam.screen_z), receiver_z, 2.0 * distance + 150.0, receiver_z))
 
 
 @compiled
@@ -82,4 +91,7 @@ def strikes(before: Screen, wall: Screen, after: Screen, receiver_z: float) -> f
     z = receiver_z + rise * wall[0]
     if 0.0 < before[0] < wall[0]:
         z = max(z, before[1] + (after[1] - before[1]) * (wall[0] - before[0]) / max(after[0] - before[0], 1e-9))
-    return _LIKELY if z < wall[1] + 0.25 else _UNLIKELY
+    if z >= wall[1] + 0.25:
+        return _UNLIKELY
+    curved = receiver_z + rise * wall[0] + _bulge(wall[0], after[0])
+    return _LIKELY if curved < wall[1] + 0.25 else _IF_STRAIGHT

@@ -10,11 +10,10 @@ import numpy as np
 
 from noisemap.geometry.beams import direction_of
 from noisemap.geometry.jit import Record, compiled, inlined
-from noisemap.kernels.sampling.guess import detour, passing, screen_of
+from noisemap.kernels.sampling.guess import FAR, detour, passing, screen_of
 from noisemap.kernels.workspace import HORIZON, RINGS
 
 _PER_TURN = HORIZON // 4
-_FAR = 1e5  # m
 _INNERMOST = 53.0  # m², the square of the first ring's radius
 _HALF_WALL = 4.0  # m
 FIRST_RING = 6  # that has shadows; it starts at 58 m
@@ -50,8 +49,8 @@ def lay_horizon(walls: np.ndarray, beam: Record, sectors: np.ndarray, z: float, 
             screen = (0.0, 0.0)
             if sector.highest >= 0:
                 dx, dy = direction_of(beam, min(max((k + 0.5) / _PER_TURN - 1.0, low), sector.high))
-                length = _FAR * math.sqrt(dx * dx + dy * dy)
-                screen = screen_of(walls[sector.highest], beam, beam.x + _FAR * dx, beam.y + _FAR * dy, length)
+                length = FAR * math.sqrt(dx * dx + dy * dy)
+                screen = screen_of(walls[sector.highest], beam, beam.x + FAR * dx, beam.y + FAR * dy, length)
             delta = detour(screen, z, 2.0 * screen[0] + 200.0, z)
             if delta < half[k].detour:
                 half[k].detour, half[k].distance, half[k].top = delta, screen[0], screen[1]

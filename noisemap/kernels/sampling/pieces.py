@@ -9,28 +9,32 @@ from noisemap.geometry.box_tree import query
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.panels import clip_to_view, image_in
 from noisemap.geometry.sectors import divide
-from noisemap.geometry.sources import AREA_SOURCE, hatch
+from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE, hatch
 from noisemap.kernels.directivity import guess_gain, is_directional
+from noisemap.kernels.sampling.clusters import cluster_power, rate_places
 from noisemap.kernels.sampling.guess import beam_passing
 from noisemap.kernels.sampling.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
-from noisemap.kernels.sampling.shortlist import lay_outlines, list_sources, sources_in, thin_sources
-from noisemap.kernels.sampling.stretches import cut_line, height_gap, next_stretch, set_piece
-from noisemap.kernels.sampling.thinning import cluster_power, facing_walls, thin_beams, thin_walls
+from noisemap.kernels.sampling.rings import line_in_ring
+from noisemap.kernels.sampling.shortlist import lay_outlines, lay_powers, list_sources, sources_in, thin_sources
+from noisemap.kernels.sampling.stretches import cut_line, guess_point, height_gap, next_stretch, set_piece
+from noisemap.kernels.sampling.thinning import facing_walls, thin_beams, thin_walls
 from noisemap.kernels.workspace import HORIZON, Finder
 from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, SiteGeometry
 
 _SAME_WAY = 0.8  # the cosine of 37°
 _IN_LINE = 0.99  # of 8°
+_SLIVER = 1e-9  # bearing; whether a narrower beam exists depends on rounding
 _NEXT_TO = 2.0  # m
 _WIDEST = 0.1  # bearing; how far apart the views are that look for walls
+_REFLECTED = 6.0  # times as wide as in direct beams, for a gap to be looked for
 _COARSER = 4.0  # in a beam so faint that it stands for several, gaps may be this much wider before they are looked for
 
 
 @compiled
 def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count: int) -> int:
-    """Append the point sources in beam b; return the new count."""
+    """Append the point sources in beam b, each to get a path of its own; return the new count."""
     beam = finder.beams[b]
-    for index in finder.found[: query(emitters.points, beam, reach, finder.found)]:
+    for index in finder.found[: query(emitters.points, beam, reach, finder.listed.marks, finder.found)]:
         source = emitters.sources[index]
         start, end = clip(beam, reach, source.x, source.y, 0.0, 0.0)
         if start < end:
@@ -39,20 +43,20 @@ def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count:
             piece = finder.pieces[count]
             set_piece(piece, source, (source.x, source.y, 0.0, 0.0), 0.0, 0.0)
             piece.amount, piece.span, piece.guess, piece.cost_factor = 1.0, 0.0, 0.0, 1.0
-            piece.beam, piece.source = b, index
+            piece.beam, piece.source, piece.in_ring = b, index, 1.0
             count += 1
     return count
 
 
 @compiled
-def _add_extended(
+def _add_listed(
     site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
     b: int, sectors: np.ndarray, hits: int, count: int,
 ) -> int:  # fmt: skip
-    """Append the pieces of the listed lines and areas `finder.found[:hits]` in beam b; return the new count."""
-    beam, pieces, strips = finder.beams[b], finder.pieces, finder.strips
+    """Append the pieces of the listed sources `finder.found[:hits]` in beam b; return the new count."""
+    beam, pieces, strips, walls = finder.beams[b], finder.pieces, finder.strips, site.blocks.walls
     for place in finder.found[:hits]:
-        index, weight = emitters.extents[finder.listed.extent[place]].source, finder.listed.weight[place] * beam.weight
+        index, weight = finder.listed.extent[place], finder.listed.weight[place] * beam.weight
         source, before, lines = emitters.sources[index], count, 1
         if source.form == AREA_SOURCE:
             angle = math.atan2(source.y - beam.y, source.x - beam.x)
@@ -67,18 +71,26 @@ def _add_extended(
         for strip in strips[:lines]:
             line, width = (strip.x, strip.y, strip.dx, strip.dy), strip.width * weight
             start, end = clip(beam, search.reach, strip.x, strip.y, strip.dx, strip.dy)
-            if beam.panel >= 0:
+            if beam.panel >= 0 and source.form != POINT_SOURCE:
                 eye, begin = (receiver.x, receiver.y, receiver.z), (strip.x, strip.y, source.z)
                 low, high = clip_to_view(site.panels[beam.panel], eye, begin, (strip.dx, strip.dy, source.dz))
                 start, end = max(start, low), min(end, high)
             if start >= end:
                 continue
-            count = cut_line(site.blocks.walls, beam, sectors, receiver, source, line, start, end, width, pieces, count)
+            if count >= len(pieces) - 1:
+                return FULL
+            if source.form == POINT_SOURCE:
+                guess_point(walls, beam, sectors, receiver, source, weight, pieces[count])
+                count += 1
+                continue
+            count = cut_line(walls, beam, sectors, receiver, source, line, start, end, width, pieces, count)
             if count == FULL:
                 return FULL
         for k in range(before, count):
             piece = pieces[k]
-            piece.beam, piece.source = b, index
+            piece.beam, piece.source, piece.in_ring = b, index, 1.0
+            if search.has_rim or search.inner > 0.0:
+                piece.in_ring = line_in_ring(search, (piece.x - beam.x, piece.y - beam.y, piece.dx, piece.dy))
             if is_directional(emitters.directivity, source):
                 east, north = beam.x - piece.x - piece.dx / 2.0, beam.y - piece.y - piece.dy / 2.0
                 rise = receiver.z - source.z - source.dz / 2.0
@@ -118,7 +130,7 @@ def _add_beams(
     beams, walls = finder.beams, site.blocks.walls
     beam = beams[b]
     for k in range(hits):
-        w, weight = finder.found[k], finder.weights[k] if b < 2 else 1.0
+        w, weight = finder.found[k], finder.lots[k].weight if b < 2 else beam.onward
         wall = walls[w]
         if distance_in_front(wall, beam.x, beam.y) < 1e-4 or (
             _is_own(wall, receiver) if b < 2 else _is_behind(wall, beam)
@@ -129,15 +141,16 @@ def _add_beams(
         while start < end - 1e-12:
             if count >= len(beams):
                 return FULL
-            stop, screen = end, (0.0, 0.0)
+            stop, kept, screen = end, 1.0, (0.0, 0.0)
             if len(sectors) > 0 and weight > 0.0:
                 # A ray strikes below the top, on its way down to a source.
-                z = min(wall.top, receiver.z)
-                stop, _, screen = next_stretch(walls, beam, sectors, receiver.z, line, z, 0.0 * z, start, end)
+                z = min(wall.top - 2.0, receiver.z)
+                stop, _, kept, screen = next_stretch(walls, beam, sectors, receiver.z, line, z, 0.0 * z, start, end)
             reflect(beams, b, walls, w, start, stop, beams[count])
             beams[count].screen_distance, beams[count].screen_z = screen
-            beams[count].weight = weight
-            count, start = count + 1, stop
+            beams[count].weight = beams[count].onward = weight
+            beams[count].kept = kept * (0.1 + 0.9 * site.reflectance[wall.face, site.reflectance.shape[1] // 2])
+            count, start = count + (beams[count].high - beams[count].low > _SLIVER), stop
     return count
 
 
@@ -148,7 +161,7 @@ def _divide_beam(site: SiteGeometry, search: Search, beam: Record, receiver: Rec
         return 1
     # The less of a beam reaches the receiver, the less a gap in it can matter.
     finest = search.gap / beam_passing(beam, receiver.z, max(beam.near, beam.screen_distance))
-    finest *= min(beam.weight, _COARSER)
+    finest *= min(beam.weight if beam.weight > 0.0 else beam.onward, _COARSER) * (_REFLECTED if beam.order > 0 else 1.0)
     triangle = receiver.triangle if beam.order == 0 else widen(site.blocks.walls[beam.wall].triangle)
     return divide(site.mesh, site.blocks.walls, beam, (triangle, receiver.z, search.reach), finest, _WIDEST, sectors)
 
@@ -164,7 +177,7 @@ def _start(
         apex = apex if k < 0 else image_in(site.panels[k], apex)
         start_beams(finder.beams[2 * k + 2 :], apex[0], apex[1], search.heading, k)
         reach = max(reach, search.reach + min(math.hypot(apex[0] - receiver.x, apex[1] - receiver.y), search.reach))
-    listed = list_sources(emitters, eye, reach, finder.listed)
+    listed = list_sources(emitters, eye, reach, search.exact_points, finder.listed)
     middle = end = widen(0)
     for b in range(2 if listed > 0 else 0):
         count = _divide_beam(site, search, finder.beams[b], receiver, finder.sectors[end:])
@@ -173,13 +186,50 @@ def _start(
         middle, end = end, end + count
         half = finder.horizon[b * HORIZON // 2 : (b + 1) * HORIZON // 2]
         lay_horizon(site.blocks.walls, finder.beams[b], finder.sectors[middle:end], receiver.z, half)
-    if listed > search.lines or (listed > 0 and search.order == 1 and len(site.mirrors) > search.walls):
+    if listed > search.sources or (listed > 0 and search.order > 0 and search.beams < math.inf):
         lay_shadows(finder.horizon, receiver.z, search.reach, finder.shadows)
     outermost = ring_of(search.reach**2)
-    if listed > search.lines and outermost >= FIRST_RING:
-        listed = thin_sources(emitters, eye, finder.shadows, outermost, search.lines, finder.listed, listed)
+    if listed > search.sources and outermost >= FIRST_RING:
+        listed = thin_sources(emitters, eye, finder.shadows, outermost, search.sources, finder.listed, listed)
     lay_outlines(emitters, eye, finder.listed, listed)
     return listed, middle, end
+
+
+@compiled
+def _first_walls(
+    site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, count: int, thinning: bool, keep_all: bool
+) -> tuple[int, float]:
+    """Put the walls that reflect first into `finder.found`, with their lots; return their count and their rating.
+
+    count : of the pieces in the direct beams
+    keep_all : those that are not drawn stay, at a weight of 0
+    """
+    hits, rating = facing_walls(site, finder, search.reach), 0.0
+    if thinning and hits > 0:
+        cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
+        rate_places(search, finder.beams, finder.clusters[0])
+        rating = thin_walls(site, search, finder, hits)
+    kept = widen(0)
+    for k in range(hits):
+        weight = finder.lots[k].weight if thinning else 1.0
+        finder.found[kept], finder.lots[kept].weight = finder.found[k], weight
+        kept += keep_all | (weight > 0.0)
+    return kept, rating
+
+
+@compiled
+def _keep_to_ring(pieces: np.ndarray, count: int) -> int:
+    kept = 0
+    for k in range(count):
+        if pieces[k].in_ring > 0.0:
+            pieces[k].amount, pieces[k].guess = (
+                pieces[k].amount * pieces[k].in_ring,
+                pieces[k].guess * pieces[k].in_ring,
+            )
+            if kept < k:
+                pieces[kept] = pieces[k]
+            kept += 1
+    return kept
 
 
 @compiled
@@ -188,45 +238,43 @@ def find_pieces(site: SiteGeometry, emitters: Emitters, search: Search, finder: 
     listed, middle, end = _start(site, emitters, search, finder, receiver)
     if listed == FULL:
         return FULL
-    direct, any_points = (finder.sectors[:middle], finder.sectors[middle:end]), len(emitters.points.items) > 0
-    thinning, beams = listed > 0 and search.beams < math.inf, 2 + 2 * len(site.panels)
+    direct = (finder.sectors[:middle], finder.sectors[middle:end])
+    any_points = search.exact_points and len(emitters.points.items) > 0
+    thinning, beams, rating = listed > 0 and search.beams < math.inf, 2 + 2 * len(site.panels), 0.0
     b = count = widen(0)
     while b < beams:
         beam, sectors = finder.beams[b], direct[min(b, 1)]
-        last = beam.order == search.order or beam.panel >= 0
-        if thinning and last and b > 0 and finder.beams[b - 1].order < beam.order:
-            if beam.order > 1:
-                cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
-            thin_beams(search, finder, receiver, b, beams)
+        if thinning and b > 0 and finder.beams[b - 1].order < beam.order:
+            rating = thin_beams(site, search, finder, receiver, finder.beams[b:beams], rating, listed)
+        reflects_on = (
+            beam.order < search.order and beam.panel < 0 and (any_points or (listed > 0 and beam.onward > 0.0))
+        )
         if any_points:
             count = _add_points(emitters, search.reach, finder, b, count)
-        if listed > 0 and beam.weight > 0.0 and count != FULL:
-            hits = sources_in(finder.listed, listed, finder.beams[0], beam, search.reach, finder.found)
-            if b >= 2 and (hits > 0 or not last):
+        if listed > 0 and count != FULL:
+            hits = widen(0)
+            if beam.weight > 0.0:
+                hits = sources_in(finder.listed, listed, finder.beams[0], beam, search.reach, finder.found)
+            if b >= 2 and (hits > 0 or (reflects_on and beam.onward > 0.0)):
                 divided = _divide_beam(site, search, beam, receiver, finder.sectors)
                 if divided == FULL:
                     return FULL
                 sectors = finder.sectors[:divided]
-            count = _add_extended(site, emitters, search, finder, receiver, b, sectors, hits, count)
+            if hits > 0:
+                count = _add_listed(site, emitters, search, finder, receiver, b, sectors, hits, count)
         if count == FULL:
             return FULL
-        if b == 1 and not last and (listed > 0 or any_points):
-            hits = facing_walls(site, finder, search.reach)
-            if thinning and search.order == 1:
-                cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
-            if thinning and search.order == 1 and hits > search.walls:
-                hits = thin_walls(site, search, finder, hits, any_points)
-            else:
-                finder.weights[:hits] = 1.0
-            for k in range(hits):
-                finder.found[k] = site.mirrors[finder.found[k]].wall
+        if b == 1 and reflects_on:
+            hits, rating = _first_walls(site, emitters, search, finder, count, thinning, any_points)
+            if thinning and hits > 0:
+                lay_powers(emitters, finder.clusters[0].received, finder.listed, listed)
             for k in range(2):
                 if beams != FULL:
                     beams = _add_beams(site, finder, receiver, search.reach, k, direct[k], hits, beams)
-        elif b > 1 and not last:
-            hits = query(site.reflectors, beam, search.reach, finder.found)
+        elif b > 1 and reflects_on:
+            hits = query(site.reflectors, beam, search.reach, finder.listed.marks, finder.found)
             beams = _add_beams(site, finder, receiver, search.reach, b, sectors, hits, beams)
         if beams == FULL:
             return FULL
         b += 1
-    return count
+    return _keep_to_ring(finder.pieces, count) if search.has_rim or search.inner > 0.0 else count

@@ -1,7 +1,7 @@
 """Spending paths where they matter: pieces are laid out in samples of one path each, and uncertain ones are divided.
 
 Nothing is dropped. A weak piece shares a sample with its neighbours, and the path of one of them, chosen in proportion
-to its guessed importance, is scaled to stand for all. A point source always has a path of its own.
+to its guessed importance, is scaled to stand for all.
 """
 
 import math
@@ -14,6 +14,7 @@ from noisemap.kernels.paths import NOTHING_HIDDEN, SHADOW_RIM
 from noisemap.kernels.workspace import POINT_SAMPLE, SHARED_SAMPLE, SHORTEST_SAMPLE, SINGLE_SAMPLE, Sampler
 from noisemap.kernels.world import Emitters, Search
 
+_LEAST_WEAK = 0.25  # of the importance
 _OUTLIER = 1.5  # budgets
 _WIDEST_GAP = 2.5  # budgets that a gap in the terrain may be worth and still go unseen
 _SLIGHT = 0.004  # of the energy, 0.02 dB, that it may be worth beyond that
@@ -65,7 +66,7 @@ def _set_sample(sample: Record, pieces: np.ndarray, first: int, stop: int, start
     single = SINGLE_SAMPLE if span > _SHORTEST else SHORTEST_SAMPLE if span > 0.0 else POINT_SAMPLE
     sample.form = SHARED_SAMPLE if stop - first > 1 else single
     touches = a.beam == b.beam and a.span > 0.0 and abs(a.x + a.dx - b.x) + abs(a.y + a.dy - b.y) < 1e-6
-    sample.follows = stop - first == 1 and span > 0.0 and (start > 0.0 or touches)
+    sample.follows = stop - first == 1 and sample.length > 0.0 and (start > 0.0 or touches)
     importance = pieces[stop].rank - pieces[first].rank
     if stop - first > 1 and importance > 0.0:
         # Just off the middle, where a symmetric scene has a boundary between two pieces.
@@ -81,14 +82,19 @@ def lay_samples(search: Search, sources: np.ndarray, pieces: np.ndarray, count: 
     sounding = 0.0
     for period in range(PERIOD_COUNT):
         sounding += pieces[count].expected[period] > 0.0
-    share = sounding / search.samples
+    share, weak = sounding / search.samples, 0.0
+    for k in range(count):
+        importance = pieces[k + 1].rank - pieces[k].rank
+        weak += importance if importance < 2.0 * share else 0.0
+    # Only the weak pieces bring chance into it. Where they matter less, fewer paths give the same error.
+    share /= max(weak / max(sounding, 1.0), _LEAST_WEAK)
     samples = first = widen(0)
     while first < count:
         piece, stop, parts = pieces[first], first + 1, 1
         importance = pieces[stop].rank - piece.rank
-        if piece.span > 0.0 and importance >= 0.5 * share:
+        if piece.span > _SHORTEST and importance >= 0.5 * share:
             parts = math.ceil(max(piece.span / search.span, min(importance / share, 3.0) if share > 0.0 else 0.0))
-        elif piece.span > 0.0:
+        elif piece.span > 0.0 and importance < 0.5 * share:
             while stop < count and pieces[stop].span > 0.0 and pieces[stop + 1].rank - piece.rank < 1.2 * share:
                 if search.apart and sources[pieces[stop].source].feature != sources[piece.source].feature:
                     break
