@@ -1,4 +1,4 @@
-"""What the sample that was computed again at `target_error = 0` says of a run's error."""
+"""What the sample that was computed again, more finely, says of a run's error."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from noisemap.methods.description import CrossCheck
 
+FINER = 5.0  # the sample is computed again at that fraction of target_error, so its own error adds 2 % to the figures
 _NOTICEABLE = 1.0  # dB
 
 

@@ -6,28 +6,28 @@ import numpy as np
 
 from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver
-from noisemap.engine.tile_levels import is_interpolated, receivers_of
+from noisemap.engine.tile_levels import effort, receivers_of, search_of
 from noisemap.engine.tiles import GridTile, Tile
 
-_TRIAL = 0.3  # s, after which no further place is tried
+_TRIAL = 0.1  # s, after which no further place is tried
 _MOST_TRIED = 40
 _PLACES = {"receivers": "receiver", "facades": "facade point", "grid": "cell", "section": "section point"}
-_INTERPOLATED = 0.6  # about the share of the time that is left with interpolation, in a town
 
 
-def seconds_a_place(model: TileModel, tile: Tile, like: Tile) -> float:
-    """Time a few places of a tile on one thread, at the accuracy of another."""
-    receivers = receivers_of(model, tile)
+def seconds_for(model: TileModel, tile: Tile, tiles: list[Tile]) -> float:
+    """Return the time on one thread for tiles of one accuracy and for their error, by trying a few places of `tile`."""
+    receivers, like = receivers_of(model, tile), tiles[0]
     records = np.random.default_rng(0).permutation(model.receiver_records(receivers))[:_MOST_TRIED]
-    seconds = 0.0
+    outdoors, seconds = float(receivers.outdoors.mean()) if isinstance(like, GridTile) else 1.0, 0.0
     for kind, emitters in model.emitters.items():
-        solver = Solver(model.tile_scene.setup, model.geometry, emitters, model.tile_scene.search(like.target_error))
+        solver = Solver(model.tile_scene.setup, model.geometry, emitters, search_of(model, like))
         start, tried = time.perf_counter(), 0
         while tried < len(records) and time.perf_counter() - start < _TRIAL:
             solver.solve(records[tried : tried + 1])
             tried += 1
-        seconds += (time.perf_counter() - start) / max(tried, 1) * (_INTERPOLATED if is_interpolated(like, kind) else 1)
-    return seconds * (float(receivers.outdoors.mean()) if isinstance(like, GridTile) else 1.0)
+        each = (time.perf_counter() - start) / max(tried, 1)
+        seconds += each * sum(sum(effort(model, one, kind, one.size * outdoors)) for one in tiles)
+    return seconds
 
 
 def describe_work(tiles: list[Tile], methods: int, resumed: int, seconds: float) -> str:

@@ -46,7 +46,7 @@ class Gathering:
         self._interpolated += int(result["interpolated"])
         if result["unmeasured"]:
             self._site.scene.notes.warnings.append(
-                "[method] error_sample: some places have too many paths to be computed at target_error = 0, "
+                "[method] error_sample: some places have too many paths to be computed more finely, "
                 "and are left out of the measured error."
             )
         if "rated" in result:

@@ -1,86 +1,47 @@
-"""Filling a grid from coarse to fine: a cell is computed, unless its neighbours leave no doubt of its level.
+"""The order in which a grid is filled, from coarse to fine."""
 
-Neighbours that agree can still have a stripe of sound from a gap between them. So a quick guess of the direct sound is
-made at every cell, and a cell whose guess stands out from its neighbours' is computed too.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from noisemap.acoustics.levels import energy, level
+from noisemap.engine.sharing import Stage
 
-SEAM = 64  # every so many rows and columns are computed in full, so no level depends on how the grid is cut
-_WIDEST = 40.0  # m between computed cells
+SEAM = 64  # every so many rows and columns take nothing from their sides, so no level depends on how the grid is cut
+_COARSEST = 20.0  # m; a grid with larger cells is computed in full
+_WIDEST = 160.0  # m between the first computed cells
 _MOST_STEP = 16  # cells between them
-_LEAST_ERROR = 0.25  # dB; below this too few cells would be saved to pay for the guesses
-_SILENCE = -999.0  # dB
-_UNEVEN = 0.5  # m that a cell's ground may be off that of its neighbours
-# In multiples of target_error, calibrated on a dense town:
-_RANGE, _TWIST, _STANDING_OUT = 4.0, 1.2, 0.8
-
-Offsets = tuple[tuple[int, int], tuple[int, int]]  # to two neighbours; the other two are opposite
+LEAST_ERROR = 0.25  # dB; below this too few places would be saved to pay for the guesses
 
 
 def first_step(spacing: float, target_error: float) -> int:
     """Return how many cells apart the first computed ones are; 1 if none is interpolated."""
-    if target_error < _LEAST_ERROR or 2 * spacing > _WIDEST:
+    if target_error < LEAST_ERROR or spacing > _COARSEST:
         return 1
     return min(2 ** int(np.log2(_WIDEST / spacing)), _MOST_STEP)
 
 
-def fill_grid(
-    wanted: np.ndarray,
-    ground: np.ndarray,
-    guess: np.ndarray,
-    step: int,
-    target_error: float,
-    compute: Callable[[np.ndarray], np.ndarray],
-    skipped: Callable[[int], None],
-    doubtful: np.ndarray | bool = False,
-) -> np.ndarray:
-    """Return the energy by row, column and period, of a window that starts on a seam.
-
-    guess : energy, likewise
-    compute : gives the energy by cell and period of the cells in a mask
-    skipped : is told how many more cells were interpolated
-    doubtful : cells that are computed in any case
-    """
-    row, column = np.arange(wanted.shape[0])[:, None], np.arange(wanted.shape[1])
-    levels, guessed = np.full(guess.shape, np.nan), _decibels(guess)
-    first = wanted & (doubtful | (row % SEAM == 0) | (column % SEAM == 0) | ((row % step == 0) & (column % step == 0)))
-    levels[first] = _decibels(compute(first))
-    for stage, offsets in _stages(row, column, step):
-        stage &= wanted & ~first
-        around = _neighbours(levels, stage, offsets)
-        expected = _neighbours(np.where(wanted[..., None], guessed, np.nan), stage, offsets).mean(axis=0)
-        plain = (
-            (np.ptp(around, axis=0) <= _RANGE * target_error)
-            & (abs(around[0] + around[1] - around[2] - around[3]) / 2 <= _TWIST * target_error)
-            & (abs(guessed[stage] - expected) <= _STANDING_OUT * target_error)
-            & (abs(ground[stage] - _neighbours(ground, stage, offsets).mean(axis=0)) <= _UNEVEN)[:, None]
-        ).all(axis=1)
-        levels[stage] = around.mean(axis=0)
-        skipped(int(plain.sum()))
-        stage[stage] = ~plain
-        levels[stage] = _decibels(compute(stage))
-    return np.where(levels > _SILENCE, energy(np.nan_to_num(levels)), 0.0)
+def first_cells(shape: tuple[int, int], step: int) -> np.ndarray:
+    """Return a mask of those, in a window that starts on a seam."""
+    return np.asarray((np.indices(shape) % step == 0).all(axis=0).ravel())
 
 
-def _decibels(energies: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(level(energies), nan=_SILENCE)
-
-
-def _stages(row: np.ndarray, column: np.ndarray, step: int) -> Iterator[tuple[np.ndarray, Offsets]]:
+def grid_stages(first: np.ndarray, shape: tuple[int, int], step: int, spacing: float) -> Iterator[Stage]:
     """Each stage doubles the known cells: first the centres of their squares, then the middles of the sides."""
+    row, column = np.indices(shape).reshape(2, -1)
     while (step := step // 2) >= 1:
-        on, odd_row, odd_column = (row % step == 0) & (column % step == 0), row // step % 2, column // step % 2
-        yield on & (odd_row + odd_column == 2), ((step, step), (step, -step))
-        yield on & (odd_row + odd_column == 1), ((step, 0), (0, step))
+        on, odd = (row % step == 0) & (column % step == 0) & ~first, row // step % 2 + column // step % 2
+        for count, offsets in ((2, ((1, 1), (1, -1))), (1, ((1, 0), (0, 1)))):
+            cells = np.flatnonzero(on & (odd == count))
+            down, right = step * np.vstack([offsets, np.negative(offsets)]).T[..., None]
+            r, c = row[cells] + down, column[cells] + right
+            across = ((row[cells] % SEAM == 0) & (down != 0)) | ((column[cells] % SEAM == 0) & (right != 0))
+            usable = (r >= 0) & (r < shape[0]) & (c >= 0) & (c < shape[1]) & ~across
+            yield Stage(cells, np.where(usable, r * shape[1] + c, -1), spacing * step * count**0.5)
 
 
-def _neighbours(values: np.ndarray, cells: np.ndarray, offsets: Offsets) -> np.ndarray:
-    """Return the values at the four neighbours (first axis) of the cells in a mask; NaN beyond the rim."""
-    rim, (row, column) = _MOST_STEP, np.nonzero(cells)
-    padded = np.pad(values, [(rim, rim)] * 2 + [(0, 0)] * (values.ndim - 2), constant_values=np.nan)
-    return np.array([padded[row + rim + k * r, column + rim + k * c] for r, c in offsets for k in (1, -1)])
+def cells_beside(shape: tuple[int, int]) -> np.ndarray:
+    """Return the four next to each cell, or -1. A seam knows only the side that is of its own tile."""
+    cells = np.pad(np.arange(shape[0] * shape[1]).reshape(shape), 1, constant_values=-1)
+    beside = np.array([cells[:-2, 1:-1], cells[1:-1, :-2], cells[2:, 1:-1], cells[1:-1, 2:]])
+    beside[0, ::SEAM], beside[1, :, ::SEAM] = -1, -1
+    return beside.reshape(4, -1)

@@ -10,7 +10,7 @@ import numpy as np
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.cluster import Cluster
 from noisemap.engine.corrections import LEVELS_REVISION, has_moved
-from noisemap.engine.forecast import describe_work, seconds_a_place
+from noisemap.engine.forecast import describe_work, seconds_for
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.local import Local
 from noisemap.engine.solver import warm_up
@@ -88,7 +88,7 @@ class Job:
         )
         for where in dict.fromkeys(tile.where for tile in waiting):
             tiles = [tile for tile in waiting if tile.where == where]
-            seconds += seconds_a_place(model, waiting[0], tiles[0]) * sum(tile.size for tile in tiles)
+            seconds += seconds_for(model, waiting[0], tiles)
         return seconds / self._runner.threads
 
     def propagate(self, progress: Progress | None) -> None:
