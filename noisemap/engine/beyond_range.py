@@ -6,6 +6,7 @@ that nothing is reported which the method itself would screen.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import INDICATORS
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.gathering import Gathering
-from noisemap.engine.model import TileModel, build_model
-from noisemap.engine.solver import Solver
+from noisemap.engine.model import TileModel
+from noisemap.engine.models import Models
+from noisemap.engine.solver import Solver, propagate
 from noisemap.engine.tile_scene import TileScene, whole_scene
 from noisemap.errors import present
 from noisemap.geometry.triangulation import as_complex
@@ -76,13 +78,13 @@ def _rules(site: Site, where: str) -> _Rules:
     return _Rules(weights, rise, min([floor, *(settings.isophones.limits or [] if where == "grid" else [])]))
 
 
-def warn_beyond_range(site: Site, computed: Gathering | None) -> None:
+def warn_beyond_range(site: Site, computed: Gathering | None, models: Models, threads: int) -> None:
     """computed : a run's energies; before a run, free field stands in for them"""
     for part in site.by_method:
-        _warn(part, computed)
+        _warn(part, computed, models, threads)
 
 
-def _warn(site: Site, computed: Gathering | None) -> None:
+def _warn(site: Site, computed: Gathering | None, models: Models, threads: int) -> None:
     waiting = [one for one in _suspects(site, computed) if one.waiting.any()]
     whole = whole_scene(site) if waiting else None
     for _ in range(_MOST_PARTS):
@@ -94,9 +96,11 @@ def _warn(site: Site, computed: Gathering | None) -> None:
         picked = [(one, one.pick(abs(as_complex(one.places.places - middle)) <= width)) for one in waiting]
         picked = [(one, rows) for one, rows in picked if len(rows)]
         reach = max(_wider_range(site, one.lumps, one.places.places[rows]) for one, rows in picked)
-        model = _model(whole, reach, np.vstack([one.places.places[rows, :2] for one, rows in picked]))
+        places = np.vstack([one.places.places[rows, :2] for one, rows in picked])
+        bounds = np.r_[places.min(axis=0), places.max(axis=0)]
+        model = models.around(site, Clipper(_widened(whole, reach, bounds)), bounds)
         for one, rows in picked:
-            if message := _try(site, model, one, rows):
+            if message := _try(site, model, one, rows, threads):
                 site.scene.notes.warnings.append(message)
                 one.waiting[:] = False
         waiting = [one for one in waiting if one.waiting.any()]
@@ -176,23 +180,26 @@ def _wider_range(site: Site, lumps: Lumps, places: np.ndarray) -> float:
     return float(min(np.ceil(needed / 100.0) * 100.0, _WIDEST))
 
 
-def _model(whole: TileScene, reach: float, places: np.ndarray) -> TileModel:
+def _widened(whole: TileScene, reach: float, bounds: np.ndarray) -> TileScene:
     """Further reflections would take too long at that range, and change little of a difference."""
-    bounds, obstacles = np.r_[places.min(axis=0), places.max(axis=0)], whole.obstacles
+    obstacles = whole.obstacles
     boxes = shapely.bounds(np.concatenate([obstacles.footprints, obstacles.barriers]))
     distance = np.maximum(boxes[:, :2] - bounds[2:], bounds[:2] - boxes[:, 2:]).max(axis=1)
     kept = np.isin(np.arange(len(boxes)), np.argsort(distance, kind="stable")[:_MOST_OBSTACLES])
-    wide = replace(whole.with_obstacles(kept), reach=reach, order=min(whole.order, 1))
-    return build_model(Clipper(wide).around(bounds))
+    return replace(whole if kept.all() else whole.with_obstacles(kept), reach=reach, order=min(whole.order, 1))
 
 
-def _try(site: Site, model: TileModel, suspects: _Suspects, rows: np.ndarray) -> str | None:
+def _try(site: Site, model: TileModel, suspects: _Suspects, rows: np.ndarray, threads: int) -> str | None:
     settings, scene, rules = site.scene.settings, model.tile_scene, _rules(site, suspects.where)
     records, reach = model.receiver_records(suspects.places.part(rows)), settings.method.max_distance
+    emitters = model.emitters[suspects.kind]
     without, whole = (
-        Solver(scene.setup, model.geometry, model.emitters[suspects.kind], one.search(rules.rise / 2))
-        .solve(records)
-        .weighted
+        propagate(
+            partial(Solver, scene.setup, model.geometry, emitters, one.search(rules.rise / 2)),
+            records,
+            threads,
+            lambda _: None,
+        )[0].weighted
         @ rules.weights
         for one in (replace(scene, reach=reach), scene)
     )

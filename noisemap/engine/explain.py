@@ -12,24 +12,19 @@ from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIODS
 from noisemap.engine.model import TileModel
 from noisemap.engine.one_receiver import find_receiver, model_for
-from noisemap.engine.solver import Solver
+from noisemap.engine.solver import Retraced, Solver
 from noisemap.geometry.walk import DECK
 from noisemap.inputs.layer import uniform_ids
-from noisemap.kernels.dispatch import allocate_batch, kernel_of
-from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, SPAN_ENTRY, TURN_ENTRY, open_journal
+from noisemap.kernels.dispatch import kernel_of
+from noisemap.kernels.journal import KNOT_ENTRY, PROFILE_ENTRY, SPAN_ENTRY, TURN_ENTRY
 from noisemap.kernels.kernel import Kernel, Setup
-from noisemap.kernels.paths import LEFT, MOST_RAYS, PATH_NAMES, RIGHT
-from noisemap.kernels.receivers import power_of, retrace, transfer_of
+from noisemap.kernels.paths import LEFT, PATH_NAMES, RIGHT
+from noisemap.kernels.receivers import power_of
 from noisemap.project.schema import Settings
 from noisemap.results import Profile, ProfileRay
 from noisemap.site.site import Site
 
 _DRAWN = 4  # profiles
-
-
-class _Traced(NamedTuple):
-    rays: np.ndarray
-    entries: list[np.ndarray]  # of the journal, by ray
 
 
 class _PathsOfKind(NamedTuple):
@@ -64,19 +59,6 @@ def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.Ge
     return table, lines, [drawn[k] for k in order[:_DRAWN]]
 
 
-def _retrace(solver: Solver, receivers: np.ndarray, samples: np.ndarray, profiles: bool) -> _Traced:
-    points = (solver.work.finder.pieces["span"][solver.work.sampler.samples["piece"][samples]] == 0).sum()
-    each = MOST_RAYS if solver.emitters.sources["above_rail"].any() else 3
-    rays = np.zeros(each * len(samples) + MOST_RAYS * (points + 1), kernel_of(type(solver.setup)).ray)
-    journal = open_journal(8 * len(rays), profiles)
-    while True:
-        count = retrace(solver.setup, solver.geometry, solver.emitters, solver.work, receivers, samples, rays, journal)
-        if journal.written[0] <= len(journal.entries):
-            entries = journal.entries[: journal.written[0]].view(np.ndarray)
-            return _Traced(rays[:count], np.split(entries, np.searchsorted(entries["ray"], np.arange(1, count))))
-        journal = open_journal(journal.written[0], profiles)
-
-
 def _pair_up(rays: np.ndarray) -> np.ndarray:
     """Return the path of each ray. The two conditions share one, unless they go round different obstacles."""
     detour = np.where(np.isin(rays["kind"], (LEFT, RIGHT)), rays["length"].round(6), 0.0)
@@ -108,12 +90,11 @@ def rays_to(settings: Settings, model: TileModel, kind: str, receivers: np.ndarr
     )
     solver = Solver(setup, model.geometry, emitters, search)
     solver.solve(receivers)
-    rays, entries = _retrace(solver, receivers, np.arange(solver.samples), False)
+    rays, entries, transfer = solver.retrace(receivers, np.arange(solver.samples), False)
     samples = solver.work.sampler.samples[rays["sample"]]
     source = solver.work.finder.pieces["source"][samples["piece"]]
-    power, transfer = np.empty((len(rays), *emitters.power.shape[1:])), np.empty((len(rays), len(setup.bands)))
+    power = np.empty((len(rays), *emitters.power.shape[1:]))
     power_of(emitters, source.astype(np.int64), receivers, rays, power)
-    transfer_of(setup, rays, allocate_batch(setup), transfer)
     return Rays(solver, rays, entries, source, samples["amount"], power * samples["amount"][:, None, None], transfer)
 
 
@@ -149,7 +130,7 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
     profiles = {}
     for k in np.argsort(-lasting[:, 0], kind="stable")[:_DRAWN]:
         sample = rays["sample"][first[k]]
-        again = _retrace(solver, receivers, np.array([sample], np.int64), True)
+        again = solver.retrace(receivers, np.array([sample], np.int64), True)
         own = np.flatnonzero(path[rays["sample"] == sample] == k)
         profiles[k] = _profile(kernel, again, own, f"{names['source'][k]}", names["path"][k], summary["Lday"][k])
     return _PathsOfKind(pd.DataFrame(columns), lines, profiles)
@@ -191,7 +172,7 @@ def _line(entries: np.ndarray) -> shapely.LineString:
     return shapely.linestrings(*(np.interp(along, turns["distance"], turns[axis]) for axis in "xy"), z)
 
 
-def _profile(kernel: Kernel, traced: _Traced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
+def _profile(kernel: Kernel, traced: Retraced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
     rays = []
     for k in own:
         entries, ray = traced.entries[k], traced.rays[k]

@@ -9,11 +9,12 @@ import numpy as np
 
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.cluster import Cluster
+from noisemap.engine.compiling import warm_up
 from noisemap.engine.corrections import LEVELS_REVISION, has_moved
 from noisemap.engine.forecast import describe_work, seconds_for
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.local import Local
-from noisemap.engine.solver import warm_up
+from noisemap.engine.models import Models
 from noisemap.engine.tile_scene import whole_scene
 from noisemap.engine.tiles import PointTile, Tile, plan_tiles
 from noisemap.engine.unfinished import UnfinishedRun
@@ -28,6 +29,7 @@ log = logging.getLogger("noisemap")
 class _Part(NamedTuple):
     """The work of one method."""
 
+    site: Site
     clipper: Clipper
     tiles: list[Tile]
     waiting: list[Tile]
@@ -41,6 +43,7 @@ class Job:
         plans = [plan_tiles(one, f"{one.scene.settings.method.name}-" * (len(sites) > 1)) for one in sites]
         self._unfinished = unfinished if sum(map(len, plans)) > 1 else None
         self.gathering, self._resumed, self._outdated = Gathering(site), 0, 0
+        self.models = Models()
         self.checking = 0.0  # s of `propagate` that went into measuring the error
 
         if unfinished and unfinished.discard_others():
@@ -63,7 +66,7 @@ class Job:
         waiting = [tile for tile in tiles if load[tile.name] and not self._resume(tile, clipper, site.scene.settings)]
         # A tile of middling load comes first, as it is the one that is timed.
         waiting.sort(key=lambda tile: load[tile.name])
-        return _Part(clipper, tiles, waiting[len(waiting) // 2 :] + waiting[: len(waiting) // 2])
+        return _Part(site, clipper, tiles, waiting[len(waiting) // 2 :] + waiting[: len(waiting) // 2])
 
     def _resume(self, tile: Tile, clipper: Clipper, settings: Settings) -> bool:
         result = self._unfinished.load(tile.name) if self._unfinished else None
@@ -80,12 +83,11 @@ class Job:
         return True
 
     def _forecast(self, part: _Part) -> float:
-        start, (clipper, _, waiting) = time.perf_counter(), part
+        start, (site, clipper, _, waiting) = time.perf_counter(), part
         model = self._runner.model_for(clipper, waiting[0])
         seconds = (time.perf_counter() - start) * len({clipper.region(tile.bounds) for tile in waiting[1:]})
-        warm_up(
-            model.tile_scene.setup, model.geometry, next(iter(model.emitters.values())), model.tile_scene.search(1.0)
-        )
+        self.models.keep(site, model)
+        warm_up(model)
         for where in dict.fromkeys(tile.where for tile in waiting):
             tiles = [tile for tile in waiting if tile.where == where]
             seconds += seconds_for(model, waiting[0], tiles)
@@ -103,7 +105,7 @@ class Job:
 
         if progress:
             progress(done, total)
-        for clipper, _, waiting in self._parts:
+        for _, clipper, _, waiting in self._parts:
             for tile, result in self._runner.run(clipper, waiting, advance):
                 if self._unfinished:
                     self._unfinished.save(tile.name, result)

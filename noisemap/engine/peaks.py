@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from noisemap.engine.clipping import Clipper
-from noisemap.engine.model import build_model
+from noisemap.engine.models import Models
 from noisemap.engine.solver import Solver, propagate
 from noisemap.engine.tile_scene import SourceGroup, whole_scene
 from noisemap.engine.tiles import PointTile, plan_tiles
@@ -22,7 +22,7 @@ _MOST_SUMS = 5_000_000  # of a receiver and a place, at once
 _KIND = "industry"
 
 
-def peak_energies(site: Site, threads: int) -> dict[str, np.ndarray]:
+def peak_energies(site: Site, models: Models, threads: int) -> dict[str, np.ndarray]:
     """Return them at the receivers and facades, by place and plant that has peaks. Cmet does not lower a peak."""
     if site.schedule is None or not site.schedule.peaks.any():
         return {}
@@ -38,7 +38,7 @@ def peak_energies(site: Site, threads: int) -> dict[str, np.ndarray]:
     for tile in plan_tiles(site) if len(feature) else ():
         if not isinstance(tile, PointTile) or tile.where not in found:
             continue
-        model = build_model(clipper.around(tile.bounds))
+        model = models.around(site, clipper, tile.bounds)
         search, records = model.tile_scene.search(tile.target_error, apart=True), model.receiver_records(tile.receivers)
         make_solver = partial(Solver, whole.setup, model.geometry, model.emitters[_KIND], search, 0, len(feature))
         for rows in np.array_split(np.arange(len(records)), 1 + len(records) * len(feature) // _MOST_SUMS):

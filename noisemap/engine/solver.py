@@ -1,16 +1,13 @@
 """Running the loop over receivers on threads."""
 
-import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from noisemap.acoustics.periods import PERIODS
 from noisemap.errors import InputError
@@ -19,36 +16,15 @@ from noisemap.kernels.journal import open_journal
 from noisemap.kernels.kernel import Setup
 from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import allocate
-from noisemap.kernels.world import RECEIVER, Emitters, Search, SiteGeometry
+from noisemap.kernels.world import Emitters, Search, SiteGeometry
 
 _FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or samples of one receiver
 _TURN = 0.05  # s that a thread works between looks at whether to stop
 _BLOCK = 64  # receivers that stay together, for the sake of the processor's cache
 
-log = logging.getLogger("noisemap")
-
 
 def available_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _CompileNotice(event.Listener):
-    def __init__(self) -> None:
-        self.said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            log.warning("Compiling the engine for this computer. That takes about a minute, and is needed only once.")
-        self.said = True
-
-    def on_end(self, _: Any) -> None:
-        """Nothing is left to say."""
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileNotice()):
-        yield
 
 
 def empty_sums(receivers: int, bands: int, features: int) -> Sums:
@@ -58,6 +34,12 @@ def empty_sums(receivers: int, bands: int, features: int) -> Sums:
 
 class TooManyPaths(InputError):
     """One receiver needs more memory than a solver may take."""
+
+
+class Retraced(NamedTuple):
+    rays: np.ndarray
+    entries: list[np.ndarray]  # of the journal, by ray
+    transfer: np.ndarray  # the share of the source's power that arrives, by ray and band
 
 
 class Solver:
@@ -85,7 +67,7 @@ class Solver:
         while True:
             done, paths, self.samples = solve(
                 self.setup, self.geometry, self.emitters, self.search, self.work, self._batch, self._journal,
-                receivers[start:], Sums(*(array[start:] for array in sums)),
+                receivers[start:], Sums(*(array[start:] for array in sums)), 0,
             )  # fmt: skip
             start, self.paths = start + done, self.paths + int(paths)
             if start == len(receivers):
@@ -98,10 +80,24 @@ class Solver:
             self._room *= 4
             self.work = allocate(self.geometry, self.emitters, self.search.order, self._room)
 
-
-def warm_up(setup: Setup, geometry: SiteGeometry, emitters: Emitters, search: Search) -> None:
-    """Compile the kernels or load them from disk, so that this does not count as propagation."""
-    Solver(setup, geometry, emitters, search).solve(np.zeros(0, RECEIVER))
+    def retrace(self, receiver: np.ndarray, samples: np.ndarray, profiles: bool) -> Retraced:
+        """Trace samples of the receiver that was solved last once more, to keep all about their rays."""
+        batch, journal = self._batch, open_journal(8 * len(self._batch.rays), profiles)
+        rays, transfer, entries = [batch.rays[:0]], [batch.transfer[:0]], []
+        while len(waiting := samples[: len(batch.rays)]):
+            self.work.sampler.pending[: len(waiting)], journal.written[0] = waiting, 0
+            done, count, _ = solve(
+                self.setup, self.geometry, self.emitters, self.search, self.work, batch, journal,
+                receiver, self.empty(1), len(waiting),
+            )  # fmt: skip
+            if journal.written[0] > len(journal.entries):
+                journal = open_journal(2 * journal.written[0], profiles)
+                continue
+            written = journal.entries[: journal.written[0]].view(np.ndarray).copy()
+            entries += np.split(written, np.searchsorted(written["ray"], np.arange(1, count)))[:count]
+            rays, transfer = [*rays, batch.rays[:count].copy()], [*transfer, batch.transfer[:count].copy()]
+            samples = samples[done:]
+        return Retraced(np.concatenate(rays, dtype=batch.rays.dtype), entries, np.vstack(transfer))
 
 
 def propagate(

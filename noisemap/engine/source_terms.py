@@ -10,7 +10,7 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import PERIODS
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.explain import Rays, rays_to
-from noisemap.engine.model import build_model
+from noisemap.engine.models import Models
 from noisemap.engine.tile_scene import whole_scene
 from noisemap.engine.tiles import PointTile, plan_tiles
 from noisemap.inputs.layer import uniform_ids
@@ -23,7 +23,7 @@ _STEPS = ("Dc", "Adiv", "Aatm", "Agr", "Amisc")
 _COLUMNS = ("id", "kind", "source", "period", "distance", "LW", *_STEPS, "Abar", "Cmet", "reflections", "L")
 
 
-def source_terms(site: Site) -> pd.DataFrame | None:
+def source_terms(site: Site, models: Models) -> pd.DataFrame | None:
     """Return a row for each receiver and each source that reaches it, in the period in which that is loudest."""
     if site.receivers is None or site.scene.receivers is None or not site.scene.settings.is_for_hand_in:
         return None
@@ -35,7 +35,7 @@ def source_terms(site: Site) -> pd.DataFrame | None:
         for tile in plan_tiles(part):
             if not isinstance(tile, PointTile) or tile.where != "receivers" or beyond[tile.rows].all():
                 continue
-            model = build_model(clipper.around(tile.bounds))
+            model = models.around(part, clipper, tile.bounds)
             records = model.receiver_records(tile.receivers)
             for k, kind in ((k, kind) for k in np.flatnonzero(~beyond[tile.rows]) for kind in model.emitters):
                 found = rays_to(part.scene.settings, model, kind, records[k : k + 1])

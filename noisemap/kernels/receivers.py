@@ -118,27 +118,32 @@ def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int)
 @entry
 def solve(
     setup: Setup, site: SiteGeometry, emitters: Emitters, search: Search, work: Workspace, batch: Batch,
-    journal: Journal, receivers: np.ndarray, sums: Sums,
+    journal: Journal, receivers: np.ndarray, sums: Sums, again: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Add to the `sums` of each receiver, until the workspace proves too small.
 
     Return how many receivers were done, how many paths were traced, and how many samples the last receiver has.
     Those stay in the workspace.
+
+    again : if above 0, only trace so many pending samples of the last receiver once more, as far as they fill the
+        batch; then return how many did, and the count of rays. As a function of its own it would be compiled twice
     """
     pieces, sampler = work.finder.pieces, work.sampler
     by_band = sums.by_band.shape[2] > 0
     paths = samples = widen(0)
     for r in range(len(receivers)):
         receiver, traced = receivers[r], 0
-        found = find_pieces(site, emitters, search, work.finder, receiver)
-        if found == FULL:
-            return r, paths, 0
-        rank_pieces(emitters, pieces, found, sampler.scales)
-        if search.guessing:
-            for period in range(PERIOD_COUNT):
-                sums.weighted[r, period] = pieces[found].expected[period]
-            continue
-        samples = pending = lay_samples(search, emitters.sources, pieces, found, sampler)
+        samples = pending = again
+        if again == 0:
+            found = find_pieces(site, emitters, search, work.finder, receiver)
+            if found == FULL:
+                return r, paths, 0
+            rank_pieces(emitters, pieces, found, sampler.scales)
+            if search.guessing:
+                for period in range(PERIOD_COUNT):
+                    sums.weighted[r, period] = pieces[found].expected[period]
+                continue
+            samples = pending = lay_samples(search, emitters.sources, pieces, found, sampler)
         for round_ in range(_MOST_ROUNDS + 1):
             if samples == FULL:
                 return r, paths, 0
@@ -147,6 +152,8 @@ def solve(
             while len(waiting) > 0:
                 done, count = describe_samples(setup, site, emitters, work, receiver, waiting, batch.rays, journal)
                 attenuate(setup, batch.rays[:count], batch.columns[0], batch.transfer)
+                if again > 0:
+                    return done, count, 0
                 _collect(emitters, work, receiver, waiting[:done], batch.rays[:count], batch.transfer, by_band)
                 waiting = waiting[done:]
                 for k in range(count):
@@ -160,22 +167,6 @@ def solve(
         paths += traced
         _add_up(emitters, work, samples, sums, r)
     return len(receivers), paths, samples
-
-
-@entry
-def retrace(
-    setup: Setup, site: SiteGeometry, emitters: Emitters, work: Workspace, receivers: np.ndarray,
-    samples: np.ndarray, rays: np.ndarray, journal: Journal,
-) -> int:  # fmt: skip
-    """Trace samples of the receiver that was solved last once more, to keep their rays; return the count of those."""
-    return describe_samples(setup, site, emitters, work, receivers[0], samples, rays, journal)[1]
-
-
-@entry
-def transfer_of(setup: Setup, rays: np.ndarray, batch: Batch, transfer: np.ndarray) -> None:
-    """Fill in the share of the source's power that arrives, by ray and band."""
-    for start in range(0, len(rays), len(batch.rays)):
-        attenuate(setup, rays[start : start + len(batch.rays)], batch.columns[0], transfer[start:])
 
 
 @entry

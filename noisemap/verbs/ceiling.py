@@ -4,7 +4,7 @@ from pathlib import Path
 
 from noisemap.assessment.insertion_loss import insertion_table
 from noisemap.emissions.ceiling import failing_bands
-from noisemap.engine.solver import announcing_compilation
+from noisemap.engine.compiling import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.inputs.formats.datasets import require_file
 from noisemap.inputs.layers.ceilings import Panel, read_panel

@@ -8,7 +8,9 @@ import numpy as np
 
 from noisemap.assessment.tables import finding_table
 from noisemap.engine.beyond_range import warn_beyond_range
-from noisemap.engine.solver import announcing_compilation
+from noisemap.engine.compiling import announcing_compilation
+from noisemap.engine.models import Models
+from noisemap.engine.solver import available_threads
 from noisemap.errors import InputError
 from noisemap.inputs.account import describe
 from noisemap.outputs.findings import write_findings
@@ -44,7 +46,7 @@ def check(project: PathLike | Project, out: PathLike | None = None) -> list[str]
             site = opened.place_site()
             Reach(site).warn()
             warn_over_tracks(site, cells=False)
-            warn_beyond_range(site, None)
+            warn_beyond_range(site, None, Models(), available_threads())
     except InputError as error:
         errors = str(error).split("\n\n")
         raise

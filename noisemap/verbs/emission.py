@@ -3,7 +3,7 @@
 import geopandas as gpd
 
 from noisemap.assessment.tables import emission_table
-from noisemap.engine.solver import announcing_compilation
+from noisemap.engine.compiling import announcing_compilation
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
 from noisemap.verbs.opening import OpenProject, PathLike

@@ -1,7 +1,7 @@
 """Every path and term behind one level."""
 
+from noisemap.engine.compiling import announcing_compilation
 from noisemap.engine.explain import explain_receiver
-from noisemap.engine.solver import announcing_compilation
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
 from noisemap.results import Explanation

@@ -13,10 +13,11 @@ from noisemap.assessment.surface.filling import surfaces
 from noisemap.disk.writing import explaining_a_full_disk
 from noisemap.engine.beyond_range import warn_beyond_range
 from noisemap.engine.cluster import Cluster
+from noisemap.engine.compiling import announcing_compilation
 from noisemap.engine.job import Job
 from noisemap.engine.local import Local
 from noisemap.engine.peaks import peak_energies
-from noisemap.engine.solver import announcing_compilation, available_threads
+from noisemap.engine.solver import available_threads
 from noisemap.engine.source_terms import source_terms
 from noisemap.engine.unfinished import FOLDER, UnfinishedRun
 from noisemap.errors import InputError
@@ -91,15 +92,15 @@ def run(
         opened.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
-        peaks = peak_energies(site, threads)
+        peaks = peak_energies(site, job.models, threads)
     propagated = time.perf_counter()
-    warn_beyond_range(site, job.gathering)
+    warn_beyond_range(site, job.gathering, job.models, threads)
     record |= {"empty_cells": reach.count_empty(job.gathering.on_grid)} if site.scene.grid else {}
     doubted = time.perf_counter()
 
     gathered, cut = job.gathering, cut_of(site)
     rating = Rating(site, gathered.at_points, gathered.rated, peaks)
-    rated, terms = rating.tables(), source_terms(site) if folder else None
+    rated, terms = rating.tables(), source_terms(site, job.models) if folder else None
     record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
     record |= {"section": cut._asdict()} if cut else {}
     total, by_kind = Assessment(site, opened.room, gathered.at_points, gathered.on_grid, rating.maps()).levels()

@@ -9,8 +9,8 @@ import pandas as pd
 from noisemap.assessment import ordinance
 from noisemap.assessment.insulation import Element, find_element, rate
 from noisemap.assessment.windows import Room, estimates, make_room
+from noisemap.engine.compiling import announcing_compilation
 from noisemap.engine.one_receiver import Received, find_point, find_receiver, received_at
-from noisemap.engine.solver import announcing_compilation
 from noisemap.errors import InputError, present
 from noisemap.project.notes import Notes
 from noisemap.project.project import Project

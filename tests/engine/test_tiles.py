@@ -10,13 +10,20 @@ from shapely import LineString, Point, box
 import noisemap
 from noisemap.engine import accuracy, clipping, interpolation, tiles
 from noisemap.engine.clipping import Clipper
+from noisemap.engine.rings import ring_searches
+from noisemap.engine.sharing import Sharing
+from noisemap.engine.solver import Solver
 from noisemap.engine.tile_scene import whole_scene
+from noisemap.kernels.distant_guess import Guesses
+from noisemap.kernels.receivers import solve
 from tests.kernels.test_target_error import (
     assert_promise,
     behind_a_ridge,
     dense_town,
+    heat_pumps_in_a_town,
     motorway_behind_an_estate,
     road_through_a_gap,
+    yard_behind_a_wall,
 )
 from tests.scenes import PERIODS, X0, Y0, industry, layer, model_of, open_places, points, project, random_town, road
 
@@ -41,7 +48,9 @@ def wide_town(**method):
 
 
 @pytest.mark.parametrize(
-    "method", [{}, {"name": "iso9613-2", "barrier_rule": "continuous"}, {"name": "rls-90"}], ids=lambda m: m.get("name")
+    "method",
+    [{}, {"max_distance": 130}, {"name": "iso9613-2", "barrier_rule": "continuous"}, {"name": "rls-90"}],
+    ids=str,
 )
 def test_no_level_depends_on_the_tiling(monkeypatch, method):
     monkeypatch.setattr(tiles, "TILE_CELLS", 512)
@@ -83,6 +92,7 @@ def test_a_tile_gets_only_the_features_that_it_needs():
         (road_through_a_gap, (-31, 27, 31, 120), 2),
         (behind_a_ridge, (-150, 40, 150, 240), 8),
         (motorway_behind_an_estate, (12, 10, 60, 26), 2),
+        (heat_pumps_in_a_town, (60, 60, 130, 120), 3),
     ],
 )
 def test_an_interpolated_grid_keeps_the_promise_in_every_cell(scene, extent, spacing):
@@ -102,26 +112,40 @@ def test_an_interpolated_grid_keeps_the_promise_in_every_cell(scene, extent, spa
 
 
 def test_a_stripe_that_all_neighbours_miss_is_computed():
-    true, wanted = np.ones((17, 17, 3)), np.full((17, 17), True)
-    true[[5, 7], [9, 14]] = 30.0
-    skipped = []
-    found = interpolation.fill_grid(
-        wanted, np.zeros((17, 17)), 0.1 * true, 8, 1.0, lambda mask: true[mask], skipped.append
+    true, first = np.ones((17 * 17, 2, 3)), interpolation.first_cells((17, 17), 8)
+    true[[94, 133], [0, 1]] = 30.0
+    guesses = Guesses(0.1 * true, 0 * true, np.zeros(len(true)))
+    sharing = Sharing(np.full(len(true), True), np.zeros(len(true)), guesses, 1.0, lambda ring, at: true[at, ring])
+    sharing.compute(np.flatnonzero(first))
+    for stage in interpolation.grid_stages(first, (17, 17), 8, 5.0):
+        sharing.interpolate(stage)
+    assert sharing.energy == pytest.approx(true)
+    assert (~sharing.computed).all(axis=1).sum() > 200
+
+
+@pytest.mark.parametrize("scene", [dense_town, heat_pumps_in_a_town, yard_behind_a_wall])
+def test_the_rings_add_up_to_the_whole(scene):
+    site, model = model_of(scene())
+    (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)[:12]
+    search = model.tile_scene.search(0.05)
+    whole, *rings = (
+        Solver(model.tile_scene.setup, model.geometry, emitters, one).solve(receivers).weighted
+        for one in (search, *ring_searches(search, 5.0))
     )
-    assert found == pytest.approx(true)
-    assert sum(skipped) > 200
+    assert len(rings) == 3
+    assert 10 * np.log10(sum(rings) / whole) == pytest.approx(0, abs=0.1)
 
 
-def test_cells_round_point_sources_are_never_interpolated():
+def test_cells_round_a_few_plants_are_never_interpolated():
     result = noisemap.run(project(grid={"spacing": 2, "extent": [X0 + 50, Y0, X0 + 150, Y0 + 100]}))
     assert result.record["interpolated_cells"] == 0
 
 
-def test_the_measured_error_is_that_against_a_run_at_zero(tmp_path):
+def test_the_measured_error_is_that_against_a_run_five_times_as_fine(tmp_path):
     def run(out=None, **method):
         return noisemap.run(noisemap.Project(dense_town(), method={"error_sample": 50} | method), out)
 
-    error = (run(tmp_path, target_error=2).receivers[PERIODS] - run(target_error=0).receivers[PERIODS]).to_numpy()
+    error = (run(tmp_path, target_error=2).receivers[PERIODS] - run(target_error=0.4).receivers[PERIODS]).to_numpy()
     record = json.loads((tmp_path / "run.json").read_text())
     measured = record["measured_error"]["receivers"]
     assert (measured["sample"], record["seconds"]["measure_error"] > 0) == (50, True)
@@ -163,3 +187,10 @@ def test_the_size_of_the_job_is_told_before_the_work(caplog):
 def test_a_job_past_the_limits_is_refused(tables, words):
     with pytest.raises(noisemap.InputError, match=words):
         noisemap.run(project(**tables))
+
+
+def test_explain_uses_the_machine_code_of_run():
+    noisemap.run(project())
+    known = len(solve.signatures)
+    assert len(noisemap.explain(project(), 1).paths) == 1
+    assert len(solve.signatures) == known
