@@ -158,7 +158,9 @@ def _group_of(sets: list[SourceSet]) -> SourceGroup:
         joined([one.directivity for one in sets]),
         int(before[-1]),
     )
-    return group.part(np.asarray(group.power.any(axis=(1, 2))))
+    # Points, lines, areas: the samples are then the same whether or not those share a layer, which in QGIS they cannot.
+    sounding = np.flatnonzero(group.power.any(axis=(1, 2)))
+    return group.part(sounding[np.argsort(records["form"][sounding], kind="stable")])
 
 
 def _heading(groups: list[SourceGroup], obstacles: Obstacles) -> float:
