@@ -20,11 +20,11 @@ _TOLERATED = 0.6  # of target_error, that the doubt about one ring may move the 
 _WORST = 4.3  # times as far, if it is off as it seldom is
 _SURPRISE = 6.0  # times as far off, a place casts doubt on those beside it
 _WIDEST = 57.0  # m to the neighbours, beyond which whatever the guess does not know of may lie between them
-_UNKNOWN = 2.0  # dB of doubt there, and where only one neighbour is known
+_UNKNOWN = 2.0  # dB of doubt there, and where no two known neighbours lie opposite
 
 
 class _Trust(NamedTuple):
-    """Fitted to finely computed maps of a dense town, and of ten scenes that are made to break the promise."""
+    """Fitted to finely computed maps of a dense town, of scenes made to break the promise, and of random roadsides."""
 
     guess: float  # the share of a difference in the guess that is real
     seldom: float  # times its doubt that a ring is off now and then
@@ -38,14 +38,14 @@ class _Trust(NamedTuple):
     uneven: float = 1.2  # m that the ground is off theirs
 
 
-_NEAR, _DISTANT = _Trust(0.45, 5.0, 0.37, 0.37, 0.0, 0.1, 0.75), _Trust(0.6, 3.0, 0.75, 0.6, 0.07, 0.125, 0.55)
+_NEAR, _DISTANT = _Trust(0.45, 5.0, 0.45, 0.45, 0.0, 0.16, 0.8), _Trust(0.6, 3.0, 0.95, 0.7, 0.07, 0.265, 0.55)
 _FAR_OUT = 0.05  # dB of doubt for each dB² that the guess stands out: it is then another world, as in a yard
 _INDOORS = 1.4  # dB of doubt about a place that has no level, and only hands on its neighbours'
 
 
 class Stage(NamedTuple):
     places: np.ndarray
-    neighbours: np.ndarray  # (any, places), of earlier stages; -1 for none
+    neighbours: np.ndarray  # (4, places), of earlier stages, the last two opposite the first; -1 for none
     distance: float | np.ndarray  # m to those
 
 
@@ -66,7 +66,7 @@ class Sharing:
         self._rings = range(np.size(guesses.energy, 1))
         self._tolerated = _TOLERATED * target_error
         self.energy = np.zeros(guesses.energy.shape)  # by place, ring and period
-        self._doubt = np.zeros(guesses.energy.shape)
+        self._doubt = np.zeros(guesses.energy.shape)  # the energy by which each may be too low
         self._predicted, self._surprised = (
             np.zeros(len(wanted), bool),
             np.zeros((len(wanted) + 1, len(self._rings)), bool),
@@ -101,7 +101,8 @@ class Sharing:
         at_the_end = (known[..., None] & (heard != guessed)).any(axis=(0, 2))
         floor = _FLOOR * _energy(_decibels(whole).mean(axis=0, where=known[..., None]))
         for ring in self._rings:
-            own, self._doubt[places, ring] = self._predict(stage, ring, around, floor)
+            own, doubt = self._predict(stage, ring, around, floor)
+            self._doubt[places, ring] = (own + floor) * (_energy(doubt.clip(max=50.0)) - 1.0)
             self.energy[places, ring] = own * (guessed | ~wanted[:, None])
             if ring == 0:  # it is cheap, and tells of the others
                 self._compute_ring(0, places[wanted & (at_the_end | self._is_in_doubt(places, 0, floor, around))])
@@ -122,6 +123,10 @@ class Sharing:
         for ring in self._rings:
             self._compute_ring(ring, np.flatnonzero(doubted[:, ring]))
 
+    def _doubt_in_decibels(self, places: np.ndarray, ring: int, floor: np.ndarray) -> np.ndarray:
+        """What does not show at a loud place may well do so at the quiet one that takes it from there."""
+        return _decibels(1.0 + self._doubt[places, ring] / (self.energy[places, ring] + floor + _TINY))
+
     def _is_in_doubt(
         self, places: np.ndarray, ring: int, floor: np.ndarray, around: np.ndarray | None = None
     ) -> np.ndarray:
@@ -129,7 +134,7 @@ class Sharing:
         own, whole = self.energy[places, ring], self.energy[places].sum(axis=1)
         if around is not None:
             whole = whole + around[:, :, 1:].sum(axis=2).mean(axis=0)
-        doubt = self._doubt[places, ring].clip(max=50.0)
+        doubt = self._doubt_in_decibels(places, ring, floor)
         usual, seldom = (
             _decibels(whole + (own + floor) * (_energy(times * doubt) - 1.0)) - _decibels(whole)
             for times in (1.0, (_DISTANT if ring else _NEAR).seldom)
@@ -142,7 +147,7 @@ class Sharing:
         """Return a ring's energy and the doubt about it [dB], by place and period."""
         (places, neighbours, distance), guesses = stage, self._guesses
         trust, known, indoors = _DISTANT if ring else _NEAR, neighbours >= 0, ~self._wanted[places, None]
-        inherited = self._doubt[neighbours, ring] ** 2
+        inherited = self._doubt_in_decibels(neighbours, ring, floor) ** 2
         weights = known[..., None] / (1.0 + inherited)
         weights /= weights.sum(axis=0)
 
@@ -168,6 +173,7 @@ class Sharing:
             )
 
         rest, count = levels - trust.guess * guessed, known.sum(axis=0)
+        one_sided = ~(known[:2] & known[2:]).any(axis=0)
         among_walls = np.minimum(4.0 * guesses.walled[places], 1.0) * distance * 4.0 / count
         variance = (
             trust.scatter**2 * mean((rest - mean(rest)) ** 2)
@@ -177,7 +183,7 @@ class Sharing:
             + trust.inherited**2 * mean(inherited)
             + (trust.compact * guesses.compact[places, ring] / (guesses.energy[places, ring] + least + _TINY)) ** 2
             + (trust.uneven * (self._ground[places, None] - mean(self._ground[neighbours, None]))) ** 2
-            + (trust.walled**2 * among_walls + _UNKNOWN**2 * ((distance > _WIDEST) | (count < 2)))[:, None]
+            + (trust.walled**2 * among_walls + _UNKNOWN**2 * ((distance > _WIDEST) | one_sided))[:, None]
             + _INDOORS**2 * indoors
         )
         own = _energy(plain + trust.guess * standing_out) - floor - _TINY

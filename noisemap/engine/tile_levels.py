@@ -141,8 +141,7 @@ class _Work:
         squares = build_quadtree(model.emitters[kind], corner, kind not in _SMOOTH_KINDS)
         found = guess_rings(model, squares, rings, target_error, self._records, self._threads)
         found.energy[:, 0] = self._counted(kind, guessing(rings[0]), wanted, _GUESSING).weighted
-        if kind not in _SMOOTH_KINDS:
-            found.compact[:, 0] = found.energy[:, 0]
+        found.compact[:, 0] = found.energy[:, 0] * self._by_sharp_sources(kind, tile)[:, None]
         guesses = Guesses(*(np.zeros((len(wanted), *one.shape[1:])) for one in found))
         for whole, part in zip(guesses, found, strict=True):
             whole[wanted] = part
@@ -151,6 +150,20 @@ class _Work:
             return self._counted(kind, rings[ring], places, 0.0).weighted
 
         return Sharing(wanted, self._receivers.places[:, 2].copy(), guesses, target_error, compute)
+
+    def _by_sharp_sources(self, kind: str, tile: GridTile) -> np.ndarray:
+        """Return the cells outdoors whose near sound has features narrower than a cell, as the trough over a track."""
+        emitters, records = self._model.emitters[kind], self._records
+        if kind not in _SMOOTH_KINDS:
+            return np.full(len(records), True)
+        tracks = emitters.sources[emitters.sources["above_rail"] > 0]
+        ends = np.column_stack([tracks["x"], tracks["y"], tracks["x"] + tracks["dx"], tracks["y"] + tracks["dy"]])
+        cells, reach = (
+            shapely.STRtree(shapely.points(records["x"], records["y"])),
+            max(tile.window.spacing, 2 * tile.window.height),
+        )
+        near = cells.query(shapely.linestrings(ends.reshape(-1, 2, 2)), predicate="dwithin", distance=reach)[1]
+        return np.isin(np.arange(len(records)), near)
 
     def _by_bodies(self) -> np.ndarray:
         """Return the cells near decks and raised obstacles, whose shadows the guess does not know."""

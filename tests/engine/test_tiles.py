@@ -2,10 +2,11 @@
 
 import json
 import logging
+from functools import partial
 
 import numpy as np
 import pytest
-from shapely import LineString, Point, box
+from shapely import LineString, Point, affinity, box
 
 import noisemap
 from noisemap.engine import accuracy, clipping, interpolation, tiles
@@ -109,6 +110,32 @@ def test_an_interpolated_grid_keeps_the_promise_in_every_cell(scene, extent, spa
         assert np.array_equal(np.isnan(found), np.isnan(exact))
         assert_promise((found - exact)[~np.isnan(exact[:, 0])], target_error)
     assert record["interpolated_cells"] > 20
+
+
+def roadside(seed):
+    """A road at any angle, with a wall and a few houses, on a grid of any size."""
+    rng = np.random.default_rng(seed)
+    turned = partial(affinity.rotate, angle=rng.uniform(0, 180), origin=(0, 0))
+    aside, corners = rng.uniform(4, 25), rng.uniform([-100, 30], [100, 130], (rng.integers(2, 9), 2))
+    wall = layer(turned(LineString([(-500, aside), (rng.choice([60, 500]), aside)])), height=rng.uniform(2, 7))
+    houses = layer([turned(box(x, y, x + 20, y + 10)) for x, y in corners], height=rng.uniform(5, 14, len(corners)))
+    size = 10 * rng.integers(9, 26, 2)
+    corner = rng.uniform(-0.9, -0.1, 2) * size + [X0, Y0]
+    street = road(turned(LineString([(-600, 0), (rng.choice([30, 600]), 0)])))
+    grid = {"spacing": 10, "extent": [*corner.tolist(), *(corner + size).tolist()]}
+    return project(street, barriers=wall, buildings=houses, grid=grid)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_and_at_an_ordinary_roadside_up_to_the_rim_of_the_grid(seed):
+    exact, *others = (
+        noisemap.run(noisemap.Project(roadside(seed), method={"target_error": one, "error_sample": 0})).grid.levels[
+            "Lden"
+        ]
+        for one in (0, 0.5, 1)
+    )
+    for found, target_error in zip(others, (0.5, 1), strict=True):
+        assert_promise((found - exact)[~np.isnan(exact)], target_error)
 
 
 def test_a_stripe_that_all_neighbours_miss_is_computed():
