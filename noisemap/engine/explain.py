@@ -86,7 +86,7 @@ class Rays(NamedTuple):
 def rays_to(settings: Settings, model: TileModel, kind: str, receivers: np.ndarray) -> Rays:
     emitters, setup = model.emitters[kind], model.tile_scene.setup
     search = model.tile_scene.search(
-        settings.receiver_error, apart=settings.wants_shares, exact_points=settings.method.target_error is None
+        settings.receiver_error, apart=settings.wants_shares, exact_points=settings.exact_points
     )
     solver = Solver(setup, model.geometry, emitters, search)
     solver.solve(receivers)

@@ -1,4 +1,4 @@
-"""How finely to work for a `target_error`. The constants are calibrated with benchmarks/accuracy.py."""
+"""How finely to work for a `target_error`. The constants are calibrated on a dense, real town."""
 
 import numpy as np
 
@@ -41,5 +41,5 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
 
 
 def guessing(search: Search) -> Search:
-    """Return the settings for a quick guess of the direct sound from lines and areas."""
+    """Return the settings for a quick guess of the direct sound."""
     return search._replace(order=0, guessing=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisemap.acoustics.levels import energy
 from noisemap.kernels.distant_guess import Guesses
 
 Compute = Callable[[int, np.ndarray], np.ndarray]  # from a ring and some places to their energy by period
@@ -46,15 +47,11 @@ _INDOORS = 1.4  # dB of doubt about a place that has no level, and only hands on
 class Stage(NamedTuple):
     places: np.ndarray
     neighbours: np.ndarray  # (4, places), of earlier stages, the last two opposite the first; -1 for none
-    distance: float | np.ndarray  # m to those
+    distance: float  # m to those
 
 
-def _decibels(energy: np.ndarray) -> np.ndarray:
-    return np.asarray(10.0 * np.log10(energy + _TINY))
-
-
-def _energy(decibels: np.ndarray) -> np.ndarray:
-    return np.asarray(10.0 ** (0.1 * decibels))
+def _decibels(energies: np.ndarray) -> np.ndarray:
+    return np.asarray(10.0 * np.log10(energies + _TINY))
 
 
 class Sharing:
@@ -90,19 +87,19 @@ class Sharing:
     def interpolate(self, stage: Stage) -> None:
         places, neighbours, distance = stage
         known = self._known[neighbours]
-        has_any, distance = known.any(axis=0), np.broadcast_to(distance, places.shape)
+        has_any = known.any(axis=0)
         self.compute(places[~has_any])
         places, neighbours, known = places[has_any], neighbours[:, has_any], known[:, has_any]
-        stage, wanted = Stage(places, np.where(known, neighbours, -1), distance[has_any]), self._wanted[places]
+        stage, wanted = Stage(places, np.where(known, neighbours, -1), distance), self._wanted[places]
         around = self.energy[neighbours] * known[..., None, None]
         whole = around.sum(axis=2)
         # Where sound ends, as at max_distance, nothing is taken from the neighbours.
         heard, guessed = whole > 100 * _TINY, self._guesses.energy[places].sum(axis=1) > 0
         at_the_end = (known[..., None] & (heard != guessed)).any(axis=(0, 2))
-        floor = _FLOOR * _energy(_decibels(whole).mean(axis=0, where=known[..., None]))
+        floor = _FLOOR * energy(_decibels(whole).mean(axis=0, where=known[..., None]))
         for ring in self._rings:
             own, doubt = self._predict(stage, ring, around, floor)
-            self._doubt[places, ring] = (own + floor) * (_energy(doubt.clip(max=50.0)) - 1.0)
+            self._doubt[places, ring] = (own + floor) * (energy(doubt.clip(max=50.0)) - 1.0)
             self.energy[places, ring] = own * (guessed | ~wanted[:, None])
             if ring == 0:  # it is cheap, and tells of the others
                 self._compute_ring(0, places[wanted & (at_the_end | self._is_in_doubt(places, 0, floor, around))])
@@ -136,7 +133,7 @@ class Sharing:
             whole = whole + around[:, :, 1:].sum(axis=2).mean(axis=0)
         doubt = self._doubt_in_decibels(places, ring, floor)
         usual, seldom = (
-            _decibels(whole + (own + floor) * (_energy(times * doubt) - 1.0)) - _decibels(whole)
+            _decibels(whole + (own + floor) * (energy(times * doubt) - 1.0)) - _decibels(whole)
             for times in (1.0, (_DISTANT if ring else _NEAR).seldom)
         )
         return np.asarray(
@@ -161,12 +158,12 @@ class Sharing:
 
         levels = _decibels(around[:, :, ring] + floor)
         plain, theirs = mean(levels), guesses.energy[neighbours]
-        least = _FLOOR * _energy(mean(_decibels(theirs.sum(axis=2))))
+        least = _FLOOR * energy(mean(_decibels(theirs.sum(axis=2))))
         guessed, standing_out = beside(guesses.energy[places, ring], theirs[:, :, ring], least)
         inside = self.energy[places, :ring].sum(axis=1)
-        nearer_out = beside(inside, around[:, :, :ring].sum(axis=2), 0.1 * _energy(plain))[1]
+        nearer_out = beside(inside, around[:, :, :ring].sum(axis=2), 0.1 * energy(plain))[1]
         if indoors.any():
-            handed_on = np.maximum(_energy(mean(guessed)) - least, 0.0) * (least > _TINY)
+            handed_on = np.maximum(energy(mean(guessed)) - least, 0.0) * (least > _TINY)
             guesses.energy[places, ring] = np.where(indoors, handed_on, guesses.energy[places, ring])
             self._ground[places] = np.where(
                 indoors[:, 0], mean(self._ground[neighbours, None])[:, 0], self._ground[places]
@@ -186,5 +183,5 @@ class Sharing:
             + (trust.walled**2 * among_walls + _UNKNOWN**2 * ((distance > _WIDEST) | one_sided))[:, None]
             + _INDOORS**2 * indoors
         )
-        own = _energy(plain + trust.guess * standing_out) - floor - _TINY
+        own = energy(plain + trust.guess * standing_out) - floor - _TINY
         return np.where(own > 1e-6 * floor + 100 * _TINY, own, 0.0), np.sqrt(variance)

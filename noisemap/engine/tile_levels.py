@@ -119,7 +119,7 @@ class _Work:
 
     def on_grid(self, kind: str, tile: GridTile) -> np.ndarray:
         """Return the energy by cell and period of the tile's window."""
-        search, wanted, window = self._model.tile_scene.search(tile.target_error), self._receivers.outdoors, tile.window
+        search, wanted, window = search_of(self._model, tile), self._receivers.outdoors, tile.window
         if not is_interpolated(self._model, tile, kind):
             energy = np.zeros((len(wanted), PERIOD_COUNT))
             energy[wanted] = self._counted(kind, search, wanted, 1.0).weighted

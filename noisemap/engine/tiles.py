@@ -80,7 +80,7 @@ def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bo
             receivers=receivers.part(rows),
             bands=len(settings.bands.nominal),
             apart=apart,
-            exact_points=where == "receivers" and settings.method.target_error is None,
+            exact_points=where == "receivers" and settings.exact_points,
         )
 
 

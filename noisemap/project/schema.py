@@ -434,6 +434,11 @@ class Settings(Table):
         return 0.1 if self.method.target_error is None else self.method.target_error
 
     @property
+    def exact_points(self) -> bool:
+        """Whether point sources are spared from sampling at the receivers."""
+        return self.method.target_error is None
+
+    @property
     def grid_error(self) -> float:
         return 0.5 if self.method.target_error is None else self.method.target_error
 
