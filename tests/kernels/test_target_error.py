@@ -275,13 +275,13 @@ def test_and_at_every_order_of_reflection(scene, order, target_error):
     assert_promise(solve(target_error) - solve(0), target_error)
 
 
-@pytest.mark.parametrize("target_error", [None, 0, 0.1, 3])
-def test_4000_equal_points_on_a_ring_are_36_db_more_than_one(target_error):
+@pytest.mark.parametrize(("target_error", "within"), [(None, 0.001), (0, 0.001), (0.1, 0.01), (3, 1.0)])
+def test_4000_equal_points_on_a_ring_are_36_db_more_than_one(target_error, within):
     angle = np.arange(4000) * 2 * np.pi / 4000
     ring = industry(list(shapely.points(300 * np.cos(angle), 300 * np.sin(angle))))
     centre, method = points((0, 0)), {"target_error": target_error}
     gain = day(ring, centre, method) - day(industry(Point(300, 0)), centre)
-    assert gain == pytest.approx(10 * np.log10(4000), abs=target_error / 3 if target_error else 0.001)
+    assert gain == pytest.approx(10 * np.log10(4000), abs=within)
 
 
 def assert_promise(error, target_error):

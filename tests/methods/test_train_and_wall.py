@@ -47,6 +47,7 @@ def test_a_wall_counts_up_to_five_times_its_height_away():
 
 def test_a_wall_that_is_square_to_the_track_or_behind_it_adds_nothing():
     square = layer(LineString([(2, 5), (50, 5)]), height=3, absorption=0)
+    assert gain(receivers=points((25, 25)), barriers=square) == pytest.approx([0] * 8)
     for receiver, barrier, gains in (
         (points((25, 25)), square, False),
         (BEHIND, wall(x=-4), False),
