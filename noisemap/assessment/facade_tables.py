@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from noisemap.acoustics.levels import class_edges
 from noisemap.acoustics.periods import NIGHT_INDICATOR, main_indicator
@@ -11,13 +12,16 @@ from noisemap.assessment.exposure import count_area, count_people, under_buildin
 from noisemap.assessment.summary import legal_limits, summary_table
 from noisemap.assessment.tables import indicators
 from noisemap.assessment.windows import Room, is_legal
+from noisemap.disk.arrays import strips
 from noisemap.errors import present
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
 from noisemap.project.schema import Settings
 from noisemap.results import Grid
-from noisemap.site.reach import built_cells, mapped_cells
+from noisemap.site.reach import built_on, covered_cells, mapped_cells
 from noisemap.site.site import Site
+
+_ROWS_BEYOND = 100  # a strip, from which a level may reach the inside of a block of buildings
 
 
 def facade_table(site: Site, energy: np.ndarray) -> gpd.GeoDataFrame:
@@ -49,18 +53,25 @@ def _limits(settings: Settings) -> dict[str, np.ndarray]:
     return {main: np.array(settings.exposure.lden), NIGHT_INDICATOR: np.array(settings.exposure.lnight)}
 
 
-def _cells(site: Site, grid: Grid, names: set[str]) -> dict[str, np.ndarray]:
-    """Return the levels of all mapped cells, those under buildings too."""
-    built, mapped = built_cells(site), mapped_cells(present(site.scene.grid))
-    return {name: under_buildings(grid.levels[name], built)[mapped] for name in names}
+def _area(site: Site, levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return km² by class, of all mapped cells, those under buildings too."""
+    grid, buildings, area = present(site.scene.grid), built_on(site), np.zeros(len(edges) + 1)
+    boxes = shapely.bounds(buildings)
+    rim = int(np.nanmax(boxes[:, 3] - boxes[:, 1], initial=0.0) / grid.spacing) + _ROWS_BEYOND
+    for rows in strips(grid.shape, levels):
+        wider = slice(max(rows.start - rim, 0), min(rows.stop + rim, grid.shape[0]))
+        filled = under_buildings(levels[wider], covered_cells(grid.strip(wider), buildings))
+        own = filled[rows.start - wider.start : rows.stop - wider.start]
+        area += count_area(own[mapped_cells(grid.strip(rows))], grid.spacing, edges)
+    return area
 
 
 def people_tables(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) -> dict[str, pd.DataFrame]:
     """Return the exposure and its effects in the project's classes, and their summary in the law's."""
     settings = site.scene.settings
     own, legal = _limits(settings), legal_limits(settings)
-    levels, cells = indicators(settings, energy), _cells(site, grid, {*own, *legal}) if grid else {}
-    exposure, in_bands = (_exposure_table(site, kind, one, levels, cells) for one in (own, legal))
+    levels = indicators(settings, energy)
+    exposure, in_bands = (_exposure_table(site, kind, one, levels, grid) for one in (own, legal))
     return {
         "exposure": exposure,
         "health": _health_table(settings, kind, own, exposure),
@@ -69,7 +80,7 @@ def people_tables(site: Site, kind: str, energy: np.ndarray, grid: Grid | None) 
 
 
 def _exposure_table(
-    site: Site, kind: str, classes: dict[str, np.ndarray], levels: dict[str, np.ndarray], cells: dict[str, np.ndarray]
+    site: Site, kind: str, classes: dict[str, np.ndarray], levels: dict[str, np.ndarray], grid: Grid | None
 ) -> pd.DataFrame:
     facades, settings = present(site.facades), site.scene.settings
     (building, point, length), tables = facades.counted, []
@@ -79,7 +90,7 @@ def _exposure_table(
     for name, limits in classes.items():
         edges = class_edges(limits, settings.whole_decibels)
         sums = count_people(facades.buildings, building, levels[name][point], length, edges)
-        area = count_area(cells[name], present(site.scene.grid).spacing, edges) if cells else np.nan
+        area = _area(site, grid.levels[name], edges) if grid else np.nan
         columns = {"kind": kind, "indicator": name, "from": np.r_[np.nan, limits], "to": np.r_[limits, np.nan]}
         columns |= {"people": sums.pop("people"), "dwellings": sums.pop("dwellings"), "km2": area}
         tables.append(pd.DataFrame(columns | sums | {"estimated": estimated}))

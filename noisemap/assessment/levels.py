@@ -1,6 +1,7 @@
 """From the energies of a run to its results."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from affine import Affine
 from noisemap.assessment import facade_tables
 from noisemap.assessment.tables import band_table, indicators, receiver_table, share_table
 from noisemap.assessment.windows import Room
+from noisemap.disk.arrays import grid_of_zeros, strips
 from noisemap.kernels.receivers import Sums
 from noisemap.results import Grid, Levels
 from noisemap.site.site import Site
@@ -23,6 +25,7 @@ class Assessment:
     at_points: dict[str, dict[str, Sums]]  # at the receivers and the facades, by kind of source
     on_grid: dict[str, np.ndarray]  # by kind; A-weighted, by row, column and period
     rated_maps: dict[str, dict[str, np.ndarray]]  # of the plants, on the grid and in the section
+    out: Path | None  # the result folder, on whose disk a large grid is kept
 
     def levels(self) -> tuple[Levels, dict[str, Levels]]:
         """Return the levels of all sources together, and of each kind alone."""
@@ -68,8 +71,11 @@ class Assessment:
                 )
         if scene.grid:
             west, north = np.array([scene.grid.west, scene.grid.north]) + scene.frame.origin
-            values = indicators(settings, np.sum([self.on_grid[kind] for kind in kinds], axis=0))
-            arrays = {name: one.astype(np.float32) for name, one in values.items()}
+            arrays = {name: grid_of_zeros(scene.grid.shape, self.out) for name in settings.indicators}
+            for rows in strips(scene.grid.shape, *arrays.values(), *self.on_grid.values()):
+                summed = np.sum([self.on_grid[kind][rows] for kind in kinds], axis=0)
+                for name, values in indicators(settings, summed).items():
+                    arrays[name][rows] = values
             arrays |= rated.get("grid", {})
             grid = Grid(arrays, Affine(scene.grid.spacing, 0, west, 0, -scene.grid.spacing, north), scene.frame.crs)
         if site.section:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR
 from noisemap.acoustics.rounding import in_tenths, rounded_up, to_the_nearest
 from noisemap.assessment import din4109
+from noisemap.disk.arrays import grid_of_zeros, strips
 from noisemap.errors import present
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
@@ -68,13 +70,19 @@ class Rating:
             found["outdoor_levels"] = self._located(self._outdoor_levels(names), places) if self._rule else None
         return found
 
-    def maps(self) -> dict[str, dict[str, np.ndarray]]:
+    def maps(self, out: Path | None) -> dict[str, dict[str, np.ndarray]]:
         """Of the grid and the section. They know no zones, so the day comes with and without the rest periods."""
-        return {
-            where: {name: level(rated[..., TOTAL, k]).astype(np.float32) for k, name in enumerate(RATED_MAPS)}
-            for where, rated in self.rated.items()
-            if where in ("grid", "section")
+        if not self.rated:
+            return {}
+        rated = self.rated["grid"]
+        grid = {name: grid_of_zeros(rated.shape[:2], out) for name in RATED_MAPS}
+        for rows in strips(rated.shape, rated, *grid.values()):
+            for k, name in enumerate(RATED_MAPS):
+                grid[name][rows] = level(rated[rows, :, TOTAL, k])
+        section = {
+            name: level(self.rated["section"][:, TOTAL, k]).astype(np.float32) for k, name in enumerate(RATED_MAPS)
         }
+        return {"grid": grid, "section": section}
 
     def _of_plants(self, where: str) -> np.ndarray:
         """Return energies by place, by TOTAL, PLANT and PRIOR, and by day and night."""

@@ -14,6 +14,7 @@ import shapely
 
 from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import INDICATORS
+from noisemap.disk.arrays import release
 from noisemap.engine.clipping import Clipper
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.model import TileModel
@@ -135,6 +136,7 @@ def _places(
         spots = np.column_stack([centres, site.land.terrain.altitude(centres) + grid.height])
         places = Receivers(spots, np.full(len(spots), grid.height), np.full(len(spots), True))
         known = {kind: one[tuple(cells.T)] for kind, one in computed.on_grid.items()} if computed else {}
+        release(*computed.on_grid.values() if computed else ())
         yield "grid", places, _coordinates(site, places), known
 
 

@@ -1,10 +1,12 @@
 """Putting the tiles' energies together."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from noisemap.acoustics.periods import PERIOD_COUNT
+from noisemap.disk.arrays import grid_of_zeros, release
 from noisemap.engine import accuracy
 from noisemap.engine.solver import empty_sums
 from noisemap.engine.tile_levels import TileResult
@@ -15,7 +17,8 @@ from noisemap.site.site import Site
 
 
 class Gathering:
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, out: Path | None) -> None:
+        """out : the result folder, on whose disk a large grid is kept"""
         self._site, scene = site, site.scene
         settings, names = scene.settings, site.names
         bands = {kind: len(settings.for_kind(kind).bands.nominal) for kind in names}
@@ -30,16 +33,17 @@ class Gathering:
             for where, count in counts.items()
         }
         shape = scene.grid.shape if scene.grid else (0, 0)
-        self.on_grid = {kind: np.zeros((*shape, PERIOD_COUNT), np.float32) for kind in names}
+        self.on_grid = {kind: grid_of_zeros((*shape, PERIOD_COUNT), out) for kind in names}
         self.rated: dict[str, np.ndarray] = {}  # as from `Schedule.rate`, by where
         if site.schedule:
             self.rated = {where: np.zeros((count, *RATED_SHAPE)) for where, count in counts.items()}
-            self.rated["grid"] = np.zeros((*shape, *RATED_SHAPE), np.float32)
+            self.rated["grid"] = grid_of_zeros((*shape, *RATED_SHAPE), out)
         self._errors = {
             where: {kind: np.empty((0, PERIOD_COUNT)) for kind in names} for where in settings.target_errors
         }
         self._cross_checks = {where: np.empty(0) for where in settings.target_errors}
         self._paths = self._interpolated = 0
+        self._grid_is_heard = False
 
     def take(self, tile: Tile, result: TileResult) -> None:
         self._paths += int(result["paths"])
@@ -59,9 +63,11 @@ class Gathering:
                     whole[tile.rows] = result[f"{kind}.{name}"]
             elif isinstance(tile, GridTile):
                 self.on_grid[kind][tile.own] = result[f"{kind}.weighted"]
+                self._grid_is_heard |= bool(result[f"{kind}.weighted"].any())
             self._errors[tile.where][kind] = np.vstack([errors, result[f"{kind}.errors"]])
             checked = result.get(f"{kind}.cross_check", np.empty(0))
             self._cross_checks[tile.where] = np.r_[self._cross_checks[tile.where], checked]
+        release(*self.on_grid.values(), *self.rated.values())
 
     def report(self) -> None:
         """Note what is doubtful, once all tiles are in."""
@@ -72,7 +78,7 @@ class Gathering:
             told = out_of_reach(scene.receivers.layer, emitting, scene.settings.method.max_distance)
             cause = "gets no level: the sources in its range are silent, as inside a building or with no traffic"
             scene.receivers.layer.warn(receivers.outdoors & ~heard & ~told, None, cause)
-        if scene.grid and not any(energy.any() for energy in self.on_grid.values()):
+        if scene.grid and not self._grid_is_heard:
             scene.notes.warnings.append("[grid]: no source within max_distance reaches any cell.")
         if self._site.facades and not any(sums.weighted.any() for sums in self.at_points["facades"].values()):
             scene.notes.warnings.append("[facades]: no source within max_distance reaches any point.")

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,11 +39,11 @@ class _Part(NamedTuple):
 class Job:
     """Making one prepares everything; `propagate` is the long part."""
 
-    def __init__(self, site: Site, runner: Local | Cluster, unfinished: UnfinishedRun | None) -> None:
+    def __init__(self, site: Site, runner: Local | Cluster, unfinished: UnfinishedRun | None, out: Path | None) -> None:
         self._runner, sites = runner, site.by_method
         plans = [plan_tiles(one, f"{one.scene.settings.method.name}-" * (len(sites) > 1)) for one in sites]
         self._unfinished = unfinished if sum(map(len, plans)) > 1 else None
-        self.gathering, self._resumed, self._outdated = Gathering(site), 0, 0
+        self.gathering, self._resumed, self._outdated = Gathering(site, out), 0, 0
         self.models = Models()
         self.checking = 0.0  # s of `propagate` that went into measuring the error
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR, main_indicator
+from noisemap.disk.arrays import MOST_IN_MEMORY
 from noisemap.errors import present
 from noisemap.outputs.classes import Classes
 from noisemap.outputs.contours import Contours, Tracer
@@ -37,7 +38,8 @@ def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool, s
 
 def space_for(shape: tuple[int, int], kinds: int) -> int:
     """Return the bytes that a grid's tiles and rasters need at least, unless most of it is silent."""
-    return shape[0] * shape[1] * (12 * kinds + 8 * (kinds + (kinds > 1)))
+    cells, maps = shape[0] * shape[1], kinds + (kinds > 1)
+    return cells * (12 * kinds + 8 * maps + (12 * kinds + 16 * maps + 4) * (cells > MOST_IN_MEMORY))
 
 
 def _contoured(grid: Grid) -> tuple[str, ...]:

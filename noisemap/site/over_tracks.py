@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from noisemap.disk.arrays import strips
 from noisemap.geometry.triangulation import fraction_along
 from noisemap.site.free_field import line_pieces
 from noisemap.site.reach import covered_cells, mapped_cells
@@ -32,10 +33,12 @@ def warn_over_tracks(site: Site, cells: bool) -> None:
         # The cells round places along the tracks; a track on a bridge or in a cutting has a wider strip.
         ground = site.land.terrain.altitude(ends[:, 0, :2])
         widths = np.minimum(abs(ground + grid.height - ends[:, 0, 2]) + grid.spacing, _HIGHEST + grid.spacing)
-        strips = shapely.buffer(shapely.linestrings(ends[:, :, :2]), widths, quad_segs=1)
-        centres = grid.centres(np.argwhere(covered_cells(grid, strips) & mapped_cells(grid)))
-        centres = centres[site.land.obstacles.building_at(centres) < 0]
-        if count := _steep(ends, np.column_stack([centres, site.land.terrain.altitude(centres) + grid.height])).sum():
+        beside, count = shapely.buffer(shapely.linestrings(ends[:, :, :2]), widths, quad_segs=1), 0
+        for strip in map(grid.strip, strips(grid.shape)):
+            centres = strip.centres(np.argwhere(covered_cells(strip, beside) & mapped_cells(strip)))
+            centres = centres[site.land.obstacles.building_at(centres) < 0]
+            count += _steep(ends, np.column_stack([centres, site.land.terrain.altitude(centres) + grid.height])).sum()
+        if count:
             scene.notes.warnings.append(f"[grid]: {count:,} {'cell is' if count == 1 else 'cells are'} {_DOUBT}.")
 
 

@@ -1,11 +1,13 @@
 """Which cells and facade points no source is near enough to, and why else a cell has no level."""
 
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
 import shapely
 from affine import Affine
 
+from noisemap.disk.arrays import strips
 from noisemap.errors import present
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.site.site import Site
@@ -13,8 +15,13 @@ from noisemap.site.site import Site
 _BLOCK = 16  # cells along a side that are first judged together
 
 
+def _near(grid: MapGrid, shapes: np.ndarray) -> np.ndarray:
+    boxes, bounds = shapely.bounds(shapes), grid.bounds
+    return np.asarray(shapes[((boxes[:, 2:] >= bounds[:2]) & (boxes[:, :2] <= bounds[2:])).all(axis=1)])
+
+
 def covered_cells(grid: MapGrid, shapes: np.ndarray) -> np.ndarray:
-    if len(shapes) == 0:
+    if len(shapes := _near(grid, shapes)) == 0:
         return np.zeros(grid.shape, bool)
     import rasterio.features  # noqa: PLC0415 (slow to import)
 
@@ -22,10 +29,11 @@ def covered_cells(grid: MapGrid, shapes: np.ndarray) -> np.ndarray:
     return np.asarray(rasterio.features.rasterize(shapes, grid.shape, transform=corner, dtype="uint8") > 0)
 
 
-def built_cells(site: Site) -> np.ndarray:
-    """A centre on a wall counts as built on."""
-    grid = present(site.scene.grid)
-    return covered_cells(grid, shapely.buffer(site.land.at_height(grid.height).footprints, 0.01, quad_segs=1))
+def built_on(site: Site) -> np.ndarray:
+    """Return the shapes whose cells are in buildings. A centre on a wall counts as such."""
+    return np.asarray(
+        shapely.buffer(site.land.at_height(present(site.scene.grid).height).footprints, 0.01, quad_segs=1)
+    )
 
 
 def mapped_cells(grid: MapGrid) -> np.ndarray:
@@ -43,6 +51,7 @@ class Reach:
             kind: shapely.STRtree(np.concatenate([one.layer.shapes[one.weighted.any(axis=1)] for one in sets]))
             for kind, sets in site.by_kind.items()
         }
+        self._found: dict[int, dict[str, np.ndarray]] = {}  # a bit for each cell, by the first row of a strip
 
     def _distance(self, kind: str, places: np.ndarray) -> np.ndarray:
         found = np.full(len(places), np.inf)
@@ -52,48 +61,64 @@ class Reach:
         found[place] = distance - 1e-3  # a source at exactly max_distance counts
         return found
 
-    @cached_property
-    def _beyond(self) -> dict[str, np.ndarray]:
-        """By kind, row and column."""
-        grid, found = present(self._site.scene.grid), {}
+    def _beyond(self, rows: slice) -> dict[str, np.ndarray]:
+        """By kind, and by row and column of a strip."""
+        grid = present(self._site.scene.grid).strip(rows)
+        if rows.start not in self._found:
+            self._found[rows.start] = {kind: np.packbits(self._find_beyond(kind, grid)) for kind in self._sources}
+        return {
+            kind: np.unpackbits(bits)[: np.prod(grid.shape)].reshape(grid.shape).view(bool)
+            for kind, bits in self._found[rows.start].items()
+        }
+
+    def _find_beyond(self, kind: str, grid: MapGrid) -> np.ndarray:
         blocks = -(-np.array(grid.shape) // _BLOCK)
         middles = grid.centres(np.argwhere(np.ones(blocks)) * _BLOCK + (_BLOCK - 1) / 2)
-        for kind in self._sources:
-            excess = (self._distance(kind, middles) - self._reach).reshape(blocks)
-            beyond, unsure = (
-                one.repeat(_BLOCK, axis=0).repeat(_BLOCK, axis=1)[: grid.shape[0], : grid.shape[1]]
-                for one in (excess > 0, abs(excess) < _BLOCK * grid.spacing / np.sqrt(2))
-            )
-            beyond[unsure] = self._distance(kind, grid.centres(np.argwhere(unsure))) > self._reach
-            found[kind] = beyond
-        return found
+        excess = (self._distance(kind, middles) - self._reach).reshape(blocks)
+        beyond, unsure = (
+            one.repeat(_BLOCK, axis=0).repeat(_BLOCK, axis=1)[: grid.shape[0], : grid.shape[1]]
+            for one in (excess > 0, abs(excess) < _BLOCK * grid.spacing / np.sqrt(2))
+        )
+        beyond[unsure] = self._distance(kind, grid.centres(np.argwhere(unsure))) > self._reach
+        return np.asarray(beyond)
 
     @cached_property
-    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
-        return mapped_cells(present(self._site.scene.grid)), built_cells(self._site)
+    def _built_on(self) -> np.ndarray:
+        return built_on(self._site)
+
+    def _cells(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        grid = present(self._site.scene.grid).strip(rows)
+        return mapped_cells(grid), covered_cells(grid, self._built_on)
 
     def warn(self) -> None:
         """Say beforehand what will get no level. Receivers are told of with the other doubts of the input."""
         scene, facades = self._site.scene, self._site.facades
         kinds = [kind for kind, tree in self._sources.items() if len(tree)]
-        if scene.grid and any(self._beyond[kind].any() for kind in kinds):
-            mapped, built = self._cells
-            beyond = {kind: self._beyond[kind][mapped & ~built] for kind in kinds}
-            scene.notes.warnings += self._told("[grid]", "cells in the open", beyond, "stay empty")
-        if facades:
+        every = list(strips(scene.grid.shape)) if scene.grid else []
+        if any(self._beyond(rows)[kind].any() for rows in every for kind in kinds):
+            counts = np.zeros(len(kinds) + 2, int)
+            for rows in every:
+                (mapped, built), beyond = self._cells(rows), self._beyond(rows)
+                counts += _counted([beyond[kind][mapped & ~built] for kind in kinds])
+            scene.notes.warnings += self._told("[grid]", "cells in the open", kinds, counts, "stay empty")
+        if facades and kinds:
             places = facades.receivers.places[: len(facades.building), :2]
-            beyond = {kind: self._distance(kind, places) > self._reach for kind in kinds}
-            scene.notes.warnings += self._told("[facades]", "points", beyond, "get no level, and count as quiet")
+            counts = _counted([self._distance(kind, places) > self._reach for kind in kinds])
+            scene.notes.warnings += self._told("[facades]", "points", kinds, counts, "get no level, and count as quiet")
 
-    def _told(self, table: str, what: str, beyond: dict[str, np.ndarray], fate: str) -> list[str]:
-        every = np.all(list(beyond.values()), axis=0) if beyond else np.empty(0, bool)
-        cases = [("every source", every, "")]
-        cases += [(f"all {kind} sources", one, f" in {kind}/") for kind, one in beyond.items() if (one != every).any()]
+    def _told(self, table: str, what: str, kinds: list[str], counts: np.ndarray, fate: str) -> list[str]:
+        size, of_all, *of_each = counts
+        cases = [("every source", of_all, "")]
+        cases += [
+            (f"all {kind} sources", one, f" in {kind}/")
+            for kind, one in zip(kinds, of_each, strict=True)
+            if one > of_all
+        ]
         return [
-            f"{table}: {mask.sum():,} of the {mask.size:,} {what} are beyond max_distance = {self._reach:g} m of "
+            f"{table}: {count:,} of the {size:,} {what} are beyond max_distance = {self._reach:g} m of "
             f"{sources}, and{where} {fate}."
-            for sources, mask, where in cases
-            if mask.any()
+            for sources, count, where in cases
+            if count
         ]
 
     def count_empty(self, energies: dict[str, np.ndarray]) -> dict[str, int]:
@@ -101,18 +126,26 @@ class Reach:
 
         energies : by kind, row, column and period
         """
-        scene = self._site.scene
-        heard = np.any([one > 0 for one in energies.values()], axis=0)
-        left, counts = ~heard.any(axis=2), {}
-        partly = ~left & ~heard[..., np.array(scene.settings.clock.hours) > 0].all(axis=2)
-        mapped, built = self._cells if left.any() else (~left, left)
-        beyond = np.all(list(self._beyond.values()), axis=0) & any(map(len, self._sources.values()))
-        causes = {"outside_area": ~mapped, "in_buildings": built, "beyond_max_distance": beyond, "unreached": left}
-        for cause, mask in causes.items():
-            counts[cause], left = int((left & mask).sum()), left & ~mask
-        if counts["unreached"] and heard.any():
+        scene, counts = self._site.scene, Counter[str]()
+        for rows in strips(present(scene.grid).shape, *energies.values()):
+            heard = np.any([one[rows] > 0 for one in energies.values()], axis=0)
+            left = ~heard.any(axis=2)
+            partly = ~left & ~heard[..., np.array(scene.settings.clock.hours) > 0].all(axis=2)
+            mapped, built = self._cells(rows) if left.any() else (~left, left)
+            beyond = np.all(list(self._beyond(rows).values()), axis=0) & any(map(len, self._sources.values()))
+            counts["heard"] += int((~left).sum())
+            causes = {"outside_area": ~mapped, "in_buildings": built, "beyond_max_distance": beyond, "unreached": left}
+            for cause, mask in causes.items():
+                counts[cause], left = counts[cause] + int((left & mask).sum()), left & ~mask
+            counts["silent_in_a_period"] += int(partly.sum())
+        if counts.pop("heard") and counts["unreached"]:
             scene.notes.warnings.append(
                 f"[grid]: {counts['unreached']:,} cells in the open stay empty, as all sources within max_distance of "
                 "them are silent, lie inside buildings, or have no path to them."
             )
-        return counts | {"silent_in_a_period": int(partly.sum())}
+        return dict(counts)
+
+
+def _counted(beyond: list[np.ndarray]) -> np.ndarray:
+    """Return how many places there are, how many are beyond the range of all kinds, and how many of each."""
+    return np.array([beyond[0].size, np.all(beyond, axis=0).sum(), *(one.sum() for one in beyond)])

@@ -71,7 +71,7 @@ def run(
         set(kinds), *map(bool, (settings.receivers, settings.grid, settings.facades, settings.section))
     )
     folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True, True)))
-    old_report = OldReport(out)
+    old_report, near = OldReport(out), None if out is None else Path(out)
     if out is not None:
         refuse_link(Path(out, FOLDER))
     inputs = opened.checksums()
@@ -88,7 +88,7 @@ def run(
             unfinished = None if out is None else UnfinishedRun(Path(out), basis, opened.indirect_checksums)
             if folder and site.scene.grid:
                 folder.require_space(space_for(site.scene.grid.shape, len(kinds)))
-            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished)
+            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished, near)
         opened.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
@@ -103,7 +103,9 @@ def run(
     rated, terms = rating.tables(), source_terms(site, job.models) if folder else None
     record |= opened.tell() | job.figures() | ({"legend": classes.legend()} if classes else {})
     record |= {"section": cut._asdict()} if cut else {}
-    total, by_kind = Assessment(site, opened.room, gathered.at_points, gathered.on_grid, rating.maps()).levels()
+    total, by_kind = Assessment(
+        site, opened.room, gathered.at_points, gathered.on_grid, rating.maps(near), near
+    ).levels()
     result = Result(**vars(total), kinds=by_kind, record=record, **rated)
 
     def stop_clock() -> None:

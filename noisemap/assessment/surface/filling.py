@@ -10,6 +10,7 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import INDICATORS
 from noisemap.assessment.surface.mesh import build_map_mesh
 from noisemap.assessment.surface.near_lines import OUTWARD, RADIUS, NearLines, meeting
+from noisemap.disk.arrays import release
 from noisemap.errors import present
 from noisemap.geometry.obstacles import Obstacles
 from noisemap.geometry.triangulation import snap
@@ -50,7 +51,8 @@ def surfaces(site: Site, maps: dict[MapName, np.ndarray], edges: np.ndarray) -> 
     for start in np.argwhere(np.ones(-(-np.array(grid.shape) // WINDOW))) * WINDOW:
         inner = bounds_of(start, np.minimum(start + WINDOW, grid.shape))
         first, last = np.maximum(start - _MARGIN, 0), np.minimum(start + WINDOW + _MARGIN, grid.shape)
-        levels = {name: one[first[0] : last[0], first[1] : last[1]] for name, one in maps.items()}
+        levels = {name: one[first[0] : last[0], first[1] : last[1]].copy() for name, one in maps.items()}
+        release(*maps.values())
         if all(np.isnan(one).all() for one in levels.values()):
             continue
         changing = np.zeros(last - first, bool)

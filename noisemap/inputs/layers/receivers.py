@@ -1,6 +1,6 @@
 """Where levels are wanted: receivers, and the cells of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from noisemap.inputs.shapes import single_points
 from noisemap.project import schema
 
 MARGIN = 100.0  # m round the sources, where the grid has no extent of its own
-MOST_CELLS = 25_000_000
+MOST_CELLS = 2_000_000_000
+MOST_UNASKED = 25_000_000  # of a grid whose extent is not given, where more are nearly always a mistake
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class MapGrid:
     def bounds(self) -> np.ndarray:
         rows, columns = self.shape
         return np.array([self.west, self.north - rows * self.spacing, self.west + columns * self.spacing, self.north])
+
+    def strip(self, rows: slice) -> "MapGrid":
+        return replace(
+            self, north=self.north - rows.start * self.spacing, shape=(rows.stop - rows.start, self.shape[1])
+        )
 
     def centres(self, cells: np.ndarray) -> np.ndarray:
         """Return the centres (n, 2) of cells (n, 2), given by row and column from the north-west."""
@@ -58,10 +64,14 @@ def lay_grid(grid: schema.GridTable, frame: Frame, area: Layer | None, sources: 
         cells = ((np.array(bounds) + origin) / grid.spacing).round(6)
         bounds = np.concatenate([np.floor(cells[:2]), np.ceil(cells[2:])]) * grid.spacing
     columns, rows = np.maximum(np.ceil((bounds[2:] - bounds[:2]) / grid.spacing - 1e-6), 1)
-    if rows * columns > MOST_CELLS:
+    if rows * columns > (most := MOST_CELLS if grid.extent or region else MOST_UNASKED):
         raise InputError(
-            f"[grid]: {rows * columns:,.0f} cells of {grid.spacing:g} m are more than the {MOST_CELLS:,} allowed.\n"
-            "Widen the spacing or give a smaller extent; without one, a stray source far away can be the cause."
+            f"[grid]: {rows * columns:,.0f} cells of {grid.spacing:g} m are more than the {most:,} allowed.\n"
+            + (
+                "Widen the spacing, or map the area in parts."
+                if most == MOST_CELLS
+                else "A stray source far away can be the cause. If you do want so many, give an extent or an area."
+            )
         )
     west, _, _, north = bounds - origin
     return MapGrid(west, north, grid.spacing, (int(rows), int(columns)), grid.height, region)
