@@ -10,6 +10,7 @@ from noisemap.geometry.box_tree import BoxTree, build_tree
 from noisemap.geometry.mesh import build_mesh
 from noisemap.geometry.obstacles import topmost
 from noisemap.geometry.panels import build_panels
+from noisemap.geometry.patches import NO_PATCHES
 from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
 from noisemap.geometry.walls import wall_ends
@@ -23,13 +24,16 @@ class TileModel:
     geometry: SiteGeometry
     emitters: dict[str, Emitters]  # by kind of source
 
+    def triangles_under(self, places: np.ndarray) -> np.ndarray:
+        return probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
+
     def receiver_records(self, receivers: Receivers) -> np.ndarray:
         """Return RECEIVER records of those that are outdoors."""
         places, surcharge = receivers.places[receivers.outdoors], self.tile_scene.surcharge
         records = np.zeros(len(places), RECEIVER)
         records["x"], records["y"], records["z"] = places.T
         records["height"] = receivers.height[receivers.outdoors]
-        records["triangle"] = probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
+        records["triangle"] = records["seen_from"] = self.triangles_under(places)
         if receivers.facing is not None:
             records["nx"], records["ny"] = receivers.facing[receivers.outdoors].T
             records["standoff"] = OFF_FACADE if receivers.standoff is None else receivers.standoff[receivers.outdoors]
@@ -87,4 +91,6 @@ def emitters_of(group: SourceGroup, weighting: np.ndarray) -> Emitters:
     extents["stays"] = area | (records["pattern"] >= 0)
     low, high = np.hsplit(group.boxes(), 2)
     points, every = (build_tree(low[one], high[one], np.flatnonzero(one)) for one in (point, np.full(len(point), True)))
-    return Emitters(records, group.sides, points, extents, every, power, loudness, weighting, group.directivity)
+    return Emitters(
+        records, group.sides, points, extents, every, power, loudness, weighting, group.directivity, NO_PATCHES
+    )

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from noisemap.kernels.world import Search
+from noisemap.kernels.world import ALL_PATHS, Search
 
 # How many more of everything are drawn than at 1 dB. That grows almost with the square of the accuracy, until most of
 # what matters is drawn anyway. Above 1 dB so few are left that they must not fall off as fast.
 _ERRORS = (0.002, 0.1, 0.25, 0.5, 1.0, 10.0)
 _DENSITIES = (2000.0, 21.0, 10.0, 3.3, 1.0, 0.2)
 _DENSITIES_OF_HIGHER_ORDERS = (8000.0, 45.0, 13.0, 3.6, 1.0, 0.15)
+_ARRIVING = 0.25  # of power over distance squared: 1/4π, doubled by the ground, and half again by walls
 
 
 def search_for(target_error: float, reach: float, order: int, heading: float, apart: bool, finer: float) -> Search:
@@ -24,6 +25,9 @@ def search_for(target_error: float, reach: float, order: int, heading: float, ap
         inner=0.0,
         has_rim=False,
         order=order,
+        least_order=0,
+        touching=ALL_PATHS,
+        arriving=_ARRIVING,
         heading=heading,
         budget=0.085 * error**0.9 if target_error > 0 else 0.1 * error,
         exact_points=not thins,

@@ -15,7 +15,7 @@ from noisemap.kernels.dispatch import allocate_batch, kernel_of
 from noisemap.kernels.journal import open_journal
 from noisemap.kernels.kernel import Setup
 from noisemap.kernels.receivers import Sums, solve
-from noisemap.kernels.workspace import allocate
+from noisemap.kernels.workspace import Workspace, allocate
 from noisemap.kernels.world import Emitters, Search, SiteGeometry
 
 _FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or samples of one receiver
@@ -47,16 +47,26 @@ class Solver:
 
     def __init__(
         self, setup: Setup, geometry: SiteGeometry, emitters: Emitters, search: Search,
-        bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM,
+        bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM, guide: SiteGeometry | None = None,
     ) -> None:  # fmt: skip
-        """Energy is also summed by band and by feature, if their counts are given."""
+        """Energy is also summed by band and by feature, if their counts are given.
+
+        guide : another variant of the site, by which direct paths are sampled, so that both get the same ones
+        """
+        self._guide = guide or geometry
         self._bands, self._features, self._most_room = bands, features, most_room
         search = search._replace(budget=search.budget * kernel_of(type(setup)).caution(setup, emitters.sources))
         self.setup, self.geometry, self.emitters, self.search = setup, geometry, emitters, search
         self._room = _FIRST_ROOM
-        self.work = allocate(geometry, emitters, search.order, self._room)
+        self.work = self._allocate()
         self._batch, self._journal = allocate_batch(setup), open_journal()
         self.paths = self.samples = 0
+
+    def _allocate(self) -> Workspace:
+        work = allocate(self.geometry, self.emitters, self.search.order, self._room)
+        if self._guide is self.geometry:
+            return work
+        return work._replace(finder=allocate(self._guide, self.emitters, self.search.order, self._room).finder)
 
     def empty(self, receivers: int) -> Sums:
         return empty_sums(receivers, self._bands, self._features)
@@ -66,8 +76,8 @@ class Solver:
         start = 0
         while True:
             done, paths, self.samples = solve(
-                self.setup, self.geometry, self.emitters, self.search, self.work, self._batch, self._journal,
-                receivers[start:], Sums(*(array[start:] for array in sums)), 0,
+                self.setup, self.geometry, self._guide, self.emitters, self.search, self.work, self._batch,
+                self._journal, receivers[start:], Sums(*(array[start:] for array in sums)), 0,
             )  # fmt: skip
             start, self.paths = start + done, self.paths + int(paths)
             if start == len(receivers):
@@ -78,7 +88,7 @@ class Solver:
                     "Lower reflection_order or max_distance, or raise target_error."
                 )
             self._room *= 4
-            self.work = allocate(self.geometry, self.emitters, self.search.order, self._room)
+            self.work = self._allocate()
 
     def retrace(self, receiver: np.ndarray, samples: np.ndarray, profiles: bool) -> Retraced:
         """Trace samples of the receiver that was solved last once more, to keep all about their rays."""
@@ -87,7 +97,7 @@ class Solver:
         while len(waiting := samples[: len(batch.rays)]):
             self.work.sampler.pending[: len(waiting)], journal.written[0] = waiting, 0
             done, count, _ = solve(
-                self.setup, self.geometry, self.emitters, self.search, self.work, batch, journal,
+                self.setup, self.geometry, self._guide, self.emitters, self.search, self.work, batch, journal,
                 receiver, self.empty(1), len(waiting),
             )  # fmt: skip
             if journal.written[0] > len(journal.entries):
@@ -116,11 +126,12 @@ def propagate(
     order = order[order < len(receivers)]
     lock, stop = threading.Lock(), threading.Event()
     taken = finished = 0
-    sums = make_solver().empty(len(receivers))
+    solvers = [make_solver() for _ in range(min(threads, max(len(receivers), 1)))]
+    sums = solvers[0].empty(len(receivers))
 
-    def work() -> int:
+    def work(solver: Solver) -> int:
         nonlocal taken, finished
-        solver, size = make_solver(), 1
+        size = 1
         while not stop.is_set():
             with lock:
                 size = max(min(size, (len(order) - taken) // (2 * threads)), 1)
@@ -137,7 +148,7 @@ def propagate(
         return solver.paths
 
     with ThreadPoolExecutor(threads) as pool:
-        futures = [pool.submit(work) for _ in range(min(threads, len(receivers)))]
+        futures = [pool.submit(work, solver) for solver in solvers[: len(receivers)]]
         try:
             reported, running = 0, set(futures)
             while running:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from noisemap.acoustics.levels import energy
 from noisemap.engine.search import search_for
 from noisemap.geometry.mesh import Zones
 from noisemap.geometry.obstacles import Obstacles
@@ -64,6 +65,7 @@ class TileScene:
     reach: float
     order: int  # of reflection
     lateral_for_lines: bool
+    emission_to_power: float  # a factor
     heading: float  # of the whole scene, so that no level depends on the cut
     weighting: np.ndarray  # the A-weighting, as a factor by band
     bounds: np.ndarray
@@ -86,11 +88,16 @@ class TileScene:
             absorbing_bases=self.absorbing_bases[chosen],
         )
 
+    def schedule_of(self, kind: str) -> Schedule | None:
+        return self.schedule if kind == "industry" else None
+
     def search(
         self, target_error: float, finer: float = 1.0, apart: bool = False, exact_points: bool = False
     ) -> Search:
         search = search_for(target_error, self.reach, self.order, self.heading, apart, finer)
-        return search._replace(exact_points=search.exact_points or exact_points)
+        return search._replace(
+            exact_points=search.exact_points or exact_points, arriving=search.arriving * self.emission_to_power
+        )
 
 
 def whole_scene(site: Site) -> TileScene:
@@ -112,6 +119,7 @@ def whole_scene(site: Site) -> TileScene:
         reach=settings.method.max_distance,
         order=settings.reflection_order,
         lateral_for_lines=method.lateral_for_lines,
+        emission_to_power=float(energy(method.emission_to_power)),
         heading=_heading(list(groups.values()), land.obstacles),
         weighting=settings.bands.weighting,
         bounds=scene.bounds,

@@ -36,6 +36,7 @@ BEAM = record(
     parent="i4",
     wall="i4",  # or -1
     order="i4",
+    touches="i4",  # all its paths count as touching a patch
     panel="i4",  # the tilted surface in which the apex is mirrored, or -1; such a beam is otherwise like a direct one
 )
 
@@ -52,7 +53,7 @@ def start_beams(beams: np.ndarray, x: float, y: float, heading: float, panel: in
         beam.near, beam.low, beam.high = 0.0, -1.0, 1.0
         beam.weight = beam.onward = beam.kept = 1.0
         beam.screen_distance = beam.screen_z = 0.0
-        beam.parent, beam.wall, beam.order, beam.panel = -1, -1, 0, panel
+        beam.parent, beam.wall, beam.order, beam.panel, beam.touches = -1, -1, 0, panel, panel >= 0
 
 
 @inlined

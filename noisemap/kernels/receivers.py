@@ -117,14 +117,15 @@ def _add_up(emitters: Emitters, work: Workspace, count: int, sums: Sums, r: int)
 
 @entry
 def solve(
-    setup: Setup, site: SiteGeometry, emitters: Emitters, search: Search, work: Workspace, batch: Batch,
-    journal: Journal, receivers: np.ndarray, sums: Sums, again: int,
+    setup: Setup, site: SiteGeometry, guide: SiteGeometry, emitters: Emitters, search: Search, work: Workspace,
+    batch: Batch, journal: Journal, receivers: np.ndarray, sums: Sums, again: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Add to the `sums` of each receiver, until the workspace proves too small.
 
     Return how many receivers were done, how many paths were traced, and how many samples the last receiver has.
     Those stay in the workspace.
 
+    guide : by which the samples are laid: the site or, for direct paths alone, a variant of it
     again : if above 0, only trace so many pending samples of the last receiver once more, as far as they fill the
         batch; then return how many did, and the count of rays. As a function of its own it would be compiled twice
     """
@@ -135,10 +136,12 @@ def solve(
         receiver, traced = receivers[r], 0
         samples = pending = again
         if again == 0:
-            found = find_pieces(site, emitters, search, work.finder, receiver)
+            found = find_pieces(guide, emitters, search, work.finder, receiver)
             if found == FULL:
                 return r, paths, 0
-            rank_pieces(emitters, pieces, found, sampler.scales)
+            for period in range(PERIOD_COUNT):
+                sampler.scales[period].background = receiver.background[period]
+            rank_pieces(emitters, pieces, found, sampler.scales, search.arriving)
             if search.guessing:
                 for period in range(PERIOD_COUNT):
                     sums.weighted[r, period] = pieces[found].expected[period]

@@ -64,8 +64,8 @@ SAMPLE = record(
     hidden="i1",  # as in its first ray
     follows="i2",  # it carries on the line of the piece before
 )
-# For one period: one over the receiver's energy, and the usual ratio of what arrives to the guess.
-SCALE = record(energy="f8", typical="f8")
+# For one period: one over the receiver's energy, the usual ratio of what arrives to the guess, and its background.
+SCALE = record(energy="f8", typical="f8", background="f8")
 RINGS, WEDGES = 20, 16
 _BY_CLUSTER = ("f4", RINGS * WEDGES)
 # Where the sound power lies, as seen from the receiver: one cluster of sources for each ring and wedge round it.

@@ -12,6 +12,7 @@ from noisemap.geometry.mesh import Blocks, Mesh
 from noisemap.kernels.directivity import Directivity
 
 OFF_FACADE = 0.1  # m between a facade and its receivers: Annex II to Directive 2002/49/EC, 2.8
+ALL_PATHS, TOUCHING, CLEAR = 0, 1, 2
 NEAREST = 0.1  # m; a receiver nearer to a source counts as this far away
 
 RECEIVER = record(
@@ -20,11 +21,13 @@ RECEIVER = record(
     z="f8",
     height="f8",
     triangle="i4",
+    seen_from="i4",  # the same in the mesh that guides the search
     ceiling="i4",  # that it is under, or -1
     nx="f8",  # the way that the facade behind it faces; 0 if it has none
     ny="f8",
     standoff="f8",  # from that facade
     surcharge=("f8", PERIOD_COUNT),  # a factor by period
+    background=("f8", PERIOD_COUNT),  # energy known to arrive besides, beside which less need be found out
 )
 # All that lies within `radius` of a straight line: a point or line source itself, or a circle round an area.
 # `amount` is 1, its length or its area. An area, or a source with a table of directivity, `stays` on every shortlist.
@@ -58,6 +61,7 @@ class Emitters(NamedTuple):
     loudness: np.ndarray  # the same, A-weighted and summed over the bands
     weighting: np.ndarray  # the A-weighting, as a factor by band
     directivity: Directivity
+    patches: np.ndarray  # PATCH, that the search's `touching` is about
 
 
 class Search(NamedTuple):
@@ -65,6 +69,9 @@ class Search(NamedTuple):
     inner: float  # only what lies in the ring from here to `reach` is wanted
     has_rim: bool  # another ring follows beyond `reach`
     order: int  # of reflection
+    least_order: int  # lower ones are not wanted
+    touching: int  # which are wanted: ALL_PATHS, those TOUCHING a patch, or the direct ones that are CLEAR of all
+    arriving: float  # about the share of the guessed energy that does
     heading: float  # rad; a direction that turns with the scene
     budget: float  # the estimated relative error at which refining stops
     exact_points: bool  # every path of a point source is traced

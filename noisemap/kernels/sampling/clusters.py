@@ -26,10 +26,8 @@ def cluster_of(ring: int, turn: float) -> int:
 def cluster_power(emitters: Emitters, eye: Record, pieces: np.ndarray, clusters: Record) -> None:
     """Sum the sampled pieces of the direct beams into clusters on a polar grid.
 
-    Power is taken as a share of what each period is guessed to receive.
+    Power is taken as a share of what each period is guessed to receive, which is added to `clusters.received`.
     """
-    for period in range(PERIOD_COUNT):
-        clusters.received[period] = 1e-300
     for piece in pieces:
         for period in range(PERIOD_COUNT):
             loudness = emitters.extents[piece.source].loudness[period]

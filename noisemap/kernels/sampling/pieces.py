@@ -4,22 +4,24 @@ import math
 
 import numpy as np
 
+from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.geometry.beams import clip, distance_in_front, reflect, start_beams
 from noisemap.geometry.box_tree import query
 from noisemap.geometry.jit import FULL, Record, compiled, inlined, widen
 from noisemap.geometry.panels import clip_to_view, image_in
+from noisemap.geometry.patches import narrow_to, next_passage
 from noisemap.geometry.sectors import divide
 from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE, hatch
 from noisemap.kernels.directivity import guess_gain, is_directional
 from noisemap.kernels.sampling.clusters import cluster_power, rate_places
 from noisemap.kernels.sampling.guess import beam_passing
 from noisemap.kernels.sampling.horizon import FIRST_RING, lay_horizon, lay_shadows, ring_of
-from noisemap.kernels.sampling.rings import line_in_ring
+from noisemap.kernels.sampling.rings import Line, line_in_ring
 from noisemap.kernels.sampling.shortlist import lay_outlines, lay_powers, list_sources, sources_in, thin_sources
 from noisemap.kernels.sampling.stretches import cut_line, guess_point, height_gap, next_stretch, set_piece
 from noisemap.kernels.sampling.thinning import facing_walls, thin_beams, thin_walls
 from noisemap.kernels.workspace import HORIZON, Finder
-from noisemap.kernels.world import NEAREST, OFF_FACADE, Emitters, Search, SiteGeometry
+from noisemap.kernels.world import ALL_PATHS, NEAREST, OFF_FACADE, TOUCHING, Emitters, Search, SiteGeometry
 
 _SAME_WAY = 0.8  # the cosine of 37°
 _IN_LINE = 0.99  # of 8°
@@ -30,14 +32,25 @@ _REFLECTED = 6.0  # times as wide as in direct beams, for a gap to be looked for
 _COARSER = 4.0  # in a beam so faint that it stands for several, gaps may be this much wider before they are looked for
 
 
+@inlined
+def _next_wanted(
+    emitters: Emitters, search: Search, beam: Record, line: Line, start: float, end: float
+) -> tuple[float, bool]:
+    """Follow a line from `start` while its paths are wanted, or are not; return how far, and which."""
+    if search.touching == ALL_PATHS or beam.order < search.least_order:
+        return end, beam.order >= search.least_order
+    stop, touches = next_passage(emitters.patches, beam, line, start, end)
+    return stop, touches == (search.touching == TOUCHING)
+
+
 @compiled
-def _add_points(emitters: Emitters, reach: float, finder: Finder, b: int, count: int) -> int:
+def _add_points(emitters: Emitters, search: Search, finder: Finder, b: int, count: int) -> int:
     """Append the point sources in beam b, each to get a path of its own; return the new count."""
-    beam = finder.beams[b]
+    beam, reach = finder.beams[b], search.reach
     for index in finder.found[: query(emitters.points, beam, reach, finder.listed.marks, finder.found)]:
         source = emitters.sources[index]
         start, end = clip(beam, reach, source.x, source.y, 0.0, 0.0)
-        if start < end:
+        if start < end and _next_wanted(emitters, search, beam, (source.x, source.y, 0.0, 0.0), 0.0, 1.0)[1]:
             if count >= len(finder.pieces) - 1:
                 return FULL
             piece = finder.pieces[count]
@@ -75,22 +88,28 @@ def _add_listed(
                 eye, begin = (receiver.x, receiver.y, receiver.z), (strip.x, strip.y, source.z)
                 low, high = clip_to_view(site.panels[beam.panel], eye, begin, (strip.dx, strip.dy, source.dz))
                 start, end = max(start, low), min(end, high)
-            if start >= end:
-                continue
-            if count >= len(pieces) - 1:
-                return FULL
-            if source.form == POINT_SOURCE:
-                guess_point(walls, beam, sectors, receiver, source, weight, pieces[count])
-                count += 1
-                continue
-            count = cut_line(walls, beam, sectors, receiver, source, line, start, end, width, pieces, count)
-            if count == FULL:
-                return FULL
+            while start < end:
+                if count >= len(pieces) - 1:
+                    return FULL
+                first, (stop, is_wanted) = count, _next_wanted(emitters, search, beam, line, start, end)
+                if is_wanted or (b < 2 and search.order > 0):  # the direct beams tell where the power lies
+                    if source.form == POINT_SOURCE:
+                        guess_point(walls, beam, sectors, receiver, source, weight, pieces[count])
+                        count += 1
+                    else:
+                        count = cut_line(
+                            walls, beam, sectors, receiver, source, line, start, stop, width, pieces, count
+                        )
+                if count == FULL:
+                    return FULL
+                for k in range(first, count):
+                    pieces[k].in_ring = 1.0 * is_wanted
+                start = stop
         for k in range(before, count):
             piece = pieces[k]
-            piece.beam, piece.source, piece.in_ring = b, index, 1.0
+            piece.beam, piece.source = b, index
             if search.has_rim or search.inner > 0.0:
-                piece.in_ring = line_in_ring(search, (piece.x - beam.x, piece.y - beam.y, piece.dx, piece.dy))
+                piece.in_ring *= line_in_ring(search, (piece.x - beam.x, piece.y - beam.y, piece.dx, piece.dy))
             if is_directional(emitters.directivity, source):
                 east, north = beam.x - piece.x - piece.dx / 2.0, beam.y - piece.y - piece.dy / 2.0
                 rise = receiver.z - source.z - source.dz / 2.0
@@ -117,18 +136,13 @@ def _is_behind(wall: Record, beam: Record) -> bool:
 
 @compiled
 def _add_beams(
-    site: SiteGeometry,
-    finder: Finder,
-    receiver: Record,
-    reach: float,
-    b: int,
-    sectors: np.ndarray,
-    hits: int,
-    count: int,
-) -> int:
+    site: SiteGeometry, patches: np.ndarray, search: Search, finder: Finder, receiver: Record,
+    b: int, sectors: np.ndarray, hits: int, count: int,
+) -> int:  # fmt: skip
     """Append the beams that the walls `finder.found[:hits]` reflect from beam b; return the new count."""
     beams, walls = finder.beams, site.blocks.walls
-    beam = beams[b]
+    beam, reach, is_selective = beams[b], search.reach, search.touching == TOUCHING
+    is_narrowed = is_selective and beam.order + 1 == search.order
     for k in range(hits):
         w, weight = finder.found[k], finder.lots[k].weight if b < 2 else beam.onward
         wall = walls[w]
@@ -141,16 +155,23 @@ def _add_beams(
         while start < end - 1e-12:
             if count >= len(beams):
                 return FULL
-            stop, kept, screen = end, 1.0, (0.0, 0.0)
+            stop, touches = next_passage(patches, beam, line, start, end) if is_selective else (end, False)
+            kept, screen, beams[count].touches = 1.0, (0.0, 0.0), touches
+            if is_narrowed and not touches:  # most lead nowhere near, and are not worth cutting up
+                reflect(beams, b, walls, w, start, stop, beams[count])
+                if not narrow_to(patches, beams[count], reach):
+                    start = stop
+                    continue
             if len(sectors) > 0 and weight > 0.0:
                 # A ray strikes below the top, on its way down to a source.
                 z = min(wall.top - 2.0, receiver.z)
-                stop, _, kept, screen = next_stretch(walls, beam, sectors, receiver.z, line, z, 0.0 * z, start, end)
+                stop, _, kept, screen = next_stretch(walls, beam, sectors, receiver.z, line, z, 0.0 * z, start, stop)
             reflect(beams, b, walls, w, start, stop, beams[count])
             beams[count].screen_distance, beams[count].screen_z = screen
             beams[count].weight = beams[count].onward = weight
             beams[count].kept = kept * (0.1 + 0.9 * site.reflectance[wall.face, site.reflectance.shape[1] // 2])
-            count, start = count + (beams[count].high - beams[count].low > _SLIVER), stop
+            is_wanted = not is_narrowed or narrow_to(patches, beams[count], reach)
+            count, start = count + (is_wanted and beams[count].high - beams[count].low > _SLIVER), stop
     return count
 
 
@@ -162,8 +183,14 @@ def _divide_beam(site: SiteGeometry, search: Search, beam: Record, receiver: Rec
     # The less of a beam reaches the receiver, the less a gap in it can matter.
     finest = search.gap / beam_passing(beam, receiver.z, max(beam.near, beam.screen_distance))
     finest *= min(beam.weight if beam.weight > 0.0 else beam.onward, _COARSER) * (_REFLECTED if beam.order > 0 else 1.0)
-    triangle = receiver.triangle if beam.order == 0 else widen(site.blocks.walls[beam.wall].triangle)
+    triangle = receiver.seen_from if beam.order == 0 else widen(site.blocks.walls[beam.wall].triangle)
     return divide(site.mesh, site.blocks.walls, beam, (triangle, receiver.z, search.reach), finest, _WIDEST, sectors)
+
+
+@inlined
+def _looks_narrowly(search: Search) -> bool:
+    """Whether the direct beams are narrowed to the patches, and need no horizon."""
+    return search.order == 0 and search.touching == TOUCHING
 
 
 @compiled
@@ -179,6 +206,11 @@ def _start(
         reach = max(reach, search.reach + min(math.hypot(apex[0] - receiver.x, apex[1] - receiver.y), search.reach))
     listed = list_sources(emitters, eye, reach, search.exact_points, finder.listed)
     middle = end = widen(0)
+    if _looks_narrowly(search):
+        for b in range(2):
+            finder.beams[b].weight = 1.0 * narrow_to(emitters.patches, finder.beams[b], search.reach)
+        lay_outlines(emitters, eye, finder.listed, listed)
+        return listed, middle, end
     for b in range(2 if listed > 0 else 0):
         count = _divide_beam(site, search, finder.beams[b], receiver, finder.sectors[end:])
         if count == FULL:
@@ -197,8 +229,9 @@ def _start(
 
 @compiled
 def _first_walls(
-    site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, count: int, thinning: bool, keep_all: bool
-) -> tuple[int, float]:
+    site: SiteGeometry, emitters: Emitters, search: Search, finder: Finder, receiver: Record,
+    count: int, thinning: bool, keep_all: bool,
+) -> tuple[int, float]:  # fmt: skip
     """Put the walls that reflect first into `finder.found`, with their lots; return their count and their rating.
 
     count : of the pieces in the direct beams
@@ -206,6 +239,8 @@ def _first_walls(
     """
     hits, rating = facing_walls(site, finder, search.reach), 0.0
     if thinning and hits > 0:
+        for period in range(PERIOD_COUNT):
+            finder.clusters[0].received[period] = receiver.background[period] / search.arriving + 1e-300
         cluster_power(emitters, finder.beams[0], finder.pieces[:count], finder.clusters[0])
         rate_places(search, finder.beams, finder.clusters[0])
         rating = thin_walls(site, search, finder, hits)
@@ -250,12 +285,12 @@ def find_pieces(site: SiteGeometry, emitters: Emitters, search: Search, finder: 
             beam.order < search.order and beam.panel < 0 and (any_points or (listed > 0 and beam.onward > 0.0))
         )
         if any_points:
-            count = _add_points(emitters, search.reach, finder, b, count)
+            count = _add_points(emitters, search, finder, b, count)
         if listed > 0 and count != FULL:
             hits = widen(0)
             if beam.weight > 0.0:
                 hits = sources_in(finder.listed, listed, finder.beams[0], beam, search.reach, finder.found)
-            if b >= 2 and (hits > 0 or (reflects_on and beam.onward > 0.0)):
+            if (b >= 2 or _looks_narrowly(search)) and (hits > 0 or (reflects_on and beam.onward > 0.0)):
                 divided = _divide_beam(site, search, beam, receiver, finder.sectors)
                 if divided == FULL:
                     return FULL
@@ -265,16 +300,17 @@ def find_pieces(site: SiteGeometry, emitters: Emitters, search: Search, finder: 
         if count == FULL:
             return FULL
         if b == 1 and reflects_on:
-            hits, rating = _first_walls(site, emitters, search, finder, count, thinning, any_points)
+            hits, rating = _first_walls(site, emitters, search, finder, receiver, count, thinning, any_points)
             if thinning and hits > 0:
                 lay_powers(emitters, finder.clusters[0].received, finder.listed, listed)
             for k in range(2):
                 if beams != FULL:
-                    beams = _add_beams(site, finder, receiver, search.reach, k, direct[k], hits, beams)
+                    beams = _add_beams(site, emitters.patches, search, finder, receiver, k, direct[k], hits, beams)
         elif b > 1 and reflects_on:
             hits = query(site.reflectors, beam, search.reach, finder.listed.marks, finder.found)
-            beams = _add_beams(site, finder, receiver, search.reach, b, sectors, hits, beams)
+            beams = _add_beams(site, emitters.patches, search, finder, receiver, b, sectors, hits, beams)
         if beams == FULL:
             return FULL
         b += 1
-    return _keep_to_ring(finder.pieces, count) if search.has_rim or search.inner > 0.0 else count
+    is_whole = not (search.has_rim or search.inner > 0.0 or search.least_order > 0 or search.touching != ALL_PATHS)
+    return count if is_whole else _keep_to_ring(finder.pieces, count)

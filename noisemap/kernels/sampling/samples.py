@@ -24,7 +24,7 @@ _SHORTEST = 2e-5  # of a sample, as a share of its distance
 
 
 @compiled
-def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int, scales: np.ndarray) -> None:
+def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int, scales: np.ndarray, arriving: float) -> None:
     """Fill in the running sums, one place beyond the last piece too."""
     for period in range(PERIOD_COUNT):
         pieces[0].expected[period] = 0.0
@@ -33,7 +33,7 @@ def rank_pieces(emitters: Emitters, pieces: np.ndarray, count: int, scales: np.n
         for period in range(PERIOD_COUNT):
             pieces[k + 1].expected[period] = piece.expected[period] + piece.guess * loudness[period]
     for period in range(PERIOD_COUNT):  # each weighs the same, however quiet it is
-        scales[period].energy = 1.0 / (pieces[count].expected[period] + 1e-200)
+        scales[period].energy = 1.0 / (pieces[count].expected[period] + scales[period].background / arriving + 1e-200)
     pieces[0].rank = 0.0
     for k in range(count):
         piece, following, importance = pieces[k], pieces[k + 1], 0.0
@@ -119,7 +119,7 @@ def _ratio(sample: Record, period: int, otherwise: float) -> float:
 
 
 @inlined
-def _levels(samples: np.ndarray, period: int) -> tuple[float, float]:
+def _levels(samples: np.ndarray, period: int, background: float) -> tuple[float, float]:
     """Return the typical ratio of what arrives to the guess, and one over the receiver's energy."""
     total = sampled = expected = 0.0
     for c in range(len(samples)):
@@ -131,14 +131,14 @@ def _levels(samples: np.ndarray, period: int) -> tuple[float, float]:
         return 0.0, 0.0
     # Where nothing has arrived yet, look on until something would have been 60 dB below the guess.
     typical = max(sampled / expected, 1e-6)
-    return typical, 1.0 / max(total, typical * expected)
+    return typical, 1.0 / (max(total, typical * expected) + background)
 
 
 @compiled
 def estimate_errors(samples: np.ndarray, scales: np.ndarray, budget: float) -> tuple[float, float]:
     """Give each sample its squared error in the period where that is largest; return their sum and the largest."""
     for period in range(PERIOD_COUNT):
-        scales[period].typical, scales[period].energy = _levels(samples, period)
+        scales[period].typical, scales[period].energy = _levels(samples, period, scales[period].background)
     total = largest = 0.0
     for c in range(len(samples)):
         sample, error = samples[c], 0.0
