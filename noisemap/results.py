@@ -55,6 +55,7 @@ class Result(Levels):
     rating_shares: pd.DataFrame | None = field(default=None, kw_only=True)  # as rating_shares.csv
     facade_rating: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_rating.csv
     outdoor_levels: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_din4109.csv
+    _kept: dict[str, np.ndarray] | None = field(default=None, kw_only=True, repr=False, compare=False)  # for an update
 
 
 @dataclass(frozen=True)

@@ -50,12 +50,23 @@ def _run(
         str | None,
         typer.Option("--scheduler", metavar="ADDRESS", help="Compute on the workers of this Dask scheduler."),
     ] = None,
+    previous: Annotated[
+        Path | None,
+        typer.Option("--previous", metavar="DIR", help="An earlier run. Compute only what has changed since."),
+    ] = None,
 ) -> None:
     """Compute levels at the receivers, facades and grid. The same command resumes a run that was interrupted."""
     with reporting(), progress_bar() as progress:
         record = run.run(
-            load(project, changes or []), out, threads=threads, progress=progress, scheduler=scheduler
+            load(project, changes or []),
+            out,
+            threads=threads,
+            progress=progress,
+            scheduler=scheduler,
+            previous=previous,
         ).record
+    if "update" in record:
+        inform("Levels kept: {kept:,}; corrected: {corrected:,}; computed anew: {anew:,}.".format(**record["update"]))
     for line in accuracy.describe(record):
         inform(line)
     print(f"{record['paths']:,} paths in {record['seconds']['total']:.1f} s. The results are in {out}")

@@ -15,25 +15,30 @@ _WORTH_CLIPPING = 0.3  # a region with a larger share of the scene's area gets a
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
+def margin_of(scene: TileScene) -> float:
+    """Return how far from a receiver anything may matter [m]."""
+    # A path by way of a tilted panel may be longer in plan than its image is far. Walls beside a ray count too.
+    return float(scene.reach * (2 if len(scene.panels) else 1) + scene.reach**0.5 + 1.0)
+
+
 class Clipper:
     """Features keep their order, so that no level depends on the cut."""
 
     def __init__(self, whole: TileScene) -> None:
         self.whole = whole
-        # A path by way of a tilted panel may be longer in plan than its image is far. Walls beside a ray count too.
-        self._margin = whole.reach * (2 if len(whole.panels) else 1) + whole.reach**0.5 + 1.0
+        self.margin = margin_of(whole)
         self._sources = {kind: BoxIndex(group.boxes()) for kind, group in whole.groups.items()}
         points = any((group.records["form"] == POINT_SOURCE).any() for group in whole.groups.values())
         self._lateral = points or whole.lateral_for_lines
 
     def region(self, bounds: np.ndarray) -> tuple[float, ...]:
-        whole, wanted = self.whole.bounds + _OUTWARD, bounds + self._margin * _OUTWARD
+        whole, wanted = self.whole.bounds + _OUTWARD, bounds + self.margin * _OUTWARD
         region = np.r_[np.maximum(wanted[:2], whole[:2]), np.minimum(wanted[2:], whole[2:])]
         share = np.prod(region[2:] - region[:2]) / np.prod(whole[2:] - whole[:2])
         return tuple((region if share < _WORTH_CLIPPING else self.whole.bounds).tolist())
 
     def sources_near(self, bounds: np.ndarray) -> int:
-        region = bounds + self._margin * _OUTWARD
+        region = bounds + self.margin * _OUTWARD
         return sum(int(index.meeting(region).sum()) for index in self._sources.values())
 
     def around(self, bounds: np.ndarray) -> TileScene:

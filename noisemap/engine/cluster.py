@@ -16,6 +16,7 @@ from noisemap.engine.clipping import Clipper
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.tile_levels import TileResult, solve_tile
 from noisemap.engine.tiles import Tile
+from noisemap.engine.update.plan import Update
 from noisemap.errors import InputError
 
 _POLL = 0.2  # s
@@ -36,8 +37,8 @@ def code_digest() -> str:
 def _work(digest: str, packed: bytes) -> TileResult:
     if digest != code_digest():
         raise InputError("--scheduler: a worker has another version of noisemap. Install this one on all of them.")
-    tile_scene, tile = pickle.loads(zlib.decompress(packed))  # nosec B301
-    return solve_tile(build_model(tile_scene), tile, 1, lambda _: None)
+    tile_scene, tile, earlier = pickle.loads(zlib.decompress(packed))  # nosec B301
+    return solve_tile(build_model(tile_scene), tile, 1, lambda _: None, earlier)
 
 
 class Cluster:
@@ -76,7 +77,7 @@ class Cluster:
         return build_model(clipper.around(tile.bounds))
 
     def run(
-        self, clipper: Clipper, tiles: list[Tile], advance: Callable[[Tile, float], None]
+        self, clipper: Clipper, tiles: list[Tile], advance: Callable[[Tile, float], None], update: Update | None
     ) -> Iterator[tuple[Tile, TileResult]]:
         waiting = tiles[::-1]
         running: dict[Any, Tile] = {}
@@ -85,7 +86,7 @@ class Cluster:
                 # Few at a time: the scheduler keeps each scene, to send it again if a worker dies.
                 for _ in range(min(len(waiting), 2 * self._slots() - len(running))):
                     tile = waiting.pop()
-                    running[self._submit(clipper, tile)] = tile
+                    running[self._submit(clipper, tile, update)] = tile
                 time.sleep(_POLL)
                 advance(next(iter(running.values())), 0.0)
                 for future in [one for one in running if one.done()]:
@@ -97,9 +98,10 @@ class Cluster:
         except (self._dask.CancelledError, self._dask.client.ClosedClientError, self._dask.comm.CommClosedError):
             raise ConnectionError("The scheduler was lost") from None
 
-    def _submit(self, clipper: Clipper, tile: Tile) -> Any:
+    def _submit(self, clipper: Clipper, tile: Tile, update: Update | None) -> Any:
+        work = clipper.around(tile.bounds), tile, update.earlier(tile) if update else None
         # Protocol 4 copies arrays. Dask's own way may give read-only ones, for which numba would compile again.
-        packed = zlib.compress(pickle.dumps((clipper.around(tile.bounds), tile), protocol=4), 1)
+        packed = zlib.compress(pickle.dumps(work, protocol=4), 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_work, code_digest(), packed, pure=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisemap.engine.model import TileModel
 from noisemap.engine.solver import Solver
-from noisemap.engine.tile_levels import effort, receivers_of, search_of
+from noisemap.engine.tile_work import effort, receivers_of, search_of
 from noisemap.engine.tiles import GridTile, Tile
 
 _TRIAL = 0.1  # s, after which no further place is tried
@@ -30,12 +30,13 @@ def seconds_for(model: TileModel, tile: Tile, tiles: list[Tile]) -> float:
     return seconds
 
 
-def describe_work(tiles: list[Tile], methods: int, resumed: int, seconds: float) -> str:
-    """tiles : of one of the methods"""
+def describe_work(tiles: list[Tile], methods: int, resumed: int, seconds: float | None) -> str:
+    """tiles : of one of the methods; seconds : None for an update"""
     counts = {name: sum(tile.size for tile in tiles if tile.where == where) for where, name in _PLACES.items()}
     what = " and ".join(_counted(count, name) for name, count in counts.items() if count) or "No receivers"
     earlier = f", of which an earlier run has finished {resumed}" if resumed else ""
-    return f"{what} in {_counted(len(tiles) * methods, 'tile')}{earlier}. This will take {_roughly(seconds)}."
+    outlook = "Only what has changed is computed" if seconds is None else f"This will take {_roughly(seconds)}"
+    return f"{what} in {_counted(len(tiles) * methods, 'tile')}{earlier}. {outlook}."
 
 
 def _counted(count: int, name: str) -> str:

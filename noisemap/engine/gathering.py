@@ -34,6 +34,9 @@ class Gathering:
         }
         shape = scene.grid.shape if scene.grid else (0, 0)
         self.on_grid = {kind: grid_of_zeros((*shape, PERIOD_COUNT), out) for kind in names}
+        self.drift = {where: {kind: np.zeros(count) for kind in names} for where, count in counts.items()}
+        self.drift["grid"] = {kind: grid_of_zeros(shape, out) for kind in names}  # as in `Energies`
+        self.updated = dict.fromkeys(("kept", "corrected", "anew"), 0)  # levels, of a place and a kind each
         self.rated: dict[str, np.ndarray] = {}  # as from `Schedule.rate`, by where
         if site.schedule:
             self.rated = {where: np.zeros((count, *RATED_SHAPE)) for where, count in counts.items()}
@@ -53,8 +56,11 @@ class Gathering:
                 "[method] error_sample: some places have too many paths to be computed more finely, "
                 "and are left out of the measured error."
             )
+        own = tile.rows if isinstance(tile, PointTile) else tile.own
+        for name in self.updated:
+            self.updated[name] += int(result.get(name, 0))
         if "rated" in result:
-            self.rated[tile.where][tile.rows if isinstance(tile, PointTile) else tile.own] = result["rated"]
+            self.rated[tile.where][own] = result["rated"]
         for kind, errors in self._errors[tile.where].items():
             if f"{kind}.errors" not in result:  # it is another method's
                 continue
@@ -64,10 +70,11 @@ class Gathering:
             elif isinstance(tile, GridTile):
                 self.on_grid[kind][tile.own] = result[f"{kind}.weighted"]
                 self._grid_is_heard |= bool(result[f"{kind}.weighted"].any())
+            self.drift[tile.where][kind][own] = result.get(f"{kind}.drift", result[f"{kind}.weighted"].any(axis=-1))
             self._errors[tile.where][kind] = np.vstack([errors, result[f"{kind}.errors"]])
             checked = result.get(f"{kind}.cross_check", np.empty(0))
             self._cross_checks[tile.where] = np.r_[self._cross_checks[tile.where], checked]
-        release(*self.on_grid.values(), *self.rated.values())
+        release(*self.on_grid.values(), *self.rated.values(), *self.drift["grid"].values())
 
     def report(self) -> None:
         """Note what is doubtful, once all tiles are in."""

@@ -45,3 +45,13 @@ def cells_beside(shape: tuple[int, int]) -> np.ndarray:
     beside = np.array([cells[:-2, 1:-1], cells[1:-1, :-2], cells[2:, 1:-1], cells[1:-1, 2:]])
     beside[0, ::SEAM], beside[1, :, ::SEAM] = -1, -1
     return beside.reshape(4, -1)
+
+
+def stages_for(places: np.ndarray, stages: list[Stage]) -> tuple[np.ndarray, list[Stage]]:
+    """Return a mask of some places and of all that they take from, and the stages cut down to those."""
+    needed, kept = np.append(places, False), []
+    for stage in stages[::-1]:
+        own = needed[stage.places]
+        needed[stage.neighbours[:, own]] = True
+        kept.append(Stage(stage.places[own], stage.neighbours[:, own], stage.distance))
+    return needed[:-1], kept[::-1]

@@ -8,6 +8,7 @@ from noisemap.engine.clipping import Clipper
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.tile_levels import TileResult, solve_tile
 from noisemap.engine.tiles import Tile
+from noisemap.engine.update.plan import Update
 
 
 class Local:
@@ -33,12 +34,14 @@ class Local:
         return self._order(clipper, [tile]).result()
 
     def run(
-        self, clipper: Clipper, tiles: list[Tile], advance: Callable[[Tile, float], None]
+        self, clipper: Clipper, tiles: list[Tile], advance: Callable[[Tile, float], None], update: Update | None
     ) -> Iterator[tuple[Tile, TileResult]]:
         for k, tile in enumerate(tiles):
             # A mesh is built on one thread, so the others would wait for it if that were not done beforehand.
             model = self._order(clipper, tiles[k : k + (2 if self.threads > 1 else 1)]).result()
-            result = solve_tile(model, tile, self.threads, partial(advance, tile))
+            result = solve_tile(
+                model, tile, self.threads, partial(advance, tile), update.earlier(tile) if update else None
+            )
             del model
             yield tile, result
 

@@ -17,6 +17,7 @@ from noisemap.project.notes import Notes
 from noisemap.project.schema import LayerOptions
 
 _TRUE_TO_SCALE = 0.005  # a distance that is wrong by this share moves a level by 0.04 dB
+_SAME_ORIGIN = 20_000.0  # m
 _NEAR = 1000.0  # m
 _WIDEST = 20.0  # degrees; no noise map is wider
 
@@ -110,8 +111,11 @@ def _span(layers: Sequence[Located]) -> float:
     )
 
 
-def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
-    """Settle each layer's CRS and return the frame to work in. The first layer that has features gives the place."""
+def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes, origin: np.ndarray | None = None) -> Frame:
+    """Settle each layer's CRS and return the frame to work in. The first layer that has features gives the place.
+
+    origin : that of an earlier run, which is kept if it lies near
+    """
     layers = [layer for layer in layers if len(layer.shapes)]
     working = None if wanted is None else parse_crs(wanted, "crs")
     _settle_own(layers, notes)
@@ -154,7 +158,8 @@ def choose_frame(layers: Sequence[Located], wanted: Any, notes: Notes) -> Frame:
         suitable = (crs for crs in known if _true_to_scale(crs, _transform(centre, place.crs, crs)))
         working = next(suitable, None) or _utm_zone(place, centre)
     _doubt_datums(layers, working, notes)
-    return Frame(working, np.round(_transform(centre, place.crs, working)[0]))
+    own = np.round(_transform(centre, place.crs, working)[0])
+    return Frame(working, origin if origin is not None and abs(origin - own).max() < _SAME_ORIGIN else own)
 
 
 def _doubt_datums(layers: Sequence[Located], working: pyproj.CRS | None, notes: Notes) -> None:

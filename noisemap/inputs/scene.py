@@ -104,10 +104,11 @@ def named_data(settings: Settings) -> dict[str, Any]:
     return {name: data for name, data in named.items() if data is not None}
 
 
-def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene:
+def read_scene(settings: Settings, notes: Notes, folder: Path = Path(), origin: np.ndarray | None = None) -> Scene:
     """Errors in single features are left in `notes`, and those features out, so that later checks can add theirs.
 
     folder : that files named in a layer's fields are relative to
+    origin : of the frame, if it is to be that of an earlier run
     """
     notes.warnings.extend(unused_settings(settings))
     if settings.periods and not settings.prescribing:
@@ -119,7 +120,7 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path()) -> Scene
     if not any(len(one) for parts in files.values() for one in parts):
         notes.settle()
     located: list[Located] = [*(one for parts in files.values() for one in parts), *terrain]
-    notes.frame = notes.attempt(choose_frame, located, settings.crs, notes)
+    notes.frame = notes.attempt(choose_frame, located, settings.crs, notes, origin)
     if notes.frame is None:
         notes.settle()
     frame: Frame = present(notes.frame)

@@ -33,13 +33,13 @@ def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool, s
         yield from (folder + name for name in names)
     rated = ["rating"] * receivers + ["facades_rating", "facades_din4109"] * facades
     yield from (f"{name}.{end}" for name in rated for end in ("csv", "gpkg"))
-    yield from ["site.gpkg", *["rating_shares.csv", "source_terms.csv"] * receivers]
+    yield from ["site.gpkg", "for_update.npz", *["rating_shares.csv", "source_terms.csv"] * receivers]
 
 
 def space_for(shape: tuple[int, int], kinds: int) -> int:
     """Return the bytes that a grid's tiles and rasters need at least, unless most of it is silent."""
     cells, maps = shape[0] * shape[1], kinds + (kinds > 1)
-    return cells * (12 * kinds + 8 * maps + (12 * kinds + 16 * maps + 4) * (cells > MOST_IN_MEMORY))
+    return cells * (22 * kinds + 8 * maps + (16 * kinds + 16 * maps + 4) * (cells > MOST_IN_MEMORY))
 
 
 def _contoured(grid: Grid) -> tuple[str, ...]:

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from noisemap.assessment.windows import Room, estimates, make_room
 from noisemap.disk.links import link_warnings
 from noisemap.errors import InputError, InputWarning
@@ -59,10 +61,10 @@ class OpenProject:
     def checksums(self) -> dict[str, str]:
         return self.indirect_checksums | checksums(self.settings, self.file) | self.late_checksums()
 
-    def place_site(self) -> Site:
+    def place_site(self, origin: np.ndarray | None = None) -> Site:
         settings = self.settings
         try:
-            scene = read_scene(settings, self.notes, self._home)
+            scene = read_scene(settings, self.notes, self._home, origin)
             self.room = self.notes.attempt(make_room, settings.windows, self.notes, settings.clock)
             site = place_site(scene)
         except MemoryError:

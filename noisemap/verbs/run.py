@@ -1,5 +1,6 @@
 """The main job."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import closing
@@ -20,7 +21,10 @@ from noisemap.engine.peaks import peak_energies
 from noisemap.engine.solver import available_threads
 from noisemap.engine.source_terms import source_terms
 from noisemap.engine.unfinished import FOLDER, UnfinishedRun
-from noisemap.errors import InputError
+from noisemap.engine.update.archive import write_kept
+from noisemap.engine.update.kept import Kept
+from noisemap.engine.update.previous import Previous
+from noisemap.errors import InputError, present
 from noisemap.methods.attributes import KINDS
 from noisemap.outputs.classes import Classes, make_classes
 from noisemap.outputs.folder import any_of, refuse_link
@@ -45,6 +49,14 @@ def classes_of(settings: Settings) -> Classes | None:
     return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if coloured else None
 
 
+def _kept_by(previous: PathLike | Result | None) -> Path | Kept | None:
+    if previous is None or isinstance(previous, Result):
+        return previous._kept if previous else None
+    if not isinstance(previous, str | os.PathLike):
+        raise InputError(f"previous is a {type(previous).__name__}, but must be a folder or what run() has returned.")
+    return Path(previous)
+
+
 def run(
     project: PathLike | Project,
     out: PathLike | None = None,
@@ -52,6 +64,7 @@ def run(
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
     scheduler: str | None = None,
+    previous: PathLike | Result | None = None,
 ) -> Result:
     """Compute the levels at the project's receivers, facades and grid, and write them to the folder `out` if given.
 
@@ -60,6 +73,7 @@ def run(
     threads : default: one for each core
     progress : is called now and then with the number of receivers and cells done and the number in all
     scheduler : the address of a Dask scheduler, whose workers then do the work
+    previous : an earlier run's folder or result; only what the changes since then can move is computed
     """
     start = time.perf_counter()
     if threads is not None and threads < 1:
@@ -75,10 +89,11 @@ def run(
     if out is not None:
         refuse_link(Path(out, FOLDER))
     inputs = opened.checksums()
+    earlier = Previous(_kept_by(previous), near, opened.notes)
     opened.notes.warnings += unused_in_a_run(settings)
     with closing(Local(threads) if scheduler is None else Cluster(scheduler)) as runner, explaining_a_full_disk(out):
         with announcing_compilation():
-            site = opened.place_site()
+            site = opened.place_site(earlier.origin)
             reach = Reach(site)
             reach.warn()
             warn_over_tracks(site, cells=True)
@@ -88,7 +103,7 @@ def run(
             unfinished = None if out is None else UnfinishedRun(Path(out), basis, opened.indirect_checksums)
             if folder and site.scene.grid:
                 folder.require_space(space_for(site.scene.grid.shape, len(kinds)))
-            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished, near)
+            record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished, near, earlier)
         opened.tell()
         prepared = time.perf_counter()
         job.propagate(progress)
@@ -106,7 +121,7 @@ def run(
     total, by_kind = Assessment(
         site, opened.room, gathered.at_points, gathered.on_grid, rating.maps(near), near
     ).levels()
-    result = Result(**vars(total), kinds=by_kind, record=record, **rated)
+    result = Result(**vars(total), kinds=by_kind, record=record, _kept=job.kept(), **rated)
 
     def stop_clock() -> None:
         now = time.perf_counter()
@@ -119,6 +134,7 @@ def run(
         with folder.writing(record) as stage:
             write_result(result, classes, backdrop_of(site), partial(surfaces, site), cut, stage)
             write_for_report(site_layers(site), terms, stage)
+            write_kept(present(result._kept), stage)
             stop_clock()
         old_report.mark()
     if unfinished:
