@@ -93,7 +93,7 @@ def build_mesh(terrain: Terrain, obstacles: Obstacles, zones: Zones, bounds: np.
 
     marked = np.flatnonzero(plan.fixed.ravel() & (plan.twins.ravel() >= 0))
     edges, marks = np.empty(plan.corners.size, EDGE), np.empty(len(marked), MARK)
-    _lay_edges(triangles, marked, edges, marks)
+    lay_edges(triangles, marked, edges, marks)
     if len(barriers):
         absolute = obstacles.absolute[barrier - len(obstacles.footprints)]
         _raise_barriers(marks, _ends_of(plan, marked), barriers, barrier, absolute)
@@ -167,7 +167,7 @@ def _ends_of(plan: Triangulation, half_edges: np.ndarray) -> np.ndarray:
 
 
 @entry
-def _lay_edges(triangles: np.ndarray, marked: np.ndarray, edges: np.ndarray, marks: np.ndarray) -> None:
+def lay_edges(triangles: np.ndarray, marked: np.ndarray, edges: np.ndarray, marks: np.ndarray) -> None:
     """Fill in all but walls and barriers, given the half-edges at which something changes."""
     for half_edge in range(len(edges)):
         edge, triangle, k = edges[half_edge], triangles[half_edge // 3], half_edge % 3

@@ -7,7 +7,7 @@ here, and only the lines that touch or nearly do are left to it.
 import numpy as np
 import shapely
 
-from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along, snap, snap_rounded
+from noisemap.geometry.triangulation import SNAP_NOISE, as_complex, fraction_along, repeated, snap, snap_rounded
 
 _DELICATE = 1e-3  # m between a line and the end of another
 _STRETCH = 10.0  # m; a longer line is looked up in pieces, whose boxes hold fewer edges
@@ -32,8 +32,8 @@ def _stretches(segments: np.ndarray, longest: float) -> tuple[np.ndarray, np.nda
     """Return the lower left and upper right corners of short pieces, with a margin, and the segment of each."""
     start, step = segments[:, 0, :2], segments[:, 1, :2] - segments[:, 0, :2]
     counts = (abs(step).max(axis=1) // longest).astype(int) + 1
-    segment = np.repeat(np.arange(len(segments)), counts)
-    k, step = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment], (step / counts[:, None])[segment]
+    segment, k = repeated(counts)
+    step = (step / counts[:, None])[segment]
     one, other = start[segment] + step * k[:, None], start[segment] + step * (k[:, None] + 1)
     return np.minimum(one, other) - _DELICATE, np.maximum(one, other) + _DELICATE, segment
 

@@ -229,3 +229,9 @@ def probe_points(triangles: np.ndarray, points: np.ndarray) -> tuple[np.ndarray,
     _probe_points(triangles, np.ascontiguousarray(points[order], np.float64), found, z)
     back = np.argsort(order)
     return found[back], z[back]
+
+
+def repeated(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each index as often as it is counted, and which of those times it is."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
