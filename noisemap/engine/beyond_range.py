@@ -16,6 +16,7 @@ from noisemap.acoustics.levels import energy, level
 from noisemap.acoustics.periods import INDICATORS
 from noisemap.disk.arrays import release
 from noisemap.engine.clipping import Clipper
+from noisemap.engine.compiling import warm_up
 from noisemap.engine.gathering import Gathering
 from noisemap.engine.model import TileModel
 from noisemap.engine.models import Models
@@ -100,6 +101,7 @@ def _warn(site: Site, computed: Gathering | None, models: Models, threads: int) 
         places = np.vstack([one.places.places[rows, :2] for one, rows in picked])
         bounds = np.r_[places.min(axis=0), places.max(axis=0)]
         model = models.around(site, Clipper(_widened(whole, reach, bounds)), bounds)
+        warm_up(model)
         for one, rows in picked:
             if message := _try(site, model, one, rows, threads):
                 site.scene.notes.warnings.append(message)
@@ -197,7 +199,7 @@ def _try(site: Site, model: TileModel, suspects: _Suspects, rows: np.ndarray, th
     emitters = model.emitters[suspects.kind]
     without, whole = (
         propagate(
-            partial(Solver, scene.setup, model.geometry, emitters, one.search(rules.rise / 2)),
+            partial(Solver, model, emitters, one.search(rules.rise / 2)),
             records,
             threads,
             lambda _: None,

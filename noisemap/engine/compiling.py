@@ -42,7 +42,7 @@ def warm_up(model: TileModel) -> None:
     """Compile the kernels or load them from disk, so that this does not count as propagation."""
     scene, emitters, before = model.tile_scene, next(iter(model.emitters.values())), _compiled_here()
     search, nobody = scene.search(1.0), np.zeros(0, RECEIVER)
-    solver = Solver(scene.setup, model.geometry, emitters, search)
+    solver = Solver(model, emitters, search)
     solver.solve(nobody)
     if _compiled_here() > before:  # what a grid and `explain` need besides
         rays = solver.retrace(nobody, np.empty(0, int), False).rays

@@ -84,11 +84,11 @@ class Rays(NamedTuple):
 
 
 def rays_to(settings: Settings, model: TileModel, kind: str, receivers: np.ndarray) -> Rays:
-    emitters, setup = model.emitters[kind], model.tile_scene.setup
+    emitters = model.emitters[kind]
     search = model.tile_scene.search(
         settings.receiver_error, apart=settings.wants_shares, exact_points=settings.exact_points
     )
-    solver = Solver(setup, model.geometry, emitters, search)
+    solver = Solver(model, emitters, search)
     solver.solve(receivers)
     rays, entries, transfer = solver.retrace(receivers, np.arange(solver.samples), False)
     samples = solver.work.sampler.samples[rays["sample"]]

@@ -20,7 +20,7 @@ def seconds_for(model: TileModel, tile: Tile, tiles: list[Tile]) -> float:
     records = np.random.default_rng(0).permutation(model.receiver_records(receivers))[:_MOST_TRIED]
     outdoors, seconds = float(receivers.outdoors.mean()) if isinstance(like, GridTile) else 1.0, 0.0
     for kind, emitters in model.emitters.items():
-        solver = Solver(model.tile_scene.setup, model.geometry, emitters, search_of(model, like))
+        solver = Solver(model, emitters, search_of(model, like))
         start, tried = time.perf_counter(), 0
         while tried < len(records) and time.perf_counter() - start < _TRIAL:
             solver.solve(records[tried : tried + 1])

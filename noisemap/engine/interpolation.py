@@ -51,7 +51,6 @@ def stages_for(places: np.ndarray, stages: list[Stage]) -> tuple[np.ndarray, lis
     """Return a mask of some places and of all that they take from, and the stages cut down to those."""
     needed, kept = np.append(places, False), []
     for stage in stages[::-1]:
-        own = needed[stage.places]
-        needed[stage.neighbours[:, own]] = True
-        kept.append(Stage(stage.places[own], stage.neighbours[:, own], stage.distance))
+        kept.append(stage.part(needed[stage.places]))
+        needed[kept[-1].neighbours] = True
     return needed[:-1], kept[::-1]

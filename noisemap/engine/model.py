@@ -13,6 +13,7 @@ from noisemap.geometry.panels import build_panels
 from noisemap.geometry.patches import NO_PATCHES
 from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE
 from noisemap.geometry.triangulation import probe_points
+from noisemap.geometry.views import view_mesh
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
 from noisemap.site.land import Receivers
@@ -22,10 +23,8 @@ from noisemap.site.land import Receivers
 class TileModel:
     tile_scene: TileScene
     geometry: SiteGeometry
+    views: SiteGeometry  # the same with a mesh of the walls alone, which guides the search
     emitters: dict[str, Emitters]  # by kind of source
-
-    def triangles_under(self, places: np.ndarray) -> np.ndarray:
-        return probe_points(self.geometry.mesh.triangles, places[:, :2])[0]
 
     def receiver_records(self, receivers: Receivers) -> np.ndarray:
         """Return RECEIVER records of those that are outdoors."""
@@ -33,7 +32,7 @@ class TileModel:
         records = np.zeros(len(places), RECEIVER)
         records["x"], records["y"], records["z"] = places.T
         records["height"] = receivers.height[receivers.outdoors]
-        records["triangle"] = records["seen_from"] = self.triangles_under(places)
+        locate_records(records, self, self)
         if receivers.facing is not None:
             records["nx"], records["ny"] = receivers.facing[receivers.outdoors].T
             records["standoff"] = OFF_FACADE if receivers.standoff is None else receivers.standoff[receivers.outdoors]
@@ -44,9 +43,18 @@ class TileModel:
         return records
 
 
+def locate_records(records: np.ndarray, model: TileModel, guide: TileModel) -> None:
+    places = np.column_stack([records["x"], records["y"]])
+    records["triangle"] = probe_points(model.geometry.mesh.triangles, places)[0]
+    records["seen_from"] = probe_points(guide.views.mesh.triangles, places)[0]
+
+
 def build_model(tile_scene: TileScene) -> TileModel:
     emitters = {kind: emitters_of(group, tile_scene.weighting) for kind, group in tile_scene.groups.items()}
-    return TileModel(tile_scene, _geometry(tile_scene), emitters)
+    geometry = _geometry(tile_scene)
+    mesh, walls = view_mesh(geometry.mesh, geometry.blocks.walls)
+    views = geometry._replace(mesh=mesh, blocks=geometry.blocks._replace(walls=walls))
+    return TileModel(tile_scene, geometry, views, emitters)
 
 
 def _geometry(tile_scene: TileScene) -> SiteGeometry:

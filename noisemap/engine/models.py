@@ -23,4 +23,4 @@ class Models:
         if kept is None or scene.obstacles is not site.land.obstacles:
             return build_model(clipper.around(bounds))
         emitters = {kind: emitters_of(group, scene.weighting) for kind, group in scene.groups.items()}
-        return TileModel(scene, kept.geometry, emitters)
+        return TileModel(scene, kept.geometry, kept.views, emitters)

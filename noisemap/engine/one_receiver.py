@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.engine.clipping import Clipper
+from noisemap.engine.compiling import warm_up
 from noisemap.engine.model import TileModel, build_model
 from noisemap.engine.solver import Solver
 from noisemap.engine.tile_scene import whole_scene
@@ -46,7 +47,9 @@ def find_point(site: Site, point: int) -> Receivers:
 
 
 def model_for(site: Site, place: Receivers) -> TileModel:
-    return build_model(Clipper(whole_scene(site)).around(np.tile(place.places[0, :2], 2)))
+    model = build_model(Clipper(whole_scene(site)).around(np.tile(place.places[0, :2], 2)))
+    warm_up(model)
+    return model
 
 
 def received_at(site: Site, place: Receivers) -> dict[str, Received]:
@@ -58,9 +61,7 @@ def _by_one_method(site: Site, place: Receivers) -> dict[str, Received]:
     search, bands = model.tile_scene.search(settings.receiver_error, apart=True), len(settings.bands.nominal)
     for kind, emitters in model.emitters.items():
         names = site.names[kind]
-        sums = Solver(model.tile_scene.setup, model.geometry, emitters, search, bands, len(names)).solve(
-            model.receiver_records(place)
-        )
+        sums = Solver(model, emitters, search, bands, len(names)).solve(model.receiver_records(place))
         power = np.zeros((len(names), *emitters.power.shape[1:]))
         np.add.at(power, emitters.sources["feature"], emitters.power)
         received[kind] = Received(sums, names, power)

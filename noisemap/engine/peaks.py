@@ -40,7 +40,7 @@ def peak_energies(site: Site, models: Models, threads: int) -> dict[str, np.ndar
             continue
         model = models.around(site, clipper, tile.bounds)
         search, records = model.tile_scene.search(tile.target_error, apart=True), model.receiver_records(tile.receivers)
-        make_solver = partial(Solver, whole.setup, model.geometry, model.emitters[_KIND], search, 0, len(feature))
+        make_solver = partial(Solver, model, model.emitters[_KIND], search, 0, len(feature))
         for rows in np.array_split(np.arange(len(records)), 1 + len(records) * len(feature) // _MOST_SUMS):
             by_place = propagate(make_solver, records[rows], threads, lambda _: None)[0].by_feature.max(axis=1)
             np.maximum.at(found[tile.where], (tile.rows[rows, None], plant), by_place)

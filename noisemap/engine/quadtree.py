@@ -3,7 +3,7 @@
 import numpy as np
 
 from noisemap.geometry.sources import AREA_SOURCE, POINT_SOURCE
-from noisemap.geometry.triangulation import z_codes
+from noisemap.geometry.triangulation import repeated, z_codes
 from noisemap.kernels.distant_guess import SQUARE
 from noisemap.kernels.world import Emitters
 
@@ -45,18 +45,12 @@ def _spots(emitters: Emitters) -> tuple[np.ndarray, np.ndarray]:
     amount = np.select([sources["form"] == POINT_SOURCE, sources["form"] == AREA_SOURCE], [1.0, 0.0], abs(step))
     # An area is a fan of triangles from its point, and each of those a line through its centre.
     counts = (sources["last_side"] - sources["first_side"]) * (sources["form"] == AREA_SOURCE)
-    area, within = _repeated(counts)
+    area, within = repeated(counts)
     own = sides[sources["first_side"][area] + within]
     one, other = (own[f"x{k}"] + 1j * own[f"y{k}"] - start[area] for k in (0, 1))
     start, step = np.r_[start, start[area] + one * 2 / 3], np.r_[step, (other - one) * 2 / 3]
     amount, source = np.r_[amount, abs((one.conj() * other).imag) / 2], np.r_[np.arange(len(sources)), area]
     counts = np.maximum(np.ceil(abs(step) / _LEAF - 1e-6), 1).astype(int) * (amount > 0)
-    line, within = _repeated(counts)
+    line, within = repeated(counts)
     places = start[line] + step[line] * (within + 0.5) / counts[line]
     return places, emitters.loudness[source[line]] * (amount[line] / counts[line])[:, None]
-
-
-def _repeated(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each index as often as it is counted, and which of those times it is."""
-    index = np.repeat(np.arange(len(counts)), counts)
-    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]

@@ -16,6 +16,7 @@ from noisemap.kernels.world import Search
 _NEAR = 70.0  # m, the radius of the first ring on a 5 m grid
 _FURTHER = (500.0, 3000.0)  # m
 _GAP = 0.025  # the narrowest gap that the guess looks for, as a bearing, for each dB of target_error
+_UNREFLECTED = 0.64  # of what usually arrives
 _AT_ONCE = 256  # places that a thread takes
 
 
@@ -31,16 +32,16 @@ def guess_rings(
 ) -> Guesses:
     """Return the guesses for all rings but the first, whose places are left empty."""
     shape, scene = (len(records), len(rings), PERIOD_COUNT), model.tile_scene
-    guesses = Guesses(np.zeros(shape), np.zeros(shape), np.zeros(len(records)))
+    guesses = Guesses(np.zeros(shape), np.zeros(shape), np.zeros(len(records)), np.zeros(shape[::2]))
     radii, gap = np.array([one.reach for one in rings]), _GAP * min(target_error, 1.0)
     outlook = Outlook(squares if len(rings) > 1 else squares[:0], radii, scene.reach**0.5, scene.heading, gap)
 
     def work(start: int) -> None:
         scratch = np.empty(2, BEAM), np.empty(int(16 / gap), SECTOR), np.empty((DIRECTIONS, RINGS))
         own = Guesses(*(one[start : start + _AT_ONCE] for one in guesses))
-        geometry = model.geometry
+        geometry = model.views
         guess_distant(geometry.mesh, geometry.blocks.walls, outlook, records[start : start + _AT_ONCE], *scratch, own)
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(work, range(0, max(len(records), 1), _AT_ONCE)))
-    return guesses
+    return guesses._replace(free=guesses.free * _UNREFLECTED * rings[0].arriving)

@@ -35,12 +35,18 @@ class _Trust(NamedTuple):
     nearer_out: float  # dB that the nearer rings do
     walled: float  # √m to the neighbours, among walls
     inherited: float  # dB of their own doubt
+    missed: float  # dB by which the predictions round it were off, beyond what sampling explains
     compact: float = 2.5  # whole ring that one spot may bring
     uneven: float = 1.2  # m that the ground is off theirs
 
 
-_NEAR, _DISTANT = _Trust(0.45, 5.0, 0.45, 0.45, 0.0, 0.16, 0.8), _Trust(0.6, 3.0, 0.95, 0.7, 0.07, 0.265, 0.55)
+_NEAR = _Trust(0.45, 5.0, 0.45, 0.45, 0.0, 0.1, 0.8, 1.0)
+_DISTANT = _Trust(0.6, 3.0, 0.95, 0.7, 0.07, 0.265, 0.55, 1.5)
 _FAR_OUT = 0.05  # dB of doubt for each dB² that the guess stands out: it is then another world, as in a yard
+_NOISE = 0.7  # dB by which a prediction may seem off for each of target_error, as the ring is sampled itself
+_MISS_FLOOR = 0.3  # of the whole sound is added to a ring's, to judge by how much it was missed
+# A wall's stripe shows where the direct sound is screened. By dB below the free field: the share of `walled` squared.
+_SCREENED = ((2.0, 10.0), (0.1, 1.0))
 _INDOORS = 1.4  # dB of doubt about a place that has no level, and only hands on its neighbours'
 
 
@@ -48,6 +54,9 @@ class Stage(NamedTuple):
     places: np.ndarray
     neighbours: np.ndarray  # (4, places), of earlier stages, the last two opposite the first; -1 for none
     distance: float  # m to those
+
+    def part(self, chosen: np.ndarray) -> "Stage":
+        return Stage(self.places[chosen], self.neighbours[:, chosen], self.distance)
 
 
 def _decibels(energies: np.ndarray) -> np.ndarray:
@@ -64,6 +73,8 @@ class Sharing:
         self._tolerated = _TOLERATED * target_error
         self.energy = np.zeros(guesses.energy.shape)  # by place, ring and period
         self._doubt = np.zeros(guesses.energy.shape)  # the energy by which each may be too low
+        self._missed = np.zeros((len(wanted), len(self._rings)))  # dB², the mean of the predictions round a place
+        self._noise = _NOISE * target_error
         self._predicted, self._surprised = (
             np.zeros(len(wanted), bool),
             np.zeros((len(wanted) + 1, len(self._rings)), bool),
@@ -78,9 +89,12 @@ class Sharing:
         self._known[places] = True
 
     def _compute_ring(self, ring: int, places: np.ndarray) -> None:
-        thought = _decibels(self.energy[places].sum(axis=1))
+        whole, thought = self.energy[places].sum(axis=1), self.energy[places, ring]
         self.energy[places, ring], self._doubt[places, ring] = self._compute(ring, places), 0.0
-        off = abs(_decibels(self.energy[places].sum(axis=1)) - thought).max(axis=1)
+        off = abs(_decibels(self.energy[places].sum(axis=1)) - _decibels(whole)).max(axis=1)
+        missed = _decibels(self.energy[places, ring] + _MISS_FLOOR * whole) - _decibels(thought + _MISS_FLOOR * whole)
+        missed = (missed**2).max(axis=1).clip(max=36.0) * self._predicted[places]
+        self._missed[places, ring] = (self._missed[places, ring] + missed) / 2.0
         self._surprised[places, ring] = self._predicted[places] & (off > _SURPRISE * self._tolerated)
         self.computed[places, ring] = True
 
@@ -170,8 +184,11 @@ class Sharing:
             )
 
         rest, count = levels - trust.guess * guessed, known.sum(axis=0)
-        one_sided = ~(known[:2] & known[2:]).any(axis=0)
+        self._missed[places, ring] = missed = (self._missed[neighbours, ring] * known).sum(axis=0) / count
+        one_sided = np.asarray(~(known[:2] & known[2:]).any(axis=0))
         among_walls = np.minimum(4.0 * guesses.walled[places], 1.0) * distance * 4.0 / count
+        below_free_field = _decibels(guesses.free[places]) - mean(_decibels(around.sum(axis=2)))
+        screened = np.where(indoors | (ring == 0), 1.0, np.interp(below_free_field, *_SCREENED))
         variance = (
             trust.scatter**2 * mean((rest - mean(rest)) ** 2)
             + (trust.standing_out * standing_out) ** 2
@@ -180,7 +197,9 @@ class Sharing:
             + trust.inherited**2 * mean(inherited)
             + (trust.compact * guesses.compact[places, ring] / (guesses.energy[places, ring] + least + _TINY)) ** 2
             + (trust.uneven * (self._ground[places, None] - mean(self._ground[neighbours, None]))) ** 2
-            + (trust.walled**2 * among_walls + _UNKNOWN**2 * ((distance > _WIDEST) | one_sided))[:, None]
+            + trust.walled**2 * among_walls[:, None] * screened
+            + _UNKNOWN**2 * ((distance > _WIDEST) | one_sided)[:, None]
+            + trust.missed**2 * (missed - self._noise**2).clip(min=0.0)[:, None]
             + _INDOORS**2 * indoors
         )
         own = energy(plain + trust.guess * standing_out) - floor - _TINY

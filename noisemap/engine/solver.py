@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.acoustics.periods import PERIODS
+from noisemap.engine.model import TileModel
 from noisemap.errors import InputError
 from noisemap.kernels.dispatch import allocate_batch, kernel_of
 from noisemap.kernels.journal import open_journal
-from noisemap.kernels.kernel import Setup
 from noisemap.kernels.receivers import Sums, solve
 from noisemap.kernels.workspace import Workspace, allocate
-from noisemap.kernels.world import Emitters, Search, SiteGeometry
+from noisemap.kernels.world import Emitters, Search
 
 _FIRST_ROOM, _MOST_ROOM = 1 << 16, 1 << 24  # pieces or samples of one receiver
 _TURN = 0.05  # s that a thread works between looks at whether to stop
@@ -46,14 +46,15 @@ class Solver:
     """The loop over receivers with a workspace of its own, which grows when a receiver needs more."""
 
     def __init__(
-        self, setup: Setup, geometry: SiteGeometry, emitters: Emitters, search: Search,
-        bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM, guide: SiteGeometry | None = None,
+        self, model: TileModel, emitters: Emitters, search: Search,
+        bands: int = 0, features: int = 0, most_room: int = _MOST_ROOM, guide: TileModel | None = None,
     ) -> None:  # fmt: skip
         """Energy is also summed by band and by feature, if their counts are given.
 
         guide : another variant of the site, by which direct paths are sampled, so that both get the same ones
         """
-        self._guide = guide or geometry
+        setup, geometry, self._guide = model.tile_scene.setup, model.geometry, (guide or model).views
+        self._is_own_guide = guide is None or guide is model
         self._bands, self._features, self._most_room = bands, features, most_room
         search = search._replace(budget=search.budget * kernel_of(type(setup)).caution(setup, emitters.sources))
         self.setup, self.geometry, self.emitters, self.search = setup, geometry, emitters, search
@@ -64,7 +65,7 @@ class Solver:
 
     def _allocate(self) -> Workspace:
         work = allocate(self.geometry, self.emitters, self.search.order, self._room)
-        if self._guide is self.geometry:
+        if self._is_own_guide:
             return work
         return work._replace(finder=allocate(self._guide, self.emitters, self.search.order, self._room).finder)
 

@@ -1,7 +1,7 @@
 """Computing one tile. Threads on this computer and workers in a cluster run the same code."""
 
 import time
-from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,8 +10,8 @@ from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.engine.accuracy import FINER
 from noisemap.engine.corrections import LEVELS_REVISION
-from noisemap.engine.grid_levels import interpolate_cells
 from noisemap.engine.model import TileModel
+from noisemap.engine.shared_levels import interpolate_cells, interpolate_facades
 from noisemap.engine.solver import Solver, TooManyPaths, propagate
 from noisemap.engine.tile_work import Advance, TileWork, is_interpolated
 from noisemap.engine.tiles import GridTile, PointTile, Tile
@@ -29,7 +29,7 @@ def solve_tile(
     model: TileModel, tile: Tile, threads: int, advance: Advance, earlier: Earlier | None = None
 ) -> TileResult:
     work, checking = TileWork(model, tile, threads, advance), 0.0
-    found, checks, counts = {}, {}, Counter[str]()
+    found, checks, counts = {}, {}, work.counts
     for kind in model.emitters:
         own, anew = nothing_known(model.tile_scene, tile, kind), work.outdoors
         if earlier and kind in earlier.energies:
@@ -39,14 +39,13 @@ def solve_tile(
         counts["anew"] += int(_own(tile, anew).sum())
         if anew.any():
             _fill_in(work, kind, anew, own)
-        found[kind], start, paths = own, time.perf_counter(), work.paths
+        found[kind], start, paths = own, time.perf_counter(), counts["paths"]
         errors = _errors(work, kind, own.weighted)
         counts["unmeasured"] += errors is None
         checks[f"{kind}.errors"] = np.empty((0, PERIOD_COUNT)) if errors is None else errors
         checks[f"{kind}.cross_check"] = _cross_check(work, kind)
-        checking, work.paths = checking + time.perf_counter() - start, paths
-    figures = dict(counts, paths=work.paths, interpolated=work.interpolated) | {"checking": checking}
-    return _result_of(tile, found, figures) | checks
+        checking, counts["paths"] = checking + time.perf_counter() - start, paths
+    return _result_of(tile, found, {**counts, "checking": checking}) | checks
 
 
 def unmoved_tile(tile: Tile, energies: dict[str, Energies]) -> TileResult:
@@ -82,6 +81,10 @@ def _fill_in(work: TileWork, kind: str, places: np.ndarray, energies: Energies) 
     elif isinstance(tile, GridTile) and is_interpolated(work.model, tile, kind):
         energies.weighted[places] = interpolate_cells(work, tile, kind, places)
     else:
+        if isinstance(tile, PointTile) and is_interpolated(work.model, tile, kind):
+            shared, weighted, by_band = interpolate_facades(work, tile, kind, places)
+            energies.weighted[shared], energies.by_band[shared] = weighted, by_band
+            places = places & ~np.isin(np.arange(len(places)), shared)
         sums = work.solve(work.model.emitters[kind], work.search, places, 1.0, bands=bands, features=features)
         energies.weighted[places], energies.by_band[places], energies.by_feature[places] = sums
 
@@ -128,7 +131,8 @@ def _cross_check(work: TileWork, kind: str) -> np.ndarray:
         return np.empty(0)
     search, records = scene.search(work.tile.target_error, exact_points=True), work.records(_sampled(work))
     solvers = (
-        partial(Solver, one, model.geometry, model.emitters[kind], search) for one in (scene.setup, scene.other_setup)
+        partial(Solver, one, model.emitters[kind], search)
+        for one in (model, replace(model, tile_scene=replace(scene, setup=scene.other_setup)))
     )
     own, other = (propagate(one, records, work.threads, lambda _: None)[0].weighted for one in solvers)
     return np.asarray(np.nan_to_num(level(own) - level(other)).max(axis=1))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from noisemap.engine.interpolation import SEAM, first_step
+from noisemap.engine.facade_rows import RowFinder, Rows
+from noisemap.engine.interpolation import LEAST_ERROR, SEAM, first_step
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.project.schema import Settings
 from noisemap.site.land import Receivers
@@ -34,6 +35,7 @@ class PointTile(_Tile):
     bands: int  # how many are wanted apart
     apart: bool  # each feature's share is wanted
     exact_points: bool  # point sources are not sampled
+    in_rows: Rows | None  # those of a facade that may be interpolated
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,10 @@ def plan_tiles(site: Site, prefix: str = "") -> list[Tile]:
 def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bool) -> Iterator[PointTile]:
     outdoors = np.flatnonzero(receivers.outdoors)
     sample = np.random.default_rng(0).permutation(outdoors)[: settings.method.error_sample]
+    finder = RowFinder(receivers) if where == "facades" and settings.grid_error >= LEAST_ERROR else None
     for rows in _halve(receivers.places[:, :2], outdoors):
-        places = receivers.places[rows]
+        in_rows = finder.rows_of(rows) if finder else None
+        places = np.vstack([receivers.places[rows], *([in_rows.receivers.places] if in_rows else [])])
         yield PointTile(
             name=f"{where}-{rows[0]}-{len(rows)}",
             where=where,
@@ -81,6 +85,7 @@ def _point_tiles(where: str, receivers: Receivers, settings: Settings, apart: bo
             bands=len(settings.bands.nominal),
             apart=apart,
             exact_points=where == "receivers" and settings.exact_points,
+            in_rows=in_rows,
         )
 
 

@@ -50,6 +50,7 @@ class Guesses(NamedTuple):
     energy: np.ndarray  # by place, ring and period
     compact: np.ndarray  # likewise, the most that one spot may bring
     walled: np.ndarray  # by place, the share of all directions that end at a wall
+    free: np.ndarray  # by place and period, the energy of all these rings if nothing screened
 
 
 @compiled
@@ -87,8 +88,8 @@ def _add(square: Record, spread: float, passes: float, energy: np.ndarray, compa
 
 
 @compiled
-def _sum_squares(outlook: Outlook, eye: Record, shadows: np.ndarray, energy: np.ndarray, compact: np.ndarray) -> None:
-    radii, k = outlook.radii, 0
+def _sum_squares(outlook: Outlook, eye: Record, shadows: np.ndarray, guesses: Guesses, r: int) -> None:
+    radii, energy, compact, k = outlook.radii, guesses.energy[r], guesses.compact[r], 0
     nearest, reach = FADES_FROM * radii[0], radii[len(radii) - 1]
     while k < len(outlook.squares):
         square = outlook.squares[np.uint64(k)]
@@ -104,6 +105,8 @@ def _sum_squares(outlook: Outlook, eye: Record, shadows: np.ndarray, energy: np.
             direction = int(turn_of(eye, x, y) * _PER_TURN) & (DIRECTIONS - 1)
             passes = shadows[np.uint64(direction), np.uint64(ring_of(min(distance, reach) ** 2))]
             spread = spreading(distance) * min(0.5 + 0.5 * (reach - distance) / across, 1.0)
+            for period in range(PERIOD_COUNT):
+                guesses.free[r, period] += square.power[period] * spread * beyond(radii[0], distance)
             ring = 1
             while ring + 1 < len(radii) and distance > FADES_FROM * radii[ring]:
                 ring += 1
@@ -129,10 +132,10 @@ def guess_distant(
                 shadows[k, ring] = 0.0
         for b in range(2):
             eye, half = (
-                (widen(receiver.triangle), receiver.z, min(reach, _IN_VIEW)),
+                (widen(receiver.seen_from), receiver.z, min(reach, _IN_VIEW)),
                 shadows[2 * b * _PER_TURN : 2 * (b + 1) * _PER_TURN],
             )
             count = divide(mesh, walls, beams[b], eye, outlook.gap, _WIDEST, sectors)
             if count != FULL:
                 guesses.walled[r] += _lay_shadows(walls, beams[b], receiver.z, sectors[:count], rings, half) / 2.0
-        _sum_squares(outlook, beams[0], shadows, guesses.energy[r], guesses.compact[r])
+        _sum_squares(outlook, beams[0], shadows, guesses, r)

@@ -125,7 +125,7 @@ def solve(
     Return how many receivers were done, how many paths were traced, and how many samples the last receiver has.
     Those stay in the workspace.
 
-    guide : by which the samples are laid: the site or, for direct paths alone, a variant of it
+    guide : by which the samples are laid: the site's views or, for direct paths alone, those of a variant
     again : if above 0, only trace so many pending samples of the last receiver once more, as far as they fill the
         batch; then return how many did, and the count of rays. As a function of its own it would be compiled twice
     """

@@ -141,7 +141,7 @@ def test_and_at_an_ordinary_roadside_up_to_the_rim_of_the_grid(seed):
 def test_a_stripe_that_all_neighbours_miss_is_computed():
     true, first = np.ones((17 * 17, 2, 3)), interpolation.first_cells((17, 17), 8)
     true[[94, 133], [0, 1]] = 30.0
-    guesses = Guesses(0.1 * true, 0 * true, np.zeros(len(true)))
+    guesses = Guesses(0.1 * true, 0 * true, np.zeros(len(true)), true[:, 1])
     sharing = Sharing(np.full(len(true), True), np.zeros(len(true)), guesses, 1.0, lambda ring, at: true[at, ring])
     sharing.compute(np.flatnonzero(first))
     for stage in interpolation.grid_stages(first, (17, 17), 8, 5.0):
@@ -156,8 +156,7 @@ def test_the_rings_add_up_to_the_whole(scene):
     (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)[:12]
     search = model.tile_scene.search(0.05)
     whole, *rings = (
-        Solver(model.tile_scene.setup, model.geometry, emitters, one).solve(receivers).weighted
-        for one in (search, *ring_searches(search, 5.0))
+        Solver(model, emitters, one).solve(receivers).weighted for one in (search, *ring_searches(search, 5.0))
     )
     assert len(rings) == 3
     assert 10 * np.log10(sum(rings) / whole) == pytest.approx(0, abs=0.1)

@@ -230,11 +230,7 @@ def solver_for(scene, method, order=None):
     (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)
 
     def solve(*accuracy):
-        return 10 * np.log10(
-            Solver(model.tile_scene.setup, model.geometry, emitters, model.tile_scene.search(*accuracy))
-            .solve(receivers)
-            .weighted
-        )
+        return 10 * np.log10(Solver(model, emitters, model.tile_scene.search(*accuracy)).solve(receivers).weighted)
 
     return cache(solve)
 

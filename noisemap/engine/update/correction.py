@@ -13,7 +13,7 @@ import numpy as np
 from noisemap.acoustics.periods import PERIOD_COUNT
 from noisemap.engine.clipping import margin_of
 from noisemap.engine.interpolation import first_cells, grid_stages
-from noisemap.engine.model import TileModel, emitters_of
+from noisemap.engine.model import TileModel, emitters_of, locate_records
 from noisemap.engine.search import guessing
 from noisemap.engine.sharing import Stage
 from noisemap.engine.solver import Solver
@@ -127,13 +127,9 @@ class _Correction:
             records, model = work.records(places), term.model
             guide = work.model if search.touching == CLEAR else model
             if model is not work.model:
-                records["triangle"] = model.triangles_under(work.receivers.places[places])
-                records["seen_from"] = records["triangle" if guide is model else "seen_from"]
+                locate_records(records, model, guide)
             records["background"] = self._before[places, :, 0]
-            make_solver = partial(
-                Solver, work.model.tile_scene.setup, model.geometry, term.emitters, search,
-                bands=self._before.shape[2] - 1, guide=guide.geometry,
-            )  # fmt: skip
+            make_solver = partial(Solver, model, term.emitters, search, bands=self._before.shape[2] - 1, guide=guide)
             sums = work.solve_with(make_solver, records, share)
             found.net[places] += term.sign * np.dstack([sums.weighted, sums.by_band])
             found.gross[places] += sums.weighted
