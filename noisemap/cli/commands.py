@@ -1,5 +1,7 @@
 """The commands. They only drive the verbs, and report."""
 
+import atexit
+import gc
 import io
 import logging
 import signal
@@ -211,4 +213,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows a pipe has a code page, which lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to tidy up, as after Ctrl-C
+    atexit.register(gc.freeze)  # spares the last collection, which takes half a second
     app(prog_name="noisemap")

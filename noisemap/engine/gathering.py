@@ -45,12 +45,13 @@ class Gathering:
             where: {kind: np.empty((0, PERIOD_COUNT)) for kind in names} for where in settings.target_errors
         }
         self._cross_checks = {where: np.empty(0) for where in settings.target_errors}
-        self._paths = self._interpolated = 0
+        self._paths = self._interpolated = self._interpolated_points = 0
         self._grid_is_heard = False
 
     def take(self, tile: Tile, result: TileResult) -> None:
         self._paths += int(result["paths"])
         self._interpolated += int(result["interpolated"])
+        self._interpolated_points += int(result.get("interpolated_points", 0))
         if result["unmeasured"]:
             self._site.scene.notes.warnings.append(
                 "[method] error_sample: some places have too many paths to be computed more finely, "
@@ -98,5 +99,6 @@ class Gathering:
         return {
             "paths": self._paths,
             "interpolated_cells": self._interpolated,
+            "interpolated_points": self._interpolated_points,
             "measured_error": {where: accuracy.measure(errors) for where, errors in self._errors.items()},
         }

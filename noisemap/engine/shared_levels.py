@@ -42,6 +42,7 @@ def interpolate_facades(
     stages = [one.part(~first[one.places]) for one in rows.stages()]
     rings = _Rings(work, kind, SPACING, 0j, tile.bands)
     sharing = rings.share(asked, first, stages, rows.beside())
+    work.counts["interpolated_points"] += int((asked & ~sharing.computed.all(axis=1)).sum())
     # A ring that was not computed has the spectrum of its neighbours'.
     spectra = rings.spectra
     for places, neighbours, _ in stages:
