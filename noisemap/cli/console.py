@@ -18,6 +18,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from noisemap.errors import InputError, InputWarning
+from noisemap.outputs.report.messages import MARKS, in_language
 
 FAILED, BAD_INPUT, CANCELLED = 1, 2, 130
 
@@ -26,7 +27,13 @@ def _for_a_program() -> bool:
     return os.environ.get("NOISEMAP_MESSAGES") == "json"
 
 
+def _in_the_users_language(message: str) -> str:
+    language = os.environ.get("NOISEMAP_LANGUAGE", "en")
+    return in_language(message, language) if language in MARKS else message
+
+
 def _say(kind: str, message: str, **details: Any) -> None:
+    message = _in_the_users_language(message)
     if _for_a_program():
         print(json.dumps({kind.lower(): message, **details}), flush=True)
     else:
@@ -34,6 +41,7 @@ def _say(kind: str, message: str, **details: Any) -> None:
 
 
 def inform(message: str) -> None:
+    message = _in_the_users_language(message)
     print(json.dumps({"info": message}) if _for_a_program() else message, flush=True)
 
 
