@@ -74,6 +74,7 @@ class Scene:
     sources: list[SourceFeatures]
     receivers: Features3D | None
     grid: MapGrid | None
+    facade_area: Layer | None
 
     @property
     def traffic_method(self) -> Method | None:
@@ -97,6 +98,7 @@ def named_data(settings: Settings) -> dict[str, Any]:
         if isinstance(file := getattr(settings.windows, key, None), Path):
             named[f"windows.{key}"] = file
     named["grid.area"] = settings.grid.area if settings.grid else None
+    named["facades.area"] = settings.facades.area if settings.facades else None
     named["coefficients"] = settings.method.coefficients if isinstance(settings.method.coefficients, Path) else None
     for name, data in list(named.items()):
         if isinstance(data, list):
@@ -146,7 +148,9 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path(), origin: 
 
     emitting = np.concatenate([layer.shapes for name, layer in layers.items() if isinstance(name, int)])
     grid = notes.attempt(lay_grid, settings.grid, frame, layers.get("area"), emitting)
-    touched = [layer.shapes for name, layer in layers.items() if name not in ("ground", "junctions", *COVERS)]
+    touched = [
+        layer.shapes for name, layer in layers.items() if name not in ("ground", "junctions", "facade_area", *COVERS)
+    ]
     touched += [shapely.points(np.array(settings.section.line) - frame.origin)] if settings.section else []
     bounds = shapely.total_bounds(np.concatenate([*touched, [shapely.box(*grid.bounds)] if grid else []]))
     known, relief = len(notes.errors), FLAT
@@ -154,7 +158,7 @@ def read_scene(settings: Settings, notes: Notes, folder: Path = Path(), origin: 
         relief = notes.attempt(read_relief, terrain, frame, bounds, settings.terrain.max_error, notes) or FLAT
     if notes.failed or len(notes.errors) > known:
         notes.settle()
-    return Scene(settings, notes, frame, bounds, relief, grid=grid, **read)
+    return Scene(settings, notes, frame, bounds, relief, grid=grid, facade_area=layers.get("facade_area"), **read)
 
 
 def _read_all(layers: dict[Any, Layer], settings: Settings, notes: Notes, folder: Path) -> dict[str, Any]:
@@ -215,6 +219,8 @@ def _wanted(settings: Settings) -> dict[Any, tuple[Any, LayerOptions, str, str]]
             wanted[name] = (table.path, table, name, f"[{name}]")
     if settings.grid:
         wanted["area"] = (settings.grid.area, LayerOptions(), "area", "[grid] area")
+    if settings.facades:
+        wanted["facade_area"] = (settings.facades.area, LayerOptions(), "area", "[facades] area")
     return wanted
 
 

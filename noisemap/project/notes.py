@@ -32,6 +32,7 @@ class Notes:
     account: list[dict[str, Any]] = field(default_factory=list)  # of each layer's features and columns
     credits: list[str] = field(default_factory=list)  # that maps made from the data must carry
     frame: Any = None  # that the findings' shapes are in, once it is known
+    designing: bool = False  # barriers that have a max_height need no height
     patient: bool = False  # an error in some features does not end the step that found it
     failed: bool = False  # a step has ended with an error
 

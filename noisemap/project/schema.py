@@ -116,6 +116,7 @@ class Join(ReadingOptions):
 class LayerOptions(ReadingOptions):
     """How a layer is read."""
 
+    label: str | None = None  # what messages call it, in place of its file
     join: Join | None = None
     fields: dict[str, str] = {}
     defaults: dict[str, Any] = {}
@@ -228,6 +229,16 @@ class IsophonesTable(Table):
 class FacadesTable(Table):
     height: Number = Field(4.0, ge=0, le=500)
     every_floor: bool = False
+    area: Data = None  # only the buildings that meet it get points
+    on_grid: bool = False  # or, with no area, those that meet the grid
+
+
+class DesignTable(Table):
+    """The steps in which a wall is built [m]."""
+
+    length: Number | None = Field(None, ge=0.5, le=1000)
+    step: Number = Field(0.5, ge=0.05, le=5)
+    lowest: Number = Field(1.0, gt=0, le=20)
 
 
 class ExposureTable(Table):
@@ -296,6 +307,7 @@ class Settings(Table):
     section: SectionTable | None = None
     rating: RatingTable | None = None
     report: ReportTable | None = None
+    design: DesignTable | None = None
 
     @model_validator(mode="after")
     def _one_method_for_each_kind(self) -> Self:
@@ -334,6 +346,9 @@ class Settings(Table):
     @property
     def description(self) -> Method:
         return METHODS[self.method.name]
+
+    def with_method(self, **changes: Any) -> Self:
+        return self.model_copy(update={"method": self.method.model_copy(update=changes)})
 
     def _method_of(self, source: SourceTable) -> Method:
         return METHODS[source.method or self.method.name]

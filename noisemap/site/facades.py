@@ -60,6 +60,9 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
     buildings, feature = describe_buildings(layer, lived_on, scene.settings.exposure)
     floors = np.where(floors > 0, floors, np.maximum(np.floor(tall / FLOOR + 0.25), 1))
 
+    chosen = _chosen(scene, layer, feature)
+    mine = chosen[feature[feet.outline]]
+    feet, eaves = Feet(*(one[mine] for one in feet)), eaves[mine]
     walls = _Walls(layer, land, feet, eaves, tall / np.ceil(floors))
     foot, receivers = walls.on_every_floor(np.ceil(floors).astype(int)) if table.every_floor else walls.at(table.height)
     outline, length, first = feet.outline[foot], feet.length[foot], 0
@@ -70,7 +73,7 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
         raise InputError(f"{layer.origin}: no wall is long enough for a facade point. Check the layer's units.")
 
     outlines, lived_in = shapely.multipolygons(obstacles.footprints, indices=feature), feature[feet.outline[foot]]
-    bare = np.setdiff1d(np.arange(len(buildings)), lived_in)
+    bare = np.setdiff1d(np.flatnonzero(chosen), lived_in)
     nearest = shapely.STRtree(shapely.points(receivers.places[first:, :2])).nearest(outlines[bare])
     matters = (buildings["people"] > 0) | buildings["use"].isin(["school", "hospital"])
     layer.warn(
@@ -79,8 +82,35 @@ def place_facades(scene: Scene, land: Land) -> Facades | None:
         "has no free facade, and is counted at the nearest point",
     )
     point = first + np.r_[np.arange(len(foot)), nearest]
-    counted = np.r_[lived_in, bare], point, np.r_[feet.length[foot], np.ones(len(bare))]
-    return Facades(receivers, feature[outline], outline, length, buildings, outlines, counted)
+    row = np.cumsum(chosen) - 1
+    counted = row[np.r_[lived_in, bare]], point, np.r_[feet.length[foot], np.ones(len(bare))]
+    buildings = buildings[chosen].reset_index(drop=True)
+    return Facades(receivers, row[feature[outline]], outline, length, buildings, outlines[chosen], counted)
+
+
+def facade_region(scene: Scene) -> np.ndarray | None:
+    """Return the shapes to which the facade points keep, if any."""
+    if scene.facade_area is not None:
+        return scene.facade_area.shapes
+    if scene.grid and scene.settings.facades and scene.settings.facades.on_grid:
+        return np.array([scene.grid.area or shapely.box(*scene.grid.bounds)], object)
+    return None
+
+
+def _chosen(scene: Scene, layer: Layer, feature: np.ndarray) -> np.ndarray:
+    """Return which buildings get points. All of them screen."""
+    if (region := facade_region(scene)) is None:
+        return np.full(feature.max() + 1, True)
+    meeting = shapely.STRtree(layer.shapes).query(region, predicate="intersects")[1]
+    if len(meeting) == 0:
+        raise InputError("[facades]: no building lies within their area or the grid. Choose another extent.")
+    chosen = np.isin(np.arange(feature.max() + 1), feature[meeting])
+    if not chosen.all():
+        scene.notes.warnings.append(
+            f"[facades]: only {chosen.sum():,} of the {len(chosen):,} buildings get points, "
+            "and only their people count."
+        )
+    return chosen
 
 
 def _feet_of_walls(roofs: Roofs) -> Feet:

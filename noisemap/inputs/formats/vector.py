@@ -63,7 +63,7 @@ def with_join(layer: Layer) -> Layer:
 
 
 def _read_shapes(data: Any, table: LayerOptions, kind: str, heading: str, notes: Notes) -> Layer:
-    origin, implied = f"{heading} (GeoDataFrame)", False
+    origin, implied = table.label or f"{heading} (GeoDataFrame)", False
     is_drawing = isinstance(data, Path) and data.suffix.lower() == ".dxf"
     if isinstance(data, Path):
         data, origin, implied = _read_file(data, table, heading, notes)
@@ -99,7 +99,7 @@ def _read_file(path: Path, table: LayerOptions, heading: str, notes: Notes) -> t
         raise InputError(
             f"{path}: GDAL cannot read it as vector data ({error}).\nExport it again, as a GeoPackage."
         ) from None
-    origin = path.name + (f', layer "{name}"' if name and name not in (path.stem, WHOLE) else "")
+    origin = table.label or path.name + (f', layer "{name}"' if name and name not in (path.stem, WHOLE) else "")
     if not hasattr(data, "crs"):
         raise InputError(f"{origin}: a table without geometry. {heading} needs a layer of points, lines or polygons.")
     for message in dict.fromkeys(str(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning)):
