@@ -53,6 +53,7 @@ class Result(Levels):
     record: dict[str, Any]  # as run.json
     rating: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as rating.csv
     rating_shares: pd.DataFrame | None = field(default=None, kw_only=True)  # as rating_shares.csv
+    quietening: pd.DataFrame | None = field(default=None, kw_only=True)  # as quietening.csv
     facade_rating: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_rating.csv
     outdoor_levels: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_din4109.csv
     _kept: dict[str, np.ndarray] | None = field(default=None, kw_only=True, repr=False, compare=False)  # for an update
@@ -67,6 +68,7 @@ class Difference:
     kinds: dict[str, "Difference"]  # of each kind of source that both have apart
     change: pd.DataFrame | None = field(default=None, kw_only=True)  # as change.csv
     facade_change: pd.DataFrame | None = field(default=None, kw_only=True)  # as facades_change.csv
+    facades: gpd.GeoDataFrame | None = field(default=None, kw_only=True)  # as facades_diff.csv
 
 
 @dataclass(frozen=True)

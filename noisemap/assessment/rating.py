@@ -10,20 +10,26 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import level
-from noisemap.acoustics.periods import INDICATORS, NIGHT_INDICATOR
-from noisemap.acoustics.rounding import in_tenths, rounded_up, to_the_nearest
+from noisemap.acoustics.rounding import rounded_up, to_the_nearest
 from noisemap.assessment import din4109
+from noisemap.assessment.quietening import quietening_table
 from noisemap.disk.arrays import grid_of_zeros, strips
 from noisemap.errors import present
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.receivers import Sums
 from noisemap.methods.attributes import RATED
 from noisemap.results import RATED_MAPS
+from noisemap.site.allowance import (
+    IRRELEVANT,
+    PLANTS,
+    day_and_night,
+    peaks_by_period,
+    rated_groups,
+    rounding_of,
+    rule_of,
+)
 from noisemap.site.schedule import DAY, DAY_WITH_REST, NIGHT, PLANT, PRIOR, TOTAL
 from noisemap.site.site import Site
-
-_PLANTS = "industry"
-_IRRELEVANT = 6.0  # dB below the guide value: TA Lärm, 3.2.1
 
 
 @dataclass(frozen=True)
@@ -33,41 +39,22 @@ class Rating:
     rated: dict[str, np.ndarray]  # of the plants, as from `Schedule.rate`
     peaks: dict[str, np.ndarray]  # by place and plant that has peaks
 
-    @property
-    def _rule(self) -> str | None:
-        return getattr(self.site.scene.settings.rating, "rule", None)
-
-    @property
-    def _weights(self) -> np.ndarray:
-        """By period, for the day and the night."""
-        return np.column_stack(
-            [INDICATORS[one].weights(self.site.scene.settings.clock) for one in ("Lde", NIGHT_INDICATOR)]
-        )
-
-    def _groups(self) -> dict[str, list[str]]:
-        """Return the kinds of source that are held against a limit together."""
-        kinds = list(self.site.by_kind)
-        traffic, plants = [one for one in kinds if one != _PLANTS], {_PLANTS: [_PLANTS]} if self.site.schedule else {}
-        if self._rule == "16-bimschv":
-            return {kind: [kind] for kind in traffic}
-        if self._rule == "din18005":
-            return ({"traffic": traffic} if traffic else {}) | plants
-        return plants if self._rule else {"all": kinds}
-
     def tables(self) -> dict[str, Any]:
         """Return them by their names in `Levels`."""
         site, found = self.site, {}
-        if "receivers" in site.zones and self._groups():
+        if "receivers" in site.zones and rated_groups(self.site):
             names = {"id": uniform_ids(present(site.scene.receivers).layer.ids)}
             found["rating"] = self._table("receivers", names, present(site.receivers).places)
-            found["rating_shares"] = pd.concat(self._shares(), ignore_index=True) if self._rule else None
+            found["rating_shares"] = pd.concat(self._shares(), ignore_index=True) if rule_of(self.site) else None
             self._ask_for_prior_load(found["rating"])
+            if site.scene.settings.wants_shares:
+                found["quietening"] = quietening_table(site, self.at_points["receivers"], self._peaks("receivers"))
         if "facades" in site.zones and site.facades:
             building = uniform_ids(site.facades.buildings["building"].to_numpy(object))[site.facades.building]
             names = {"point": np.arange(len(building)) + 1, "building": building}
             places = site.facades.receivers.places[: len(building)]
-            found["facade_rating"] = self._table("facades", names, places) if self._groups() else None
-            found["outdoor_levels"] = self._located(self._outdoor_levels(names), places) if self._rule else None
+            found["facade_rating"] = self._table("facades", names, places) if rated_groups(self.site) else None
+            found["outdoor_levels"] = self._located(self._outdoor_levels(names), places) if rule_of(self.site) else None
         return found
 
     def maps(self, out: Path | None) -> dict[str, dict[str, np.ndarray]]:
@@ -96,29 +83,27 @@ class Rating:
 
     def _plain(self, where: str, kinds: list[str]) -> np.ndarray:
         summed = np.sum([self.at_points[where][kind].weighted for kind in kinds], axis=0)
-        return np.asarray(summed[: len(self.site.zones[where].zone)] @ self._weights)
+        return np.asarray(summed[: len(self.site.zones[where].zone)] @ day_and_night(self.site))
 
-    def _peaks_by_period(self, where: str) -> np.ndarray:
-        """Return energies by place, plant, and day and night."""
-        has_peaks, count = present(self.site.schedule).peaks > 0, len(self.site.zones[where].zone)
-        sounding = np.concatenate([one.weighted for one in self.site.by_kind[_PLANTS]])[has_peaks] @ self._weights > 0
-        return np.asarray(self.peaks.get(where, np.empty((count, 0)))[:count, :, None] * sounding)
+    def _peaks(self, where: str) -> np.ndarray:
+        count = len(self.site.zones[where].zone)
+        return self.peaks.get(where, np.empty((count, 0)))[:count]
 
     def _columns(self, where: str, name: str, kinds: list[str]) -> dict[str, np.ndarray]:
         """Each is by place, and by day and night."""
-        zoning, is_plant = self.site.zones[where], name == _PLANTS
+        zoning, is_plant = self.site.zones[where], name == PLANTS
         parts = level(self._of_plants(where)) if is_plant else None
         levels = level(self._plain(where, kinds)) if parts is None else parts[:, TOTAL]
-        rounded = (to_the_nearest if is_plant else rounded_up if self._rule else in_tenths)(levels)
+        rounded = rounding_of(self.site, name)(levels)
         limit, nothing = zoning.of_plants if is_plant else zoning.of_traffic, np.full(levels.shape, np.nan)
-        peak = level(self._peaks_by_period(where).max(axis=1, initial=0.0)) if is_plant else nothing
+        peak = level(peaks_by_period(self.site, self._peaks(where)).max(axis=1, initial=0.0)) if is_plant else nothing
         columns = {"Lr": levels, "rounded": rounded, "limit": limit, "excess": (rounded - limit).round(6) + 0.0}
         columns |= {"Lmax": peak, "limit_max": zoning.of_peaks if is_plant else nothing}
         cases = {}
-        if parts is not None and self._rule == "ta-laerm":
+        if parts is not None and rule_of(self.site) == "ta-laerm":
             columns |= {"Lr_plant": parts[:, PLANT], "Lr_prior": parts[:, PRIOR]}
             is_known = ~np.isnan(zoning.prior) | present(self.site.schedule).prior.any()
-            cases["irrelevant"] = ~(to_the_nearest(parts[:, PLANT]) > limit - _IRRELEVANT)
+            cases["irrelevant"] = ~(to_the_nearest(parts[:, PLANT]) > limit - IRRELEVANT)
             cases["prior load needed"] = ~is_known & (rounded <= limit)
         cases["exceeded"] = rounded > limit
         verdict = np.select(list(cases.values()), list(cases), "kept")
@@ -132,7 +117,7 @@ class Rating:
 
     def _table(self, where: str, names: dict[str, np.ndarray], places: np.ndarray) -> gpd.GeoDataFrame:
         tables, place = [], np.repeat(np.arange(len(places)), len(RATED))
-        for name, kinds in self._groups().items():
+        for name, kinds in rated_groups(self.site).items():
             columns = {key: one[place] for key, one in names.items()} | {"period": np.tile(RATED, len(places))}
             columns |= {key: one.ravel() for key, one in self._columns(where, name, kinds).items()}
             tables.append(pd.DataFrame(columns | {"kind": name, "zone": self.site.zones[where].zone[place]}, place))
@@ -150,7 +135,7 @@ class Rating:
         undecided = table[table["verdict"] == "prior load needed"]
         layer.warn(
             np.isin(uniform_ids(layer.ids), undecided["id"]), f"prior_{next(iter(undecided['period']), RATED[0])}",
-            f"not given, though the plant is less than {_IRRELEVANT:g} dB below the guide value, which is for all "
+            f"not given, though the plant is less than {IRRELEVANT:g} dB below the guide value, which is for all "
             'plants together. Give "prior_day" and "prior_night" (0 for none), or other plants with "prior"',
         )  # fmt: skip
 
@@ -158,17 +143,19 @@ class Rating:
         """At night, a plant's share is that in the receiver's loudest hour."""
         site, zoning = self.site, self.site.zones["receivers"]
         ids, every = uniform_ids(present(site.scene.receivers).layer.ids), np.arange(len(zoning.zone))
-        for name, kinds in self._groups().items():
+        for name, kinds in rated_groups(self.site).items():
             energies = np.concatenate([self.at_points["receivers"][kind].by_feature for kind in kinds], axis=2)
-            parts = np.einsum("npk,pr->nrk", energies, self._weights)
+            parts = np.einsum("npk,pr->nrk", energies, day_and_night(self.site))
             peaks, hour, total = np.zeros(parts.shape), np.full(parts.shape[:2], "", object), parts.sum(axis=2)
-            if name == _PLANTS:
+            if name == PLANTS:
                 schedule = present(site.schedule)
                 by_time = schedule.by_feature.by_time(energies)
                 loudest = by_time[:, :, NIGHT:].sum(axis=1).round(12).argmax(axis=1)
                 times = np.column_stack([np.where(zoning.rest, DAY_WITH_REST, DAY), NIGHT + loudest])
                 parts, total = by_time[every[:, None], :, times], self._of_plants("receivers")[:, TOTAL]
-                peaks[:, :, schedule.peaks > 0] = self._peaks_by_period("receivers").transpose(0, 2, 1)
+                peaks[:, :, schedule.peaks > 0] = peaks_by_period(self.site, self._peaks("receivers")).transpose(
+                    0, 2, 1
+                )
                 hour[:, 1] = [
                     f"{start % 24:02.0f}:00-{(start + 1) % 24:02.0f}:00" for start in schedule.night + loudest
                 ]
@@ -186,5 +173,5 @@ class Rating:
     def _outdoor_levels(self, names: dict[str, np.ndarray]) -> pd.DataFrame:
         levels = {kind: rounded_up(level(self._plain("facades", [kind]))) for kind in self.site.by_kind}
         if self.site.schedule:
-            levels[_PLANTS] = to_the_nearest(level(self._of_plants("facades")[:, TOTAL]))
+            levels[PLANTS] = to_the_nearest(level(self._of_plants("facades")[:, TOTAL]))
         return pd.DataFrame(names | din4109.outdoor_levels(levels, self.site.zones["facades"].guide))

@@ -33,7 +33,7 @@ def planned_files(kinds: set[str], receivers: bool, grid: bool, facades: bool, s
         yield from (folder + name for name in names)
     rated = ["rating"] * receivers + ["facades_rating", "facades_din4109"] * facades
     yield from (f"{name}.{end}" for name in rated for end in ("csv", "gpkg"))
-    yield from ["site.gpkg", "for_update.npz", *["rating_shares.csv", "source_terms.csv"] * receivers]
+    yield from ["site.gpkg", "for_update.npz", *["rating_shares.csv", "quietening.csv", "source_terms.csv"] * receivers]
 
 
 def space_for(shape: tuple[int, int], kinds: int) -> int:
@@ -101,7 +101,7 @@ def _write_tables(levels: Levels, folder: Path) -> None:
             "facades_rating": levels.facade_rating,
             "facades_din4109": levels.outdoor_levels,
         }
-        tables["rating_shares"] = levels.rating_shares
+        tables |= {"rating_shares": levels.rating_shares, "quietening": levels.quietening}
     for name, table in (layers | tables).items():
         if table is not None:
             write_csv(table, folder / f"{name}.csv")

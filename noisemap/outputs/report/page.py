@@ -57,12 +57,14 @@ class _Page:
         return self.run.layer(name) if self.run.has(name) else None
 
     def table(self, name: str) -> Any:
-        texts = dict.fromkeys(("id", "source"), unguarded)
+        texts = dict.fromkeys(("id", "source", "receiver"), unguarded)
         return pd.read_csv(self.run.file(name), converters=texts) if self.run.has(name) else None
 
     def for_the_authority(self) -> dict[str, Any]:
         shares = self.table("rating_shares.csv")
         found = tables.rating(self.run, self.receivers) | tables.facades(self.run)
+        if (needed := self.table("quietening.csv")) is not None:
+            found["quietening"] = needed[(needed["reduction"] != 0) | (needed["peak"] != 0)].to_dict("records")
         return found | {
             "listings": list(tables.listings(self.site, self.say)),
             "rating_shares": tables.rating_shares(shares),
