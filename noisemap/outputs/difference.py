@@ -34,15 +34,17 @@ CHANGES = _Changes(np.array([-10.0, -5, -3, -1, 1, 3, 5, 10]), False, _COLOURS)
 
 def planned_files(kinds: set[str]) -> Iterator[str]:
     names = ["receivers_diff.csv", "receivers_diff.gpkg", "diff.png", "change.csv", "facades_change.csv"]
+    names += ["facades_diff.csv", "facades_diff.gpkg"]
     names += [f"{name}_diff{end}.tif" for name in INDICATORS for end in ("", "_classes")]
     for folder in ["", *(f"{kind}/" for kind in kinds)]:
         yield from (folder + name for name in names)
 
 
 def write_difference(difference: Difference, caption: str, folder: Path) -> None:
-    if difference.receivers is not None:
-        write_csv(difference.receivers, folder / "receivers_diff.csv")
-        write_layer(difference.receivers, folder / "receivers_diff.gpkg")
+    for name, points in (("receivers", difference.receivers), ("facades", difference.facades)):
+        if points is not None:
+            write_csv(points, folder / f"{name}_diff.csv")
+            write_layer(points, folder / f"{name}_diff.gpkg")
     for name, table in (("change", difference.change), ("facades_change", difference.facade_change)):
         if table is not None:
             write_csv(table, folder / f"{name}.csv")

@@ -53,13 +53,14 @@ def compare(a: ResultFolder, b: ResultFolder, notes: list[str]) -> Difference:
         notes.append(f"The two grids differ in height: {heights[0]:g} m and {heights[1]:g} m.")
     receivers, grid = _receivers(a, b, "", notes), _grid(a, b, "", notes)
     change, facade_change = (changes(a, b, name) for name in ("rating.gpkg", "facades_rating.gpkg"))
-    if receivers is None and grid is None and facade_change is None:
+    facades = _facades(a, b, notes)
+    if receivers is None and grid is None and facade_change is None and facades is None:
         raise InputError(f"{a.folder} and {b.folder} have neither a grid nor receivers in common. Run both with one.")
     apart = {
         kind: Difference(_receivers(a, b, f"{kind}/", []), _grid(a, b, f"{kind}/", []), {})
         for kind in sorted(set(a.kinds) & set(b.kinds))
     }
-    return Difference(receivers, grid, apart, change=change, facade_change=facade_change)
+    return Difference(receivers, grid, apart, change=change, facade_change=facade_change, facades=facades)
 
 
 def changes(a: ResultFolder, b: ResultFolder, name: str) -> pd.DataFrame | None:
@@ -102,7 +103,25 @@ def _receivers(a: ResultFolder, b: ResultFolder, part: str, notes: list[str]) ->
     before, after = before.loc[shared], after.loc[shared]
     if len(moved := shared[(abs(before[_PLACE] - after[_PLACE]) > _SAME_PLACE).any(axis=1)]):
         notes.append(f"Receivers that are not at the same place in both runs: {len(moved)}, such as {moved[0]}.")
-    table = after[["id", "x", "y", "z", "height", "geometry"]].copy()
+    return _side_by_side(before, after, ["id"])
+
+
+def _facades(a: ResultFolder, b: ResultFolder, notes: list[str]) -> gpd.GeoDataFrame | None:
+    """Points are numbered anew in each run, and so are known by their place."""
+    if not _in_both(a, b, "facades.gpkg", notes):
+        return None
+    _require_one_crs(a, b)
+    tables = (one.layer("facades.gpkg") for one in (a, b))
+    before, after = (one.set_axis(pd.MultiIndex.from_frame(pd.DataFrame(one[_PLACE]).round(2))) for one in tables)
+    before, after = (one[~one.index.duplicated()] for one in (before, after))
+    shared = after.index[after.index.isin(before.index)]
+    if alone := len(before) + len(after) - 2 * len(shared):
+        notes.append(f"Facade points in only one of the runs are left out: {alone:,}.")
+    return _side_by_side(before.loc[shared], after.loc[shared], [one for one in ("point", "building") if one in after])
+
+
+def _side_by_side(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame, names: list[str]) -> gpd.GeoDataFrame | None:
+    table = after[[*names, "x", "y", "z", "height", "geometry"]].copy()
     for name in (name for name in INDICATORS if name in before and name in after):
         table[f"{name}_a"], table[f"{name}_b"], table[f"{name}_diff"] = (
             before[name],
