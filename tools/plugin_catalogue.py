@@ -18,8 +18,8 @@ if __name__ == "__main__":
 
 from noisemap.acoustics import periods  # noqa: E402
 from noisemap.inputs.columns import spellings  # noqa: E402
-from noisemap.methods import DEFAULT_METHOD, METHODS, clues, own_attributes  # noqa: E402
-from noisemap.methods.attributes import KINDS, LAYER_KINDS, Attribute, Form  # noqa: E402
+from noisemap.methods import ATTRIBUTES, DEFAULT_METHOD, METHODS, clues, own_attributes  # noqa: E402
+from noisemap.methods.attributes import KINDS, LAYER_KINDS, OF_ANY_LAYER, SOURCE_TYPES, Attribute, Form  # noqa: E402
 from noisemap.methods.description import Method  # noqa: E402
 
 _SHAPES = ("Point", "LineString", "Polygon")  # by dimension
@@ -51,6 +51,9 @@ def _attribute(kind: str, attribute: Attribute, forms: list[Form]) -> dict[str, 
         "choices": list(dict.fromkeys(choice for one in forms for choice in _choices(name, one))),
         "usual": form.usual,
         "needed": form.needed,
+        "tab": form.tab,
+        "types": form.types,
+        "band": form.band,
         "lookalikes": _OTHER_LOOKALIKES.get((kind, name), clues.LOOKALIKES.get(name, ())),
     }
 
@@ -65,6 +68,8 @@ def _layer(kind: str) -> dict[str, Any]:
         "shapes": [_SHAPES[dimension] for dimension in layer.dimensions],
         "attributes": [_attribute(kind, *pair) for pair in forms.values()],
         "tables": layer.tables,
+        "every_attribute": [name for name in ATTRIBUTES[kind] if name not in (one.name for one in OF_ANY_LAYER)],
+        "types": {name: [_SHAPES[one] for one in own] for name, own in SOURCE_TYPES.get(kind, {}).items()},
     }
 
 
@@ -77,6 +82,8 @@ def _method(method: Method) -> dict[str, Any]:
         "periods": clock.spans(),
         "indicators": indicators,
         "reflections": method.reflections,
+        "rules": method.rules,
+        "sources": list(method.sources),
     }
 
 

@@ -60,7 +60,7 @@ HARMLESS = {
     "fid", "gid", "oid", "uid", "pid", "idx", "typ", "len", "day", "user", "lon", "lat", "lane", "link", "osm_id",
     "name", "weight", "country", "county", "city", "date", "nr", "no", "ref", "stop", "shop", "aadt_year",
     "description",
-    "noisemap_row",  # the row number in layers that the plugin exports
+    "noisemap_row", "in_variant", "given_as",  # the plugin's own
 }  # fmt: skip
 # These get one: attributes of other kinds of layer, and what sounds like a level, a spectrum, traffic or hours.
 TELLING_ELSEWHERE = r"min_height|above_roof|underside_z|earthwork|side_slope|facade|dc|directivity|azimuth|when|k[ti]"

@@ -3,19 +3,27 @@
 from math import inf
 
 from noisemap.acoustics.periods import DAY_AND_NIGHT
-from noisemap.methods.attributes import CAR_PARK, RATED, Attribute, Form
+from noisemap.methods.attributes import BY_SHARES, CAR_PARK, RATED, Attribute, Form, only_for
 from noisemap.methods.description import Code, Method, SourceModel, Suite, all_but
 from noisemap.methods.tables import rows_of
 
 SURFACES = tuple(row["surface"] for name in ("surfaces", "paving") for row in rows_of("rls19", name))
 ROAD_CLASSES = tuple(row["road"] for row in rows_of("rls19", "traffic"))
+_SHARES = {"p1": "Lorries and buses", "p2": "Lorries with trailers", "pm": "Motorcycles"}
 _ROAD = SourceModel(
     read=Code("noisemap.methods.rls19.road_layer:read_roads"),
     place=Code("noisemap.methods.rls19.road_sources:place_roads"),
     attributes=(
         *(Attribute(f"lw_{period}", "dB(A)", -inf, 140.0) for period in RATED),
-        *(Attribute(f"m_{period}", "vehicles/h", 0.0, 50_000.0) for period in RATED),
-        *(Attribute(f"{share}_{period}", "%", 0.0, 100.0) for share in ("p1", "p2", "pm") for period in RATED),
+        *(
+            Attribute(f"m_{period}", "vehicles/h", 0.0, 50_000.0, only_for("Traffic", BY_SHARES, period=period))
+            for period in RATED
+        ),
+        *(
+            Attribute(f"{share}_{period}", "%", 0.0, 100.0, only_for(label, BY_SHARES, period=period))
+            for share, label in _SHARES.items()
+            for period in RATED
+        ),
         *(Attribute(f"v_lkw{k}{end}", "km/h", 1.0, 300.0) for k in (1, 2) for end in ("", "_night")),
         Attribute("speed_night", "km/h", 1.0, 300.0),
         Attribute("surface", form=Form("Surface", choices=SURFACES)),
