@@ -123,7 +123,7 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
     lasting = arriving @ bands.weighting * rays["lasting"][first]
     summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.clock.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
-    summary["size"] = amount[first]
+    summary |= {"size": amount[first], "feature": emitters.sources["feature"][source[first]]}
     shapes = site.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
     lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=site.scene.frame.crs)
 

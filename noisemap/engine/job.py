@@ -51,6 +51,7 @@ class Job:
         unfinished: UnfinishedRun | None,
         out: Path | None,
         previous: Previous,
+        forecast: bool = True,
     ) -> None:
         self._site, self._previous = site, previous
         self._runner, sites = runner, site.by_method
@@ -70,6 +71,8 @@ class Job:
                 f"{self._outdated} of the unfinished run's tiles are computed anew: another version of noisemap "
                 "stored them, and a correction since then bears on their levels."
             )
+        if not forecast:
+            return
         # The first one's model is made last, so that it is still at hand.
         seconds = sum(self._forecast(part) for part in self._parts[::-1] if part.waiting)
         log.info(describe_work(plans[0], len(plans), self._resumed, None if self._is_update else seconds))

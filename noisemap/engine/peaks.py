@@ -28,8 +28,7 @@ def peak_energies(site: Site, models: Models, threads: int) -> dict[str, np.ndar
         return {}
     peaks = site.schedule.peaks
     site = next(one for one in site.by_method if _KIND in one.by_kind)
-    settings = site.scene.settings
-    settings = settings.model_copy(update={"method": settings.method.model_copy(update={"c0": C0()})})
+    settings = site.scene.settings.with_method(c0=C0())
     whole = whole_scene(replace(site, scene=replace(site.scene, settings=settings)))
     group, feature = _as_points(whole.groups[_KIND], peaks, whole.weighting)
     clipper, plant = Clipper(replace(whole, groups={_KIND: group})), np.searchsorted(np.flatnonzero(peaks), feature)

@@ -95,9 +95,7 @@ def _rate(work: TileWork, kind: str, schedule: Schedule, places: np.ndarray, ene
     if features:
         schedule = schedule.by_feature
     else:
-        sources = emitters.sources.copy()
-        sources["feature"] = schedule.pattern[sources["feature"]]
-        emitters = emitters._replace(sources=sources)
+        emitters = emitters.by_pattern(schedule.pattern)
     search = work.model.tile_scene.search(work.tile.target_error, apart=True)
     sums = work.solve(emitters, search, places, 1.0, bands=energies.by_band.shape[2], features=len(schedule.prior))
     energies.weighted[places], energies.by_band[places] = sums.weighted, sums.by_band

@@ -23,6 +23,9 @@ from noisemap.site.schedule import Schedule
 from noisemap.site.site import Site
 from noisemap.site.sources import SourceSet
 
+# What a scene has besides its terrain, its sources and its settings.
+SITE_PARTS = ("bounds", "obstacles", "zones", "panels", "reflectance", "absorbing_bases", "ceilings")
+
 
 class SourceGroup(NamedTuple):
     """The sources of one kind."""

@@ -63,6 +63,12 @@ class Emitters(NamedTuple):
     directivity: Directivity
     patches: np.ndarray  # PATCH, that the search's `touching` is about
 
+    def by_pattern(self, pattern: np.ndarray) -> "Emitters":
+        """Return the same with the features of each pattern as one."""
+        sources = self.sources.copy()
+        sources["feature"] = pattern[sources["feature"]]
+        return self._replace(sources=sources)
+
 
 class Search(NamedTuple):
     reach: float  # m in plan, to a source or its image

@@ -27,7 +27,7 @@ from noisemap.engine.update.previous import Previous
 from noisemap.errors import InputError, present
 from noisemap.methods.attributes import KINDS
 from noisemap.outputs.classes import Classes, make_classes
-from noisemap.outputs.folder import any_of, refuse_link
+from noisemap.outputs.folder import OutputFolder, any_of, refuse_link
 from noisemap.outputs.levels import planned_files, space_for, write_for_report, write_result
 from noisemap.outputs.old_report import OldReport
 from noisemap.project.project import Project
@@ -47,6 +47,14 @@ def classes_of(settings: Settings) -> Classes | None:
         )
     table, coloured = settings.isophones, settings.grid or settings.facades or settings.section
     return make_classes(table.step, table.limits, settings.whole_decibels, table.colours) if coloured else None
+
+
+def plan_folder(opened: OpenProject, out: PathLike | None) -> OutputFolder | None:
+    settings = opened.settings
+    planned = planned_files(
+        set(settings.methods), *map(bool, (settings.receivers, settings.grid, settings.facades, settings.section))
+    )
+    return opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True, True)))
 
 
 def _kept_by(previous: PathLike | Result | None) -> Path | Kept | None:
@@ -80,11 +88,7 @@ def run(
         raise InputError(f"threads is {threads}, but must be at least 1.")
     opened, threads = OpenProject(project), threads or available_threads()
     settings = opened.settings
-    classes, kinds = classes_of(settings), list(dict.fromkeys(source.kind for source in settings.used_sources.values()))
-    planned = planned_files(
-        set(kinds), *map(bool, (settings.receivers, settings.grid, settings.facades, settings.section))
-    )
-    folder = opened.folder(out, "run.json", planned, any_of(planned_files(set(KINDS), True, True, True, True)))
+    classes, folder = classes_of(settings), plan_folder(opened, out)
     old_report, near = OldReport(out), None if out is None else Path(out)
     if out is not None:
         refuse_link(Path(out, FOLDER))
@@ -102,7 +106,7 @@ def run(
             basis = [*identity(settings, inputs), *late.values()]
             unfinished = None if out is None else UnfinishedRun(Path(out), basis, opened.indirect_checksums)
             if folder and site.scene.grid:
-                folder.require_space(space_for(site.scene.grid.shape, len(kinds)))
+                folder.require_space(space_for(site.scene.grid.shape, len(settings.methods)))
             record, job = start_record(site.scene, inputs | late), Job(site, runner, unfinished, near, earlier)
         opened.tell()
         prepared = time.perf_counter()

@@ -1,43 +1,28 @@
 """What a run keeps for a later update: its site and its energies, as plain arrays by name."""
 
-import hashlib
 import json
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import shapely
 
 from noisemap.engine.corrections import LEVELS_REVISION
 from noisemap.engine.gathering import Gathering
-from noisemap.engine.tile_scene import SourceGroup, TileScene
-from noisemap.geometry.sources import SIDE, SOURCE
-from noisemap.geometry.triangulation import TRIANGLE
+from noisemap.engine.packing import Arrays, digest, packed, unpacked
+from noisemap.engine.tile_scene import SITE_PARTS, SourceGroup, TileScene
 from noisemap.inputs.layers.receivers import MapGrid
-from noisemap.kernels.directivity import PATTERN
 from noisemap.site.land import Receivers
 from noisemap.site.site import Site
 
-Kept = dict[str, np.ndarray]
+Kept = Arrays
 
 FORMAT = 1
 _MOST_TRIANGLES = 200_000  # of a finer terrain only the checksum is kept
-_PARTS = ("bounds", "obstacles", "zones", "panels", "reflectance", "absorbing_bases", "ceilings")
-_RECORDS = {"triangles": TRIANGLE, "records": SOURCE, "sides": SIDE, "patterns": PATTERN}
 
 
 class NothingToReuse(Exception):
     """Says why, as the end of a sentence."""
-
-
-def digest(value: Any) -> str:
-    found = hashlib.sha256()
-    for name, array in sorted(_packed(value, "").items()):
-        for part in [array[field] for field in array.dtype.names] if array.dtype.names else [array]:
-            found.update(f"{name}{part.shape}".encode() + part.tobytes())
-    return found.hexdigest()
 
 
 def conditions(scene: TileScene) -> dict[str, str]:
@@ -94,11 +79,11 @@ def keep(site: Site, scenes: dict[str, TileScene], gathering: Gathering) -> Kept
     }
     kept = {"about": np.array(json.dumps(about))}
     if len(site.land.terrain.triangles) <= _MOST_TRIANGLES:
-        kept |= _packed(site.land.terrain, "terrain")
+        kept |= packed(site.land.terrain, "terrain")
     for name, scene in scenes.items():
-        kept |= _packed({part: getattr(scene, part) for part in (*_PARTS, "groups")}, name)
+        kept |= packed({part: getattr(scene, part) for part in (*SITE_PARTS, "groups")}, name)
     for where, receivers in points_of(site).items():
-        kept |= {f"{where}.places": place_table(receivers)} | _packed(gathering.at_points[where], where)
+        kept |= {f"{where}.places": place_table(receivers)} | packed(gathering.at_points[where], where)
     kept |= {f"grid.{kind}.weighted": one for kind, one in gathering.on_grid.items()}
     kept |= {f"{where}.{kind}.drift": one for where, some in gathering.drift.items() for kind, one in some.items()}
     return kept | {f"{where}.rated": one for where, one in gathering.rated.items()}
@@ -117,51 +102,13 @@ def earlier_scene(kept: Kept, name: str, now: TileScene) -> TileScene:
     if about(kept)["terrain"] != digest(terrain):
         if "terrain.edges" not in kept:
             raise NothingToReuse("the terrain differs, and was too fine to be kept")
-        terrain = _unpacked(terrain, "terrain", kept)
+        terrain = unpacked(terrain, "terrain", kept)
     groups = {kind: one for kind, one in now.groups.items() if f"{name}.groups.{kind}.power" in kept}
-    parts = _unpacked({part: getattr(now, part) for part in _PARTS} | {"groups": groups}, name, kept)
+    parts = unpacked({part: getattr(now, part) for part in SITE_PARTS} | {"groups": groups}, name, kept)
     scene = replace(now, terrain=terrain, **parts)
     if not (_is_sound(scene, now) and all(map(_is_sound_group, scene.groups.values()))):
         raise ValueError(name)
     return scene
-
-
-def _children(value: Any) -> dict[str, Any] | None:
-    if isinstance(value, tuple):
-        return dict(zip(getattr(value, "_fields", map(str, range(len(value)))), value, strict=True))
-    return value if isinstance(value, dict) else None
-
-
-def _packed(value: Any, name: str) -> Kept:
-    if (children := _children(value)) is not None:
-        return {key: one for own, child in children.items() for key, one in _packed(child, f"{name}.{own}").items()}
-    if value is None:
-        return {}
-    if (array := np.asarray(value)).dtype != object:
-        return {name: array}
-    blobs = [one or b"" for one in shapely.to_wkb(array)]
-    return {name: np.frombuffer(b"".join(blobs), np.uint8), f"{name}.ends": np.cumsum([0, *map(len, blobs)])}
-
-
-def _unpacked(like: Any, name: str, kept: Kept) -> Any:
-    """Return what was packed, in the form and the types of `like`: compiled code would take no other."""
-    if (children := _children(like)) is not None:
-        found = {own: _unpacked(child, f"{name}.{own}", kept) for own, child in children.items()}
-        return found if isinstance(like, dict) else getattr(like, "_make", tuple)(found.values())
-    array = kept[name]
-    if not isinstance(like, np.ndarray):
-        return type(like)(array.item())
-    if like.dtype == object:
-        blob, ends = array.tobytes(), kept[f"{name}.ends"].tolist()
-        return shapely.from_wkb(np.array([blob[a:b] or None for a, b in pairwise(ends)], object))
-    if len(array) and len(like) and array.shape[1:] != like.shape[1:]:
-        raise ValueError(name)
-    if array.dtype.names is None:
-        return array.astype(like.dtype if like.dtype.names is None else float)
-    records = np.zeros(len(array), _RECORDS[name.rpartition(".")[2]])
-    for field in records.dtype.names or ():
-        records[field] = array[field]
-    return records
 
 
 def _is_sound(scene: TileScene, now: TileScene) -> bool:

@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 
 from noisemap.geometry.patches import NO_PATCHES, PATCH
-from noisemap.geometry.triangulation import segments_of
+from noisemap.geometry.triangulation import as_complex, segments_of
 
 _MOST = 32  # each beam is tested against all of them
-_STRAIGHT, _MARGIN = 1.0, 0.5  # m
+_STRAIGHT, _MARGIN, _HAIR = 1.0, 0.5, 0.005  # m
 _FIRST_SQUARE = 16.0  # m, in which parts are taken together
 
 
@@ -35,6 +35,16 @@ def cover(shapes: np.ndarray) -> np.ndarray:
     corners = shapely.get_coordinates(shapely.orient_polygons(shapely.oriented_envelope(grown))).reshape(-1, 5, 2)
     patches = np.zeros(len(corners), PATCH)
     patches["x"], patches["y"] = corners[:, :4, 0], corners[:, :4, 1]
+    return patches
+
+
+def strips_along(line: shapely.Geometry) -> np.ndarray:
+    """Return PATCH records that a path touches only where it crosses the line, or is reflected there."""
+    start, end = as_complex(segments_of(shapely.get_parts(line))[0]).T
+    aside = 1j * _HAIR * (end - start) / abs(end - start)
+    corners = np.column_stack([start - aside, end - aside, end + aside, start + aside])
+    patches = np.zeros(len(corners), PATCH)
+    patches["x"], patches["y"] = corners.real, corners.imag
     return patches
 
 

@@ -8,6 +8,7 @@ import shapely
 
 from noisemap.disk.arrays import release
 from noisemap.engine.clipping import Clipper
+from noisemap.engine.packing import digest
 from noisemap.engine.tile_scene import SourceGroup, TileScene
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.engine.update.changes import changed_outlines, matched, row_keys, source_outlines, split_sources
@@ -27,7 +28,6 @@ from noisemap.engine.update.kept import (
     NothingToReuse,
     about,
     conditions,
-    digest,
     earlier_scene,
     lattice_of,
     place_table,

@@ -76,7 +76,8 @@ def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
     above_roof, bridge = read_above_roof(layer), layer.switch("bridge", BRIDGES)
     on_roof, min_height = ~np.isnan(above_roof), np.nan_to_num(layer.numbers("min_height"))
     layer.refuse(on_roof & bridge, "above_roof", 'given together with "bridge"', "Keep the one that it stands on.")
-    tops = raise_features(layer, example="3 (metres)", exempt=on_roof)
+    planned = _planned(layer, on_roof)
+    tops = raise_features(layer, example="3 (metres)", exempt=on_roof | planned)
     shapes = tops.shapes.copy()
     shapes[on_roof] = shapely.force_3d(shapely.force_2d(shapes[on_roof]), above_roof[on_roof])
     vertices, feature = shapely.get_coordinates(shapes, include_z=True, return_index=True)
@@ -91,6 +92,17 @@ def read_barriers(layer: Layer, reflecting: bool) -> Barriers:
     absorption = np.stack([np.where(np.isnan(one), both, one) for one in own], axis=1)
     base = np.nan_to_num(layer.numbers("absorbing_base"))
     return Barriers(Features3D(layer, shapes, tops.absolute), absorption, min_height, on_roof, bridge, base)
+
+
+def _planned(layer: Layer, on_roof: np.ndarray) -> np.ndarray:
+    """Return the lines that are drawn for a design, and have no wall yet."""
+    planned = (
+        layer.is_filled("max_height") & ~layer.is_filled("height") & ~on_roof & (not getattr(layer.table, "z", None))
+    )
+    layer.warn(
+        planned & (not layer.notes.designing), "height", "empty, so the line screens nothing until it is designed"
+    )
+    return np.asarray(planned)
 
 
 def read_ground(layer: Layer, uses_g: bool, uses_water: bool) -> Ground:

@@ -1,0 +1,1 @@
+"""Finding the walls of least area that keep the limits."""
