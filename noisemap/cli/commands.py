@@ -21,6 +21,7 @@ from noisemap.methods import METHODS
 from noisemap.project.project import load
 from noisemap.verbs import check, diff, emission, explain, import_osm, init, run
 from noisemap.verbs.ceiling import check_panel, write_losses
+from noisemap.verbs.compile import compile_method
 from noisemap.verbs.record import VERSION
 from noisemap.verification.table import print_conformity
 
@@ -89,6 +90,35 @@ def _explain(
         loudest = paths.filter(["number", "source", "path", *OF_ONE_PERIOD]).head(10)
         print(loudest.to_string(index=False, float_format="%.2f", na_rep=""))
     print(f"{len(paths):,} paths. The results are in {out}")
+
+
+@app.command("design")
+def _design(project: File, out: Out, changes: Changes = None, threads: Threads = None) -> None:
+    """Find the walls of least area that keep the limits, along the barriers that have a max_height."""
+    from noisemap.verbs.design import design  # noqa: PLC0415 (its solver is slow to import)
+
+    with reporting(), progress_bar() as progress:
+        record = design(load(project, changes or []), out, threads, progress)
+    if record["area"]:
+        area, length, highest = (record[key] for key in ("area", "length", "highest"))
+        inform(f"The wall has {area:,.0f} m²: {length:,.0f} m long, up to {highest:g} m high.")
+    elif not record["above"]:
+        inform("The limits are kept without a wall.")
+    print(f"The results are in {out}")
+
+
+@app.command("serve", hidden=True)
+def _serve() -> None:
+    from noisemap.cli.serving import serve  # noqa: PLC0415 (only the plugin needs it)
+
+    serve()
+
+
+@app.command("compile", hidden=True)
+def _compile(methods: list[str]) -> None:
+    with reporting():
+        for name in (one for one in methods if one in METHODS):
+            compile_method(METHODS[name])
 
 
 @app.command("emission")

@@ -1,7 +1,15 @@
 """Every path and term behind one level."""
 
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from noisemap.assessment.path_summary import summarise_paths
 from noisemap.engine.compiling import announcing_compilation
 from noisemap.engine.explain import explain_receiver
+from noisemap.errors import present
 from noisemap.outputs.tables import write_csv, write_layer
 from noisemap.project.project import Project
 from noisemap.results import Explanation
@@ -17,6 +25,7 @@ def explain(project: PathLike | Project, receiver: str | int, out: PathLike | No
         site = opened.place_site()
         notes = opened.tell()
         terms, paths, profiles = explain_receiver(site, receiver)
+    paths = paths.drop(columns="feature")
     if folder:
         from noisemap.outputs.profile_picture import draw_profiles  # noqa: PLC0415 (matplotlib is slow to import)
 
@@ -27,3 +36,20 @@ def explain(project: PathLike | Project, receiver: str | int, out: PathLike | No
             write_layer(paths, stage / "paths.gpkg", shape="LineString Z")
             draw_profiles(str(receiver), profiles, stage / "profile.png")
     return Explanation(terms, paths)
+
+
+def explain_the_only(project: Project, out: Path, origin: np.ndarray | None) -> Iterator[str]:
+    """Explain a project's one receiver, for the plugin: yield "paths" once explain.json is there, then "picture"."""
+    opened = OpenProject(project)
+    with announcing_compilation():
+        site = opened.place_site(origin)
+        opened.tell()
+        name = str(present(site.scene.receivers).layer.ids[0])
+        terms, paths, profiles = explain_receiver(site, name)
+    record = {"receiver": name, "crs": paths.crs and paths.crs.to_wkt()} | summarise_paths(site, terms, paths)
+    (out / "explain.json").write_text(json.dumps(record), encoding="utf-8")
+    yield "paths"
+    from noisemap.outputs.profile_picture import draw_profiles  # noqa: PLC0415
+
+    draw_profiles(name, profiles, out / "profile.png")
+    yield "picture"
