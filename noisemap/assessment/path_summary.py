@@ -16,6 +16,7 @@ from noisemap.methods.attributes import RATED
 from noisemap.site.allowance import PLANTS, Allowance, rated_groups, rule_of
 from noisemap.site.site import Site
 
+_BY_PERIOD = [f"L{one}" for one in PERIODS]
 _LOUDEST, _OF_EACH, _SOURCES = 200, 12, 30  # paths in all, and of each of so many sources
 
 
@@ -24,14 +25,17 @@ def summarise_paths(site: Site, terms: pd.DataFrame, paths: gpd.GeoDataFrame) ->
     settings, kinds = site.scene.settings, list(site.names)
     first = dict(zip(kinds, np.cumsum([0, *map(len, site.names.values())]), strict=False))
     source = paths["kind"].map(first).to_numpy(int) + paths["feature"].to_numpy(int)
-    by_path = np.nan_to_num(energy(paths.reindex(columns=[f"L{one}" for one in PERIODS]).to_numpy(float)))
+    by_path = np.nan_to_num(energy(paths.reindex(columns=_BY_PERIOD).to_numpy(float)))
     by_source = np.zeros((sum(map(len, site.names.values())), len(PERIODS)))
     np.add.at(by_source, source, by_path)
     sources = pd.DataFrame({
         "key": np.arange(len(by_source)), "source": np.concatenate(list(site.names.values())).astype(str),
         "kind": np.repeat(kinds, [len(one) for one in site.names.values()]),
     })  # fmt: skip
-    levels = _rated(site, by_source, sources["kind"].to_numpy()) | indicators(settings, by_source)
+    plain, rated = indicators(settings, by_source), _rated(site, by_source, sources["kind"].to_numpy())
+    levels = rated | {name: one for name, one in plain.items() if not rated or name not in _BY_PERIOD}
+    # Sources that are rated apart have no sum.
+    summed = {name: one for name, one in levels.items() if name in plain or len(rated_groups(site)) == 1}
     loudest = np.nan_to_num(pd.DataFrame(levels).max(axis=1).to_numpy(), nan=-np.inf)
     order = [k for k in np.argsort(-loudest, kind="stable") if by_source[k].any()]
 
@@ -43,6 +47,9 @@ def summarise_paths(site: Site, terms: pd.DataFrame, paths: gpd.GeoDataFrame) ->
     return {
         "levels": _rows(pd.DataFrame(indicators(settings, by_source.sum(axis=0, keepdims=True))))[0],
         "shares": list(levels),
+        "totals": _rows(
+            pd.DataFrame({name: level(np.nansum(energy(one), keepdims=True)) for name, one in summed.items()})
+        )[0],
         "count": len(paths),
         "sources": _rows(sources.assign(**levels).iloc[order]),
         "paths": _rows(listed),

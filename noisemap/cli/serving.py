@@ -16,8 +16,8 @@ from typing import Any
 import typer
 
 from noisemap.cli.console import reporting
-from noisemap.engine.model import remembering_meshes
 from noisemap.project.project import load
+from noisemap.site.memory import remembering
 from noisemap.verbs.explain import explain_the_only
 from noisemap.verbs.live import Live
 
@@ -78,7 +78,7 @@ class _Queue:
 def serve() -> None:
     queue, live = _Queue(), Live()
     queue.take_over_the_input()
-    with remembering_meshes():
+    with remembering():
         while True:
             request = queue.next()
             _tell(begin=request["id"])

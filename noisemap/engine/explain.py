@@ -124,7 +124,7 @@ def _explain_kind(site: Site, model: TileModel, kind: str, receivers: np.ndarray
     summary = names | {f"L{period}": level(lasting[:, PERIODS.index(period)]) for period in settings.clock.periods}
     summary |= {f"L{band}": level(arriving[:, 0, b]) for b, band in enumerate(() if bands.single else bands.nominal)}
     summary |= {"size": amount[first], "feature": emitters.sources["feature"][source[first]]}
-    shapes = site.scene.frame.to_world(np.array([_line(entries[k]) for k in first], object))
+    shapes = site.scene.frame.to_world(_lines([entries[k] for k in first]))
     lines = gpd.GeoDataFrame(summary, geometry=shapes, crs=site.scene.frame.crs)
 
     profiles = {}
@@ -161,15 +161,20 @@ def _term_columns(
     return columns
 
 
-def _line(entries: np.ndarray) -> shapely.LineString:
+def _lines(rays: list[np.ndarray]) -> np.ndarray:
+    corners = [_corners(entries) for entries in rays]
+    owners = np.arange(len(rays)).repeat([len(one) for one in corners])
+    return np.asarray(shapely.linestrings(np.vstack(corners), indices=owners)) if rays else np.empty(0, object)
+
+
+def _corners(entries: np.ndarray) -> np.ndarray:
     """Return a ray in space, from the source by its turns and diffraction points to the receiver."""
     turns, knots = entries[entries["kind"] == TURN_ENTRY][::-1], entries[entries["kind"] == KNOT_ENTRY]
-    along = np.concatenate(
-        [[0.0], np.union1d(turns["distance"][1:-1], knots["distance"][1:-1]), turns["distance"][-1:]]
-    )
-    z = np.interp(along, knots["distance"], knots["z"])
+    at_turns, at_knots = turns["distance"], knots["distance"]
+    along = np.array([0.0, *sorted({*at_turns[1:-1].tolist(), *at_knots[1:-1].tolist()}), at_turns[-1]])
+    z = np.interp(along, at_knots, knots["z"])
     z[0] = knots["z"][0]
-    return shapely.linestrings(*(np.interp(along, turns["distance"], turns[axis]) for axis in "xy"), z)
+    return np.array([np.interp(along, at_turns, turns["x"]), np.interp(along, at_turns, turns["y"]), z]).T
 
 
 def _profile(kernel: Kernel, traced: Retraced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:

@@ -1,12 +1,9 @@
 """The arrays that the kernels read, built once for a scene."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from noisemap.engine.packing import digest
 from noisemap.engine.tile_scene import SITE_PARTS, SourceGroup, TileScene
 from noisemap.geometry.bodies import build_bodies
 from noisemap.geometry.box_tree import BoxTree, build_tree
@@ -20,9 +17,7 @@ from noisemap.geometry.views import view_mesh
 from noisemap.geometry.walls import wall_ends
 from noisemap.kernels.world import EXTENT, MIRROR, OFF_FACADE, RECEIVER, Emitters, SiteGeometry
 from noisemap.site.land import Receivers
-
-_MOST_REMEMBERED = 6
-_REMEMBERED: list[dict[str, tuple[SiteGeometry, SiteGeometry]]] = []  # by checksum, the newest last
+from noisemap.site.memory import remembered
 
 
 @dataclass(frozen=True)
@@ -57,23 +52,8 @@ def locate_records(records: np.ndarray, model: TileModel, guide: TileModel) -> N
 
 def build_model(tile_scene: TileScene) -> TileModel:
     emitters = {kind: emitters_of(group, tile_scene.weighting) for kind, group in tile_scene.groups.items()}
-    if not _REMEMBERED:
-        return TileModel(tile_scene, *_meshes(tile_scene), emitters)
-    meshes, key = _REMEMBERED[-1], digest({name: getattr(tile_scene, name) for name in ("terrain", *SITE_PARTS)})
-    meshes[key] = found = meshes.pop(key, None) or _meshes(tile_scene)
-    for oldest in list(meshes)[:-_MOST_REMEMBERED]:
-        meshes.pop(oldest, None)
-    return TileModel(tile_scene, *found, emitters)
-
-
-@contextmanager
-def remembering_meshes() -> Iterator[None]:
-    """Keep the last few, for a process that computes much the same site again and again."""
-    _REMEMBERED.append({})
-    try:
-        yield
-    finally:
-        _REMEMBERED.pop()
+    inputs = {name: getattr(tile_scene, name) for name in ("terrain", *SITE_PARTS)}
+    return TileModel(tile_scene, *remembered("meshes", inputs, lambda: _meshes(tile_scene)), emitters)
 
 
 def _meshes(tile_scene: TileScene) -> tuple[SiteGeometry, SiteGeometry]:

@@ -12,6 +12,7 @@ from noisemap.inputs.layer import Layer
 from noisemap.inputs.layers.courses import Course
 from noisemap.inputs.scene import Scene
 from noisemap.site.lines import height_range, probes_along, with_altitudes
+from noisemap.site.memory import remembered
 
 _STATION = 5.0  # m between the places at which a slope is followed to its foot
 _STEP, _WIDEST = 0.5, 100.0  # m, of that search
@@ -82,9 +83,12 @@ def _works(layer: Layer, lines: np.ndarray, width: np.ndarray, slope: np.ndarray
     ]
 
 
-def _built(works: list[_Earthwork], terrain: Terrain, scene: Scene) -> Terrain:
-    """All that do not overlap are built at once, as each round triangulates the terrain anew."""
-    regions, endless = [], []
+def _build(works: list[_Earthwork], terrain: Terrain) -> tuple[Terrain, list[shapely.Geometry], np.ndarray]:
+    """Return the terrain, the regions, and a mask of the works whose slopes do not meet the ground.
+
+    All that do not overlap are built at once, as each round triangulates the terrain anew.
+    """
+    regions, endless, numbers = [], np.zeros(len(works), bool), np.arange(len(works))
     while works:
         shapes = [_shape_of(work, terrain) for work in works]
         areas = np.array([shape.region for shape in shapes], object)
@@ -97,8 +101,16 @@ def _built(works: list[_Earthwork], terrain: Terrain, scene: Scene) -> Terrain:
         edges = np.vstack([shapes[k].edges for k in ready])
         terrain = terrain.replaced(shapely.union_all(areas[ready]), edges, np.empty((0, 3)))
         regions += list(areas[ready])
-        endless += [works[k] for k in ready if not shapes[k].meets_ground]
-        works = [works[k] for k in np.flatnonzero(waits)]
+        endless[numbers[ready]] = [not shapes[k].meets_ground for k in ready]
+        works, numbers = [works[k] for k in np.flatnonzero(waits)], numbers[waits]
+    return terrain, regions, endless
+
+
+def _built(works: list[_Earthwork], ground: Terrain, scene: Scene) -> Terrain:
+    axes = np.array([work.axis for work in works], object)
+    inputs = ground, axes, np.array([(work.width, work.side_slope, work.cuts) for work in works])
+    terrain, regions, is_endless = remembered("earthworks", inputs, lambda: _build(works, ground))
+    endless = [works[k] for k in np.flatnonzero(is_endless)]
     for layer in {id(work.layer): work.layer for work in endless}.values():
         own = layer.select(np.array([work.feature for work in endless if work.layer is layer]))
         layer.warn(

@@ -71,7 +71,7 @@ class Live:
         coarse, factor = _at_most(fine, _COARSE_CELLS)
         site, settings = replace(site, receivers=None, zones={}), site.scene.settings
         if factor > 1:
-            quick = settings.with_method(target_error=max(settings.grid_error, _COARSE_ERROR))
+            quick = settings.with_method(target_error=max(settings.grid_error, _COARSE_ERROR), reflection_order=0)
             part = replace(site, scene=replace(site.scene, grid=coarse, settings=quick))
             found = present(self._compute("coarse", part, progress).grid)
             self._shown, self._coarse = _moved(self._shown, self._coarse, found, factor, fine.shape), found

@@ -9,10 +9,10 @@ import numpy as np
 
 from noisemap.engine.corrections import LEVELS_REVISION
 from noisemap.engine.gathering import Gathering
-from noisemap.engine.packing import Arrays, digest, packed, unpacked
 from noisemap.engine.tile_scene import SITE_PARTS, SourceGroup, TileScene
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.site.land import Receivers
+from noisemap.site.packing import Arrays, digest, packed, unpacked
 from noisemap.site.site import Site
 
 Kept = Arrays

@@ -8,7 +8,6 @@ import shapely
 
 from noisemap.disk.arrays import release
 from noisemap.engine.clipping import Clipper
-from noisemap.engine.packing import digest
 from noisemap.engine.tile_scene import SourceGroup, TileScene
 from noisemap.engine.tiles import GridTile, PointTile, Tile
 from noisemap.engine.update.changes import changed_outlines, matched, row_keys, source_outlines, split_sources
@@ -35,6 +34,7 @@ from noisemap.engine.update.kept import (
 )
 from noisemap.engine.update.patches import cover, outlines_of
 from noisemap.inputs.layers.receivers import MapGrid
+from noisemap.site.packing import digest
 from noisemap.site.site import Site
 
 # A fresh start is quicker once so much has changed.
