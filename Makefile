@@ -1,4 +1,4 @@
 # To publish: make plugin REPOSITORY=https://... EMAIL=...
 .PHONY: plugin
 plugin:
-	python3 qgis_plugin/build.py $(if $(REPOSITORY),--repository "$(REPOSITORY)") $(if $(EMAIL),--email "$(EMAIL)")
+	python3 dev.py plugin $(if $(REPOSITORY),--repository "$(REPOSITORY)") $(if $(EMAIL),--email "$(EMAIL)")

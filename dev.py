@@ -3,6 +3,7 @@
 python dev.py sample    map the sample town into out/town
 python dev.py test      run the tests; further arguments go to pytest
 python dev.py lint      run ruff, mypy and import-linter
+python dev.py plugin    build the QGIS plugin, with the manual, into dist/
 python dev.py pins      check that constraints.txt has wheels for Windows, macOS and Linux
 """
 
@@ -19,6 +20,7 @@ TASKS = {
     "sample": [["noisemap", "run", "sample_data/town/project.toml", "--out", "out/town"]],
     "test": [["pytest"]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]],
+    "plugin": [["python", "qgis_plugin/build.py"]],
     "pins": [["python", "tools/check_pins.py"]],
 }
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import json
 import re
 import subprocess
 import sys
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -29,6 +31,15 @@ def _catalogue() -> str:
     return subprocess.run(command, stdout=subprocess.PIPE, check=True, encoding="ascii").stdout
 
 
+def _manual(scratch: Path) -> Path:
+    """Return the folder of the site or, without MkDocs, that of its sources, which the plugin shows plainly."""
+    if importlib.util.find_spec("mkdocs") is None:
+        print("MkDocs is missing, so Help will have no search. `make plugin` installs it.", file=sys.stderr)
+        return ROOT / "docs"
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-q", "-d", str(scratch)], cwd=ROOT, check=True)
+    return scratch
+
+
 def build(out: Path, repository: str, email: str) -> Path:
     version = re.findall(r'^version = "(.+)"', (ROOT / "pyproject.toml").read_text(encoding="utf-8"), re.MULTILINE)[0]
     engine = [ROOT / name for name in ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")] + _files(
@@ -41,7 +52,6 @@ def build(out: Path, repository: str, email: str) -> Path:
     }
     content.update({f"engine/{file.relative_to(ROOT).as_posix()}": file for file in engine})
     content.update({f"sample/{file.name}": file for file in _files(ROOT / "sample_data" / "town", "*.*")})
-    content.update({f"help/{file.name}": file for file in _files(ROOT / "docs")})
     catalogue = _catalogue()
     methods = json.loads(catalogue)["methods"]
     named = {"methods": ", ".join(one["label"] for one in methods.values()), "method_tags": ",".join(methods)}
@@ -53,7 +63,9 @@ def build(out: Path, repository: str, email: str) -> Path:
 
     out.mkdir(parents=True, exist_ok=True)
     path = out / f"noisemap_qgis-{version}.zip"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive, tempfile.TemporaryDirectory() as scratch:
+        manual = _manual(Path(scratch))
+        content.update({f"help/{file.relative_to(manual).as_posix()}": file for file in _files(manual)})
         archive.writestr("noisemap_qgis/metadata.txt", metadata)
         archive.writestr("noisemap_qgis/catalogue.json", catalogue)
         for name, file in content.items():
