@@ -16,6 +16,8 @@ class Method(NamedTuple):
     periods: dict[str, str]  # their clock hours, unless the project sets others
     indicators: list[str]  # likewise
     reflections: int  # likewise
+    rules: list[str]  # of rating, that ask for it
+    sources: list[str]
 
 
 class Attribute(NamedTuple):
@@ -28,6 +30,9 @@ class Attribute(NamedTuple):
     choices: list[str]
     usual: Any  # what a newly drawn feature starts with
     needed: bool
+    tab: str  # of the form, translated; empty for the first
+    types: list[str]  # of source, for which alone it is asked
+    band: int  # Hz, or 0
     lookalikes: list[str]
 
 
@@ -38,6 +43,8 @@ class Role(NamedTuple):
     shapes: list[str]
     attributes: list[Attribute]
     tables: list[tuple[str, str]]  # the key and the label of each file that may go with the layer
+    types: dict[str, tuple[str, list[str]]]  # of source: the label of each, and the shapes that it suits
+    every_attribute: list[str]  # also those that no form asks for
 
 
 METHODS = {name: Method(**one) for name, one in _CATALOGUE["methods"].items()}  # in the order of Processing's METHOD
@@ -49,11 +56,14 @@ PERIODS: list[str] = _CATALOGUE["periods"]
 INDICATORS: list[str] = _CATALOGUE["indicators"]
 NIGHT_INDICATOR: str = _CATALOGUE["night_indicator"]
 WINDOWS: list[str] = _CATALOGUE["windows"]  # whose spectra the engine has
+TYPE_FIELD = "given_as"  # in new layers; the engine does not read it
 
 
 def _attribute(stated: dict[str, Any]) -> Attribute:
     label = ", ".join(tr(text) for text in (stated["label"], stated["unit"]) if text)
-    return Attribute(**{**stated, "label": f"{label} ({tr(stated['period'])})" if stated["period"] else label})
+    which = tr(stated["period"]) if stated["period"] else f"{stated['band']} Hz" if stated["band"] else ""
+    tab = tr(stated["tab"]) if stated["tab"] else ""
+    return Attribute(**{**stated, "label": f"{label} ({which})" if which else label, "tab": tab})
 
 
 def roles() -> dict[str, Role]:
@@ -64,6 +74,8 @@ def roles() -> dict[str, Role]:
             layer["shapes"],
             [_attribute(one) for one in layer["attributes"]],
             [(name, tr(label)) for name, label in layer["tables"]],
+            {name: (tr(name), shapes) for name, shapes in layer["types"].items()},
+            layer["every_attribute"],
         )
         for key, layer in _CATALOGUE["layers"].items()
     }
@@ -73,3 +85,9 @@ def main_indicator(available: Iterable[str]) -> str:
     """Return the one that the engine maps beside the night's, or nothing if none is available."""
     names = set(available)
     return next((name for name in _CATALOGUE["main_indicators"] if name in names), "")
+
+
+def method_for(rule: str, kind: str) -> str | None:
+    """Return the method that a rule of rating asks for; of several, the one made for the fewest kinds of source."""
+    fitting = [name for name, one in METHODS.items() if rule in one.rules and kind in one.sources]
+    return min(fitting, key=lambda name: len(METHODS[name].sources), default=None)

@@ -6,13 +6,19 @@ import os
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDefaultValue, QgsEditorWidgetSetup, QgsFieldConstraints, QgsVectorFileWriter, QgsVectorLayer
+from qgis.core import QgsVectorFileWriter, QgsVectorLayer
 
 from ..i18n import tr
-from .catalogue import SOURCES, Attribute, roles
+from .catalogue import SOURCES, TYPE_FIELD, roles
 from .errors import Failure
+from .forms import attributes_for, set_up_form, types_for
+from .roles import BELOW_RESULTS
 from .study import Study
 from .styles import style_input
+from .variants import VARIANT_FIELD
+
+# New features are offered such a name with a number, so that no two layers of sources share one.
+_INITIALS = {"industry_points": "P", "industry_lines": "L", "industry_areas": "A", "receivers": "R", "barriers": "W"}
 
 
 def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
@@ -33,7 +39,10 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         ("ground", "ground", "Polygon", roles()["ground"].label),
     ]
     for role, name, shape, _ in wanted:
-        fields = [f"field={one.name}:{'string' if one.unit is None else 'double'}" for one in roles()[role].attributes]
+        fields = [
+            f"field={one.name}:{'string' if one.unit is None else 'double'}" for one in attributes_for(role, shape)
+        ]
+        fields += [f"field={one}:string" for one in (*[TYPE_FIELD] * bool(types_for(role, shape)), VARIANT_FIELD)]
         template = QgsVectorLayer(f"{shape}?field=id:string&{'&'.join(fields)}", name, "memory")
         template.setCrs(crs)
         options = QgsVectorFileWriter.SaveVectorOptions()
@@ -46,34 +55,13 @@ def create_layers(file: Path, crs: Any, project: Any, study: Study) -> None:
         if status != QgsVectorFileWriter.WriterError.NoError:
             raise Failure(tr("{layer} could not be written: {cause}", layer=file.name, cause=cause))
 
-    group = project.layerTreeRoot().insertGroup(0, file.stem)
-    for role, name, _, label in wanted:
+    root = project.layerTreeRoot()
+    above, below = root.insertGroup(0, file.stem), root.insertGroup(1, tr("Buildings and ground"))
+    for role, name, shape, label in wanted:
         layer = QgsVectorLayer(f"{file}|layername={name}", label, "ogr")
-        layer.setEditorWidgetSetup(layer.fields().indexOf("fid"), QgsEditorWidgetSetup("Hidden", {}))
-        layer.setFieldAlias(layer.fields().indexOf("id"), tr("Name"))
-        for attribute in roles()[role].attributes:
-            if attribute.period and "periods" in study.tables:  # the usual hours may not fit; empty means all
-                attribute = attribute._replace(usual=None, needed=False)
-            _set_up_form(layer, attribute)
+        set_up_form(layer, role, shape, _INITIALS.get(name, f"{name.rstrip('s')} "))
         style_input(role, layer)
         layer.saveStyleToDatabase(name, "", True, "")
-        group.addLayer(project.addMapLayer(layer, False))
+        (below if role in BELOW_RESULTS else above).addLayer(project.addMapLayer(layer, False))
         if role in SOURCES or all(entry.role != role for entry in study.entries):
             study.add(role, layer)
-
-
-def _set_up_form(layer: Any, attribute: Attribute) -> None:
-    index = layer.fields().indexOf(attribute.name)
-    layer.setFieldAlias(index, attribute.label)
-    if attribute.needed:
-        layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintNotNull)
-    if attribute.choices:
-        layer.setEditorWidgetSetup(
-            index, QgsEditorWidgetSetup("ValueMap", {"map": [{one: one} for one in attribute.choices]})
-        )
-    limits = ((">=", attribute.low), ("<=", attribute.high))
-    rules = [f'"{attribute.name}" {sign} {limit:.12g}' for sign, limit in limits if limit is not None]
-    if rules:
-        layer.setConstraintExpression(index, f"coalesce({' and '.join(rules)}, true)")
-    if attribute.usual is not None:
-        layer.setDefaultValueDefinition(index, QgsDefaultValue(repr(attribute.usual)))

@@ -11,6 +11,7 @@ from .catalogue import NAME_PATTERNS, TELLING_FIELDS, roles
 
 RESULT = "noisemap/result"  # the property that marks our own layers and groups
 UNDERLAYS = ("ground", "terrain")
+BELOW_RESULTS = ("buildings", *UNDERLAYS)
 
 
 def shape_of(layer: Any) -> str:

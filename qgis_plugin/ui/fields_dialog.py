@@ -5,9 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ..core.catalogue import roles
+from ..core.catalogue import PERIODS, roles
 from ..core.roles import UNDERLAYS
 from ..core.study import Entry
 from ..i18n import tr
@@ -17,7 +27,8 @@ class FieldsDialog(QDialog):
     def __init__(self, entry: Entry, layer: Any, parent: Any) -> None:
         super().__init__(parent)
         self.setWindowTitle(layer.name())
-        self._entry, self.rows, grid = entry, {}, QGridLayout(self)
+        scroll, body, outer = QScrollArea(), QWidget(), QVBoxLayout(self)
+        self._entry, self.rows, grid = entry, {}, QGridLayout(body)
         grid.setVerticalSpacing(2)
         grid.addWidget(QLabel(tr("Field")), 0, 1)
         grid.addWidget(QLabel(tr("Where empty")), 0, 2)
@@ -56,7 +67,15 @@ class FieldsDialog(QDialog):
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        grid.addWidget(buttons, grid.rowCount(), 0, 1, 3)
+        self.split = {period: QLineEdit(str(entry.options.get("split", {}).get(period, ""))) for period in PERIODS}
+        for period, line in self.split.items() if entry.role == "road" else ():
+            grid.addWidget(QLabel(f"{tr('Shares of the daily traffic')}, 0–1 ({tr(period)})"), grid.rowCount(), 0)
+            grid.addWidget(line, grid.rowCount() - 1, 2)
+        scroll.setWidget(body)
+        scroll.setWidgetResizable(True)
+        outer.addWidget(scroll)
+        outer.addWidget(buttons)
+        self.resize(body.sizeHint().width() + 60, min(body.sizeHint().height() + 70, 700))
 
     def accept(self) -> None:
         options = self._entry.options
@@ -66,6 +85,7 @@ class FieldsDialog(QDialog):
             options[key] = {name: value for name, value in {**options.get(key, {}), **values}.items() if value != ""}
         for key, widget in self.files.items():
             options[key] = {**_as_table(options.get(key, "")), "path": widget.filePath()} if widget.filePath() else ""
+        options["split"] = {period: _number_or_word(line.text()) for period, line in self.split.items() if line.text()}
         options["z"] = self.z.currentData()
         self._entry.options = {key: value for key, value in options.items() if value not in ("", {})}
         super().accept()
