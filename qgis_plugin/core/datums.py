@@ -40,12 +40,16 @@ def shift_datums(snapshots: Sequence[Any], stated: object, shown_in: Any, contex
             snapshot.shift = _shift(snapshot.crs, snapshot.extent.center(), target, shown_in, context)
 
 
+def is_true_to_scale(crs: Any) -> bool:
+    return bool(crs.isValid() and not crs.isGeographic() and crs.projectionAcronym() not in ("merc", "webmerc"))
+
+
 def _working_crs(snapshots: Sequence[Any]) -> Any:
     """The engine takes the first CRS that is true to scale, looking at the sources first, or else UTM on WGS 84."""
     ranks = {role: 0 if role in SOURCES else rank for rank, role in enumerate(_ORDER)}
     for snapshot in sorted(snapshots, key=lambda one: ranks.get(one.role, len(_ORDER))):
         crs, is_empty = snapshot.crs, snapshot.extent is not None and snapshot.extent.isNull()
-        flat = crs.isValid() and not crs.isGeographic() and crs.projectionAcronym() not in ("merc", "webmerc")
+        flat = is_true_to_scale(crs)
         if flat and not is_empty and not _has_feet(crs):
             return crs
     return QgsCoordinateReferenceSystem(_DEGREES)

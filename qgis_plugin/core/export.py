@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateTransformContext,
     QgsCsException,
     QgsFeature,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsProviderRegistry,
     QgsRasterLayer,
@@ -29,6 +31,7 @@ from .named_files import with_paths
 from .paths import lies_in
 from .study import Study
 from .toml_text import PROJECT_FORMAT, write_toml
+from .variants import VARIANT_FIELD, belongs, variants_named
 
 _ROUGH = 1.0  # m; the accuracy that PROJ states between WGS 84 and ETRS89, which needs no warning
 
@@ -44,17 +47,32 @@ def refuse_disguised_layer(layer: Any) -> None:
 def reconnect(layer: Any) -> None:
     """A connection to a GeoPackage that was in use when editing began stays in QGIS's pool, and yields no features."""
     if isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr" and layer.storageType() == "GPKG":
+        selected = layer.selectedFeatureIds()
         layer.dataProvider().reloadData()
+        if selected:  # which that has cleared
+            layer.selectByIds(selected)
 
 
 class Snapshot:
     """A layer as it is now, with its filter and unsaved edits. Made on the main thread, it can be written on any."""
 
-    def __init__(self, role: str, data: Any, options: dict[str, Any] | None = None, by_reference: bool = False) -> None:
+    def __init__(
+        self,
+        role: str,
+        data: Any,
+        options: dict[str, Any] | None = None,
+        by_reference: bool = False,
+        variant: str | None = None,
+        only: int | None = None,
+    ) -> None:
+        """variant : whose features are wanted; only : the id of the one that is"""
+        self._variant, self._only = variant, only
+        self.variants: set[str] = set()  # that its features name
         self.role, self.options = role, copy.deepcopy(options or {})
         self.layer_id = data.id() if hasattr(data, "id") else ""
         self.feature_ids: list[int] = []
         self.file: Path | None = None
+        self.is_part = False  # of its file's layer, which has other kinds of geometry too
         self.shift: Shift | None = None
         refuse_disguised_layer(data)
         if isinstance(data, QgsRasterLayer):
@@ -71,12 +89,17 @@ class Snapshot:
                 self.options["crs"] = data.crs().authid() or data.crs().toWkt()
             return
         reconnect(data)
-        self._count = data.featureCount()  # negative if unknown; a database may give an estimate
+        self.count = data.featureCount()  # negative if unknown; a database may give an estimate
         self.name, self._fields, self._type = data.sourceName(), data.fields(), data.wkbType()
         self.crs, self.extent = data.sourceCrs(), data.sourceExtent()
         self._folder = Path(data.source().partition("|")[0]).parent if isinstance(data, QgsVectorLayer) else Path()
         self._source = QgsVectorLayerFeatureSource(data) if isinstance(data, QgsVectorLayer) else data
-        if by_reference:
+        self._variant_at = self._fields.lookupField(VARIANT_FIELD) if variant is not None else -1
+        if self._variant_at >= 0:
+            self.variants = {
+                one.lstrip("-") for cell in data.uniqueValues(self._variant_at) for one in variants_named(cell)
+            }
+        if by_reference and not self.variants:
             self._refer_to(data)
 
     def _refer_to(self, layer: Any) -> None:
@@ -85,12 +108,10 @@ class Snapshot:
             layer.dataProvider(),
             QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()),
         )
-        plain = layer.providerType() == "ogr" and not any(
-            parts.get(key) for key in ("geometryType", "layerId", "vsiPrefix")
-        )
-        same = layer.fields() == provider.fields() and layer.crs() == provider.crs()
+        plain = layer.providerType() == "ogr" and not any(parts.get(key) for key in ("layerId", "vsiPrefix"))
+        same = layer.fields().names() == provider.fields().names() and layer.crs() == provider.crs()
         if plain and same and not layer.subsetString() and not layer.isModified() and layer.featureCount() != 0:
-            self.file = Path(parts["path"])
+            self.file, self.is_part = Path(parts["path"]), bool(parts.get("geometryType"))
             if parts.get("layerName"):
                 self.options["layer"] = parts["layerName"]
 
@@ -126,10 +147,18 @@ class Snapshot:
             str(path), self._fields, shape, crs, QgsCoordinateTransformContext(), options
         )
         panel = self._fields.lookupField(self.options.get("fields", {}).get("panel", "panel"))
+        request = QgsFeatureRequest() if self._only is None else QgsFeatureRequest(self._only)
+        numeric, seen = [k for k, field in enumerate(self._fields) if field.isNumeric()], 0
         try:
-            for feature in self._source.getFeatures():
+            for feature in self._source.getFeatures(request):
                 if feedback.isCanceled():
                     raise Cancelled
+                seen += 1
+                if self._variant_at >= 0 and not belongs(feature[self._variant_at], self._variant or ""):
+                    continue
+                for k in numeric if feature.id() < 0 else ():
+                    if isinstance(feature[k], str) and not _is_number(feature[k]):  # "Autogenerate", until it is saved
+                        feature[k] = None
                 if feature.hasGeometry():
                     straight = feature.geometry().constGet().segmentize()
                     straight.dropMValue()
@@ -143,20 +172,29 @@ class Snapshot:
                     )
         finally:
             del writer  # closes the file
-        self._doubt_a_shortfall(feedback)
+        if self._only is None:
+            self._doubt_a_shortfall(seen, feedback)
 
-    def _doubt_a_shortfall(self, feedback: Any) -> None:
+    def _doubt_a_shortfall(self, seen: int, feedback: Any) -> None:
         """QGIS raises no error when reading fails: the features just end."""
-        if len(self.feature_ids) < self._count:
+        if seen < self.count:
             text = tr(
                 "{layer}: QGIS delivered {found} of its {count} features. Reload the layer, then try again.",
                 layer=self.name,
-                found=len(self.feature_ids),
-                count=self._count,
+                found=seen,
+                count=self.count,
             )
-            if not self.feature_ids:
+            if not seen:
                 raise Failure(text)
             feedback.pushWarning(text)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 def single_feature(geometry: Any, crs: Any) -> Any:
@@ -174,7 +212,7 @@ def area_of(extent: Any, crs: Any) -> Snapshot:
     return Snapshot("area", single_feature(QgsGeometry.fromRect(extent).densifyByCount(8), crs))
 
 
-def snapshots_of(study: Study, project: Any, by_reference: bool = False) -> list[Snapshot]:
+def snapshots_of(study: Study, project: Any, by_reference: bool, variant: str) -> list[Snapshot]:
     snapshots = []
     for entry in study.entries:
         layer = project.mapLayer(entry.layer)
@@ -182,14 +220,49 @@ def snapshots_of(study: Study, project: Any, by_reference: bool = False) -> list
             raise Failure(
                 tr("{role}: the layer is missing. Choose one, or remove the row.", role=roles()[entry.role].label)
             )
-        snapshots.append(Snapshot(entry.role, layer, entry.options, by_reference))
-    return snapshots
+        snapshots.append(Snapshot(entry.role, layer, entry.options, by_reference, variant))
+        known = [one.casefold() for one in study.variants]
+        for name in sorted(one for one in snapshots[-1].variants if one.casefold() not in known):
+            text = tr(
+                "{layer} names the variant “{name}”, which the panel does not have. Add it there, or correct it.",
+                layer=layer.name(),
+                name=name,
+            )
+            raise Failure(text)
+    return _with_parts_joined(snapshots)
+
+
+def _with_parts_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
+    """QGIS makes a layer for each kind of geometry in a file. The file stands for them if all are there, and alike."""
+    joined: list[Snapshot] = []
+    for one in snapshots:
+        parts = [
+            other for other in snapshots if other.is_part and other.file == one.file and other.options == one.options
+        ]
+        if not one.is_part or one.file is None:
+            joined.append(one)
+        elif sum(other.count for other in parts if other.role == one.role) != _count_in(one.file, one.options):
+            one.file = None
+            one.options.pop("layer", None)
+            joined.append(one)
+        elif one is parts[0]:
+            joined.append(one)
+    return joined
+
+
+def _count_in(file: Path, options: dict[str, Any]) -> int:
+    flags = Qgis.SublayerQueryFlags(Qgis.SublayerQueryFlag.ResolveGeometryType | Qgis.SublayerQueryFlag.CountFeatures)
+    parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(file), flags)
+    return sum(one.featureCount() for one in parts if one.name() == options.get("layer", one.name()))
 
 
 def write_project(
-    tables: dict[str, Any], snapshots: list[Snapshot], path: Path, data: Path, feedback: Any
+    tables: dict[str, Any], snapshots: list[Snapshot], path: Path, data: Path, feedback: Any, labelled: bool = True
 ) -> dict[str, Snapshot]:
-    """Write the project file, and the layers into the new folder `data`. Return them by their table's heading."""
+    """Write the project file, and the layers into the new folder `data`. Return them by their table's heading.
+
+    labelled : the engine is to call the layers by their names in QGIS
+    """
     tables, named = {"format": PROJECT_FORMAT, **copy.deepcopy(tables)}, {}
     sources = tables.pop("sources", [])
     for number, snapshot in enumerate(snapshots, 1):
@@ -200,8 +273,11 @@ def write_project(
             snapshot.write(file, feedback)
             if not snapshot.feature_ids:
                 feedback.pushInfo(tr("{layer} has no features and is left out.", layer=snapshot.name))
+                file.unlink()
                 continue
         table = snapshot.table(_relative(file, path.parent))
+        if labelled and role not in ("terrain", "area", "facade_area"):
+            table["label"] = snapshot.name
         if role in SOURCES:
             sources.append({"kind": role, **table})
             named[f"[[sources]] number {len(sources)}"] = named["[[sources]]"] = snapshot
@@ -210,6 +286,8 @@ def write_project(
                 **{k: v for k, v in tables.get("grid", {}).items() if k != "extent"},
                 "area": table["path"],
             }
+        elif role == "facade_area":
+            tables["facades"]["area"] = table["path"]
         elif role == "terrain":
             earlier = tables.get(role, {})
             tables[role] = {**earlier, **table, "path": [*earlier.get("path", []), table["path"]]}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from .errors import Failure
 from .misfits import misfits
 from .named_files import PATH_KEYS, outside
 from .paths import unused_path
-from .roles import UNDERLAYS, shape_of
+from .roles import BELOW_RESULTS, shape_of
 from .study import Entry, Study
 from .styles import style_input
 from .toml_text import PROJECT_FORMAT, read_toml
@@ -59,6 +60,21 @@ def _open(path: Path, role: str, table: dict[str, Any]) -> list[Any]:
         ):
             layer.setCrs(QgsCoordinateReferenceSystem(str(table["crs"])))
     return layers
+
+
+def _already_in(project: Any, layer: Any) -> Any:
+    """Return the project's own layer of the same data, or None."""
+
+    def identity(one: Any) -> tuple[Any, ...]:
+        parts = QgsProviderRegistry.instance().decodeUri(one.providerType(), one.source())
+        file = Path(parts.get("path") or "")
+        details = (shape_of(one), one.subsetString()) if isinstance(one, QgsVectorLayer) else ()
+        return (os.path.normcase(os.path.realpath(file)), parts.get("layerName") or file.stem, one.crs(), *details)
+
+    others = [
+        one for one in project.mapLayers().values() if one.isValid() and one.providerType() == layer.providerType()
+    ]
+    return next((one for one in others if identity(one) == identity(layer)), None)
 
 
 def _anchor(table: Any, folder: Path) -> None:
@@ -121,16 +137,18 @@ def load_project(file: Path, project: Any) -> tuple[Study, list[str]]:
         options = {key: value for key, value in table.items() if key not in ("path", "layer")}
         for path in table["path"] if isinstance(table["path"], list) else [table["path"]]:
             for layer in _open(folder / path, role, table):
-                opened.append((role, layer))
-                study.entries.append(Entry(role, layer.id(), dict(options)))
+                known = _already_in(project, layer)
+                opened += [(role, layer)] * (known is None)
+                study.entries.append(Entry(role, (layer if known is None else known).id(), dict(options)))
 
     root, order = project.layerTreeRoot(), list(roles())
-    above, below = root.insertGroup(0, tr("Noise model")), root.insertGroup(1, tr("Ground and terrain"))
+    above, below = root.insertGroup(0, tr("Noise model")), root.insertGroup(1, tr("Buildings and ground"))
     for role, layer in sorted(opened, key=lambda pair: order.index(pair[0])):
         style_input(role, layer)
-        (below if role in UNDERLAYS else above).addLayer(project.addMapLayer(layer, False)).setExpanded(False)
-    if not below.children():
-        root.removeChildNode(below)
+        (below if role in BELOW_RESULTS else above).addLayer(project.addMapLayer(layer, False)).setExpanded(False)
+    for group in (above, below):
+        if not group.children():
+            root.removeChildNode(group)
     return study, elsewhere
 
 

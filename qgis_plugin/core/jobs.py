@@ -6,22 +6,24 @@ import json
 import os
 import shutil
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Callable, Sequence
 
+from .advice import in_the_panels_terms
 from .engine import require_engine, run_command, run_engine
 from .errors import Failure
 from .export import Snapshot, write_project
 from .paths import unused_path
+from .server import Server
 
 
 class _NamingLayers:
-    """A feedback whose warnings name the user's layers, and not our copies of them."""
+    """A feedback whose warnings name the user's layers and controls, and not our copies and project file."""
 
-    def __init__(self, feedback: Any, snapshots: list[Snapshot]) -> None:
-        self._feedback, self._snapshots = feedback, snapshots
+    def __init__(self, feedback: Any, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> None:
+        self._feedback, self._snapshots, self._named = feedback, snapshots, named
 
     def pushWarning(self, text: str) -> None:
-        self._feedback.pushWarning(_with_layer_names(text, self._snapshots))
+        self._feedback.pushWarning(_with_layer_names(text, self._snapshots, self._named))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._feedback, name)
@@ -31,15 +33,39 @@ def run_job(
     verb: str, tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feedback: Any, options: Sequence[str] = ()
 ) -> None:
     """Run a command into `out`. Its inputs stay in a folder there, from which it can be run again."""
+    _with_inputs(tables, snapshots, out, feedback, lambda file, told: run_engine(verb, file, out, told, options))
+
+
+def ask_server(
+    server: Server,
+    verb: str,
+    tables: dict[str, Any],
+    snapshots: list[Snapshot],
+    out: Path,
+    feedback: Any,
+    on_stage: Callable[[str], None],
+) -> None:
+    _with_inputs(tables, snapshots, out, feedback, lambda file, told: server.ask(verb, file, out, told, on_stage), True)
+
+
+def _with_inputs(
+    tables: dict[str, Any],
+    snapshots: list[Snapshot],
+    out: Path,
+    feedback: Any,
+    work: Callable[[Path, Any], None],
+    is_scratch: bool = False,
+) -> None:
     require_engine()
     existed, inputs = os.path.lexists(out), unused_path(out / "inputs")
     named: dict[str, Snapshot] = {}
     try:
         inputs.mkdir(parents=True)
         named = write_project(tables, snapshots, inputs / "project.toml", inputs, feedback)
-        run_engine(verb, inputs / "project.toml", out, _NamingLayers(feedback, snapshots), options)
+        work(inputs / "project.toml", _NamingLayers(feedback, snapshots, named))
     except BaseException as error:
-        shutil.rmtree(inputs if existed else out, ignore_errors=True)
+        if not is_scratch:
+            shutil.rmtree(inputs if existed else out, ignore_errors=True)
         if isinstance(error, Failure):
             raise _in_the_users_terms(error, snapshots, named) from None
         raise
@@ -49,7 +75,7 @@ def run_check(tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feed
     """Write the report into the new folder `out`, with the layers' own names. Errors in the data are part of it."""
     require_engine()
     out.mkdir(parents=True)
-    write_project(tables, snapshots, out / "project.toml", out / "inputs", feedback)
+    named = write_project(tables, snapshots, out / "project.toml", out / "inputs", feedback)
     try:
         run_engine("check", out / "project.toml", out, feedback)
     except Failure:
@@ -57,7 +83,7 @@ def run_check(tables: dict[str, Any], snapshots: list[Snapshot], out: Path, feed
             raise
     report = json.loads((out / "check.json").read_text(encoding="utf-8"))
     for key in ("errors", "warnings", "repairs"):
-        report[key] = [_with_layer_names(text, snapshots) for text in report[key]]
+        report[key] = [_with_layer_names(text, snapshots, named) for text in report[key]]
     (out / "check.json").write_text(json.dumps(report), encoding="utf-8")
 
 
@@ -68,22 +94,23 @@ def import_osm(file: Path, out: Path, feedback: Any) -> None:
         run_command(["init", str(out.absolute())], out, feedback)
 
 
-def write_report(folder: Path, language: str, limits: list[str], feedback: Any) -> Path:
-    """limits : such as Lnight=49"""
-    words = ["report", str(folder.absolute()), f"--language={language}", *(f"--limit={one}" for one in limits)]
-    run_command(words, folder, feedback)
+def write_report(folder: Path, options: Sequence[str], feedback: Any) -> Path:
+    run_command(["report", str(folder.absolute()), *options], folder, feedback)
     return folder / "report.html"
 
 
-def _with_layer_names(text: str, snapshots: list[Snapshot]) -> str:
+def _with_layer_names(text: str, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> str:
+    several = sum(one.startswith("[[sources]] ") for one in named) > 1
+    headings = {heading: one.name for heading, one in named.items() if not (several and heading == "[[sources]]")}
+    text = in_the_panels_terms(text, headings)
     for number, snapshot in enumerate(snapshots, 1):
         text = text.replace(f"{snapshot.role}-{number}.gpkg", snapshot.name)
     return text
 
 
 def _in_the_users_terms(failure: Failure, snapshots: list[Snapshot], named: dict[str, Snapshot]) -> Failure:
-    renamed = Failure(_with_layer_names(str(failure), snapshots), _with_layer_names(failure.details, snapshots))
+    renamed = Failure(*(_with_layer_names(one, snapshots, named) for one in (str(failure), failure.details)))
     for heading, positions in failure.features.items():
-        if heading in named and named[heading].layer_id:
+        if heading in named and named[heading].layer_id and named[heading].feature_ids:
             renamed.features[named[heading].layer_id] = [named[heading].feature_ids[k] for k in positions]
     return renamed

@@ -21,7 +21,7 @@ _TEXT, _NUMBER, _TABLE = _is(str), _is(int, float), _is(dict)
 _KEYS: dict[str, _Rule] = {
     **dict.fromkeys(("name", "kind", "layer"), _TEXT),
     **dict.fromkeys(("spacing", "target_error"), _NUMBER),
-    "defaults": _TABLE,
+    **dict.fromkeys(("defaults", "split"), _TABLE),
     "fields": lambda value: _TABLE(value) and all(map(_TEXT, value.values())),
     "extent": lambda value: _is_list(value, _NUMBER) and len(value) == 4,
     "path": lambda value: _TEXT(value) or (_is_list(value, _TEXT) and len(value) > 0),
@@ -41,7 +41,7 @@ def misfits(tables: dict[str, Any]) -> list[str]:
             fits = _is_list(value, _TABLE)
         else:
             fits = _TABLE(value) or (
-                name not in ("method", "grid", "facades", "windows", *roles()) and _is(str, int)(value)
+                name not in ("method", "grid", "facades", "windows", "rating", *roles()) and _is(str, int)(value)
             )
         found += [] if fits else [name]
         found += [f"{name}.{key}" for table in filter(_TABLE, several) for key in misfits_of_table(table)]

@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
 
 from ..i18n import tr
-from .catalogue import DEFAULT_METHOD, SOURCES, roles
+from .catalogue import DEFAULT_METHOD, METHODS, SOURCES, roles
 from .errors import Failure
 from .misfits import misfits, misfits_of_table
 from .named_files import outside, paths_in, with_paths
 from .roles import guess_fields, guess_role
 
 FORMAT = 1
+_LATER = (
+    "variants",
+    "variant",
+    "baseline",
+    "by_rule",
+    "selected_facades",
+    "settings",
+    "heading",
+)  # than the first release
 
 
 @dataclass
@@ -34,6 +43,19 @@ class Study:
         default_factory=lambda: {"method": {"name": DEFAULT_METHOD}, "grid": {"spacing": 10}}
     )
     region: str = "stated"  # of the grid: "stated" in the tables or else round the sources, the map "view", or "none"
+    variants: list[str] = field(default_factory=lambda: [tr("Base")])
+    variant: str = field(default_factory=lambda: tr("Base"))  # in hand
+    baseline: str = field(default_factory=lambda: tr("Base"))  # that it is compared with
+    by_rule: bool = False  # each kind of source takes the method that the rule of rating asks for
+    selected_facades: bool = False  # only the selected buildings get points
+    settings: str = ""  # further ones, a TABLE.KEY = VALUE on each line
+    heading: dict[str, str] = field(default_factory=dict)  # of the report
+
+    def methods(self) -> list[str]:
+        """Return the names of those that are chosen."""
+        own = [one.options.get("method") for one in self.entries]
+        names = [self.tables.get("method", {}).get("name"), *own]
+        return [name for name in METHODS if name in names]
 
     def add(self, role: str, layer: Any) -> None:
         fields = guess_fields(role, layer.fields().names()) if isinstance(layer, QgsVectorLayer) else {}
@@ -85,7 +107,11 @@ def stored_study(project: Any) -> Study | None:
         relative = stored.pop("relative", {})
         stored = with_paths(stored, lambda path: _moved_along(path, relative, project))
         study = Study([Entry(**entry) for entry in stored["entries"]], stored["tables"], stored["region"])
-        wrong = [*misfits(study.tables), *(name for entry in study.entries for name in _misfits_of_entry(entry))]
+        later = {name: stored[name] for name in _LATER if name in stored}
+        wrong = [name for name, value in later.items() if not isinstance(value, type(getattr(study, name)))]
+        study = replace(study, **later)
+        wrong += ["variants"] * (not {study.variant, study.baseline} <= set(map(str.strip, study.variants)))
+        wrong += [*misfits(study.tables), *(name for entry in study.entries for name in _misfits_of_entry(entry))]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         wrong = [repr(error)]
     if wrong:
