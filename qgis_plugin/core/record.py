@@ -32,3 +32,16 @@ def read_record(folder: Path) -> Record:
     except (OSError, ValueError, KeyError, TypeError):
         raise Failure(tr("{folder} holds no readable run.json. Run it again.", folder=folder)) from None
     return Record(indicators, periods, periods == method.periods, stated.get("legend", []))
+
+
+class Design(NamedTuple):
+    area: float
+    length: float
+    highest: float
+    above: list[str]  # the places that exceed their limits, and by how much
+
+
+def read_design(folder: Path) -> Design:
+    stated = json.loads((folder / "design.json").read_text(encoding="utf-8"))
+    above = [f"{one.get('receiver', one.get('building'))} +{one['by']:g} dB" for one in stated["above"]]
+    return Design(stated["area"], stated["length"], stated["highest"], above)

@@ -2,62 +2,125 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsLayerTree, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsLayerTree, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
 from ..i18n import tr
-from .catalogue import NIGHT_INDICATOR, SOURCES, main_indicator, roles
+from .catalogue import INDICATORS, NIGHT_INDICATOR, SOURCES, main_indicator, roles
+from .passing import PASSING, add_passing, drop_passing, in_memory
 from .record import Record, read_record
-from .roles import RESULT, UNDERLAYS
+from .roles import BELOW_RESULTS, RESULT
 from .study import Study
 from .styles import (
+    difference_legend,
     isophone_layer,
+    label_with,
     style_by_level,
+    style_design,
+    style_difference,
     style_findings,
     style_levels,
-    style_paths,
     style_receivers,
     style_windows,
 )
+from .verdicts import MAP, show_isophones, style_verdicts
 
-FOLDER = "noisemap/folder"
-DRAWN_PATHS = 300
-_PATHS, _FINDINGS = "noisemap/paths", "noisemap/check"
+FOLDER, BEFORE = "noisemap/folder", "noisemap/before"
+_VARIANT, _FINDINGS = "noisemap/variant", "findings"
+_RATED = ("Lr_day", "Lr_day_rest", "Lr_night")
 
 
-def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> None:
+def _add(project: Any, group: Any, layer: Any, shown: bool, position: int = -1) -> Any:
     layer.setCustomProperty(RESULT, True)
     node = group.insertLayer(position, project.addMapLayer(layer, False))
     node.setItemVisibilityChecked(shown)
+    return node
 
 
-def load_results(folder: Path, title: str, project: Any, study: Study) -> None:
-    """Add a group below the model's layers. Earlier results stay, switched off."""
-    root, record = project.layerTreeRoot(), read_record(folder)
-    model, position = {entry.layer for entry in study.entries if entry.role not in UNDERLAYS}, 0
-    for index, node in enumerate(root.children()):
-        if model.intersection(node.findLayerIds() if QgsLayerTree.isGroup(node) else [node.layerId()]):
-            position = index + 1
+def _table(file: Path, label: str) -> Any:
+    address = QUrl.fromLocalFile(str(file)).toEncoded().data().decode()
+    return QgsVectorLayer(f"{address}?type=csv&geomType=none", label, "delimitedtext")
+
+
+def hide_results(project: Any) -> None:
+    for node in project.layerTreeRoot().children():
         if node.customProperty(RESULT):
             node.setItemVisibilityChecked(False)
             node.setExpanded(False)
-    group = root.insertGroup(position, title if record.has_usual_hours else f"{title} ({record.hours()})")
-    group.setCustomProperty(RESULT, True)
-    group.setCustomProperty(FOLDER, str(folder))
+
+
+def position_for_maps(project: Any, study: Study, over_buildings: bool = False) -> int:
+    """Return a place in the layer tree below the sources, walls and receivers, or at least above the buildings."""
+    role_of, position = {entry.layer: entry.role for entry in study.entries}, 0
+    for index, node in enumerate(project.layerTreeRoot().children()):
+        own = {role_of.get(one) for one in (node.findLayerIds() if QgsLayerTree.isGroup(node) else [node.layerId()])}
+        if over_buildings and "buildings" in own:
+            return min(position, index)
+        position = index + 1 if own - {None, *BELOW_RESULTS} else position
+    return position
+
+
+def load_results(folder: Path, title: str, project: Any, study: Study, variant: str = "") -> Any:
+    """Add a group, and return it. Earlier results stay, switched off."""
+    record, position = read_record(folder), position_for_maps(project, study, (folder / "facades.gpkg").exists())
+    hide_results(project)
+    group = project.layerTreeRoot().insertGroup(
+        position, title if record.has_usual_hours else f"{title} ({record.hours()})"
+    )
+    for key, value in ((RESULT, True), (FOLDER, str(folder)), (_VARIANT, variant)):
+        group.setCustomProperty(key, value)
+    for name, label in (("rating", tr("Verdict at the receivers")), ("facades_rating", tr("Verdict at the facades"))):
+        if (folder / f"{name}.gpkg").exists():
+            layer = QgsVectorLayer(str(folder / f"{name}.gpkg"), label, "ogr")
+            style_verdicts(layer, labelled=name == "rating")
+            _add(project, group, layer, True)
     _add_levels(project, group, folder, record)
     for name, label in (("exposure", tr("Exposure")), ("health", tr("Harmful effects"))):
         if (folder / f"{name}.csv").exists():
-            address = QUrl.fromLocalFile(str(folder / f"{name}.csv")).toEncoded().data().decode()
-            _add(project, group, QgsVectorLayer(f"{address}?type=csv&geomType=none", label, "delimitedtext"), True)
+            _add(project, group, _table(folder / f"{name}.csv", label), True)
     for kind in SOURCES:
         if (folder / kind).is_dir():
             part = group.addGroup(tr("{sources} alone", sources=roles()[kind].label))
             _add_levels(project, part, folder / kind, record)
             part.setItemVisibilityChecked(False)
     _fold_hidden(group)
+    return group
+
+
+def load_design(folder: Path, project: Any, group: Any) -> None:
+    layer = QgsVectorLayer(str(folder / "design.gpkg"), tr("Designed wall"), "ogr")
+    layer.setSubsetString('"height" > 0')
+    style_design(layer)
+    _add(project, group, layer, True, 0)
+
+
+def load_difference(folder: Path, title: str, project: Any, results: Any) -> None:
+    """Put it on top of a group of results, whose maps it switches off."""
+    for node in results.children():
+        if not (QgsLayerTree.isLayer(node) and node.name() == tr("Verdict at the receivers")):
+            node.setItemVisibilityChecked(False)
+    group, legend = results.insertGroup(int(results.children()[0].isVisible()), title), difference_legend(folder)
+    for name, label in (("receivers", tr("Difference at the receivers")), ("facades", tr("Difference at the facades"))):
+        if (folder / f"{name}_diff.gpkg").exists():
+            layer = QgsVectorLayer(str(folder / f"{name}_diff.gpkg"), label, "ogr")
+            field = main_indicator(one[: -len("_diff")] for one in layer.fields().names()) + "_diff"
+            style_by_level(layer, field, legend, "dB")
+            if name == "receivers":
+                label_with(layer, f"if(\"{field}\" > 0, '+', '') || format_number(\"{field}\", 1) || ' dB'", 2)
+            _add(project, group, layer, True)
+    names = [name for name in INDICATORS if (folder / f"{name}_diff.tif").exists()]
+    for name in dict.fromkeys([main_indicator(names), NIGHT_INDICATOR] if names else []):
+        raster = QgsRasterLayer(str(folder / f"{name}_diff.tif"), tr("Difference in {indicator}", indicator=name))
+        style_difference(raster)
+        raster.renderer().setOpacity(0.8)
+        _add(project, group, raster, name != NIGHT_INDICATOR)
+    for name, label in (("receivers_diff", tr("Table of differences")), ("change", tr("Substantial change"))):
+        if (folder / f"{name}.csv").exists():
+            _add(project, group, _table(folder / f"{name}.csv", label), True)
+    _fold_hidden(results)
 
 
 def _fold_hidden(node: Any) -> None:
@@ -74,17 +137,18 @@ def _add_levels(project: Any, group: Any, folder: Path, record: Record) -> None:
         layer = QgsVectorLayer(str(folder / "receivers.gpkg"), "", "ogr")
         layer.setName(tr("{indicator} at the receivers", indicator=main))
         style_receivers(layer, main)
-        _add(project, group, layer, True)
+        _add(project, group, layer, not (folder / "rating.gpkg").exists())
     if (folder / "facades.gpkg").exists():
         _add_facades(project, group, folder, record)
     if (folder / "isophones.gpkg").exists():
-        for indicator in (main, NIGHT_INDICATOR):
-            _add(project, group, isophone_layer(folder, indicator), indicator == main)
+        for indicator in (*(one for one in _RATED if (folder / f"{one}.tif").exists()), main, NIGHT_INDICATOR):
+            _add(project, group, isophone_layer(folder, indicator), False).setCustomProperty(MAP, indicator)
             raster = QgsRasterLayer(
                 str(folder / f"{indicator}.tif"), tr("{indicator} as a raster", indicator=indicator)
             )
             style_levels(raster, indicator)
             _add(project, group, raster, False)
+        show_isophones(project, group)
 
 
 def _add_facades(project: Any, group: Any, folder: Path, record: Record) -> None:
@@ -105,57 +169,32 @@ def _add_facades(project: Any, group: Any, folder: Path, record: Record) -> None
     buildings.setName(tr("{indicator} at the loudest facade", indicator=indicator))
     for layer, field in ((points, indicator), (buildings, f"{indicator}_max")):
         style_by_level(layer, field, record.legend)
-        _add(project, group, layer, layer is points or not (folder / "isophones.gpkg").exists())
+        _add(project, group, layer, layer is buildings or not (folder / "facades_rating.gpkg").exists())
 
 
-def shown_results(project: Any) -> str | None:
-    """Return the folder of the results that are switched on, or else of the newest."""
+def shown_results(project: Any) -> Any:
+    """Return the group of the results that are switched on, or else of the newest; None if there is none."""
     groups = [node for node in project.layerTreeRoot().children() if node.customProperty(FOLDER)]
-    groups.sort(key=lambda node: not node.isVisible())
-    return str(groups[0].customProperty(FOLDER)) if groups else None
+    return min(groups, key=lambda node: not node.isVisible(), default=None)
 
 
-def _in_memory(source: str, name: str, where: str = "true") -> Any:
-    """The file is a scratch one. A project saved with a layer on it would open with a complaint."""
-    layer = QgsVectorLayer(source, name, "ogr").materialize(QgsFeatureRequest().setFilterExpression(where))
-    layer.setName(name)
-    layer.setCustomProperty("skipMemoryLayersCheck", 1)  # else QGIS warns of losing it
-    return layer
-
-
-def drop_paths(project: Any) -> None:
-    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.customProperty(_PATHS)])
-
-
-def drop_findings(project: Any) -> None:
-    root = project.layerTreeRoot()
-    for node in [node for node in root.children() if node.customProperty(_FINDINGS)]:
-        project.removeMapLayers(
-            [one.layerId() for one in node.findLayers() if one.layer() and one.layer().customProperty(RESULT)]
-        )
-        if not node.children():  # the user may have put a layer there
-            root.removeChildNode(node)
-
-
-def load_paths(folder: Path, project: Any) -> Any:
-    """Show the loudest paths, in place of those shown before."""
-    drop_paths(project)
-    layer = _in_memory(str(folder / "paths.gpkg"), tr("Loudest paths"), f'"number" <= {DRAWN_PATHS}')
-    layer.setCustomProperty(_PATHS, True)
-    style_paths(layer)
-    _add(project, project.layerTreeRoot(), layer, True, 0)
-    return layer
+def last_run_of(variant: str, project: Any) -> str | None:
+    """Return its folder. Their names are their times."""
+    groups = [node for node in project.layerTreeRoot().children() if node.customProperty(_VARIANT) == variant]
+    return max(
+        (str(node.customProperty(FOLDER)) for node in groups), key=lambda one: PureWindowsPath(one).name, default=None
+    )
 
 
 def load_findings(folder: Path, project: Any) -> None:
     """Show the features that a check has named, in place of those of the last check."""
-    drop_findings(project)
+    drop_passing(project, _FINDINGS)
     names = {"points": tr("Points"), "lines": tr("Lines"), "polygons": tr("Areas")}
-    layers = [_in_memory(f"{folder / 'check.gpkg'}|layername={key}", name) for key, name in names.items()]
+    layers = [in_memory(f"{folder / 'check.gpkg'}|layername={key}", name) for key, name in names.items()]
     layers = [layer for layer in layers if layer.featureCount() > 0]
     if layers:
         group = project.layerTreeRoot().insertGroup(0, tr("Findings of the check"))
-        group.setCustomProperty(_FINDINGS, True)
+        group.setCustomProperty(PASSING, _FINDINGS)
         for layer in layers:
             style_findings(layer)
-            _add(project, group, layer, True)
+            add_passing(project, layer, _FINDINGS, group, -1)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
@@ -83,10 +84,19 @@ def style_levels(raster: Any, indicator: str) -> None:
 
 def style_difference(raster: Any) -> None:
     """Colour a raster of differences by the legend that the engine wrote beside it."""
-    legend = json.loads(Path(raster.source()).with_name("diff.json").read_text(encoding="utf-8"))["legend"]
+    style_by_legend(raster, difference_legend(Path(raster.source()).parent), "dB")
+
+
+def difference_legend(folder: Path) -> list[dict[str, Any]]:
+    return list(json.loads((folder / "diff.json").read_text(encoding="utf-8"))["legend"])
+
+
+def style_by_legend(raster: Any, legend: list[dict[str, Any]], unit: str) -> None:
     limits = [float("inf") if one["below"] is None else one["below"] for one in legend]
     item = QgsColorRampShader.ColorRampItem
-    _style_classes(raster, [item(up, QColor(one["colour"]), f"{one['name']} dB") for up, one in zip(limits, legend)])
+    _style_classes(
+        raster, [item(up, QColor(one["colour"]), f"{one['name']} {unit}") for up, one in zip(limits, legend)]
+    )
 
 
 def _style_classes(raster: Any, items: list[Any]) -> None:
@@ -99,25 +109,40 @@ def _style_classes(raster: Any, items: list[Any]) -> None:
 
 def style_receivers(layer: Any, indicator: str) -> None:
     style_input("receivers", layer)
+    label_with(layer, f"format_number(\"{indicator}\", 1) || ' dB(A)'", 2)
+
+
+def label_with(layer: Any, expression: str, distance: float, always: bool = False) -> None:
+    """distance : from a point [mm]; always : even where labels overlap"""
     text, settings = QgsTextFormat(), QgsPalLayerSettings()
     text.setSize(9)
     text.buffer().setEnabled(True)
-    settings.fieldName, settings.isExpression, settings.dist = f"format_number(\"{indicator}\", 1) || ' dB(A)'", True, 2
+    settings.fieldName, settings.isExpression, settings.dist, settings.displayAll = expression, True, distance, always
+    if shape_of(layer) == "LineString":
+        settings.placement = getattr(Qgis, "LabelPlacement", QgsPalLayerSettings).Horizontal  # it moved in QGIS 3.26
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
-def style_by_level(layer: Any, field: str, legend: list[dict[str, Any]]) -> None:
+def style_by_level(layer: Any, field: str, legend: list[dict[str, Any]], unit: str = "dB(A)") -> None:
     """Colour points or polygons by the classes that the engine wrote into run.json."""
     ranges, low = [], -1000.0
     for one in legend:
         high = 1000.0 if one["below"] is None else one["below"]
         look = {"color": one["colour"], "outline_color": "#3c3c3c", "outline_width": "0.1", "size": "1.6"}
         symbol = _SYMBOLS[shape_of(layer)].createSimple(look)
-        ranges.append(QgsRendererRange(low, high - 1e-9, symbol, f"{one['name']} dB(A)"))
+        ranges.append(QgsRendererRange(low, high - 1e-9, symbol, f"{one['name']} {unit}"))
         low = high
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges[::-1]))
+
+
+def style_design(layer: Any) -> None:
+    """Draw the pieces the wider the higher they are, with their heights."""
+    symbol = QgsLineSymbol.createSimple({"line_color": "#6a1b9a", "capstyle": "flat"})
+    symbol.symbolLayer(0).setDataDefinedProperty(_stroke_width(), QgsProperty.fromExpression('0.6 + 0.5 * "height"'))
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    label_with(layer, 'format_number("height", 1)', 2)
 
 
 def style_windows(layer: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout
 
 from ..core.catalogue import WINDOWS
 from ..i18n import tr
@@ -42,6 +42,8 @@ class FacadeBox(QgsCollapsibleGroupBox):
                 self.choices[key].addItem(text, value)
             self.choices[key].activated.connect(lambda _, key=key: self._choose(key))
             form.addRow(label, self.choices[key])
+        self.selected = QCheckBox(tr("Only on the selected buildings"))
+        form.insertRow(1, self.selected)
         for key, label, usual in (
             ("floor_area", tr("Floor, m²"), 16),
             ("outer_area", tr("Wall with window, m²"), 12),
@@ -78,6 +80,7 @@ class FacadeBox(QgsCollapsibleGroupBox):
         self._tables, facades, windows = tables, tables.get("facades"), tables.get("windows")
         shown = {"road": "town", "window": "", "room": "" if windows is None else "bedroom", **(windows or {})}
         shown["points"] = "" if facades is None else "floors" if facades.get("every_floor") else "height"
+        self.selected.setEnabled(facades is not None)
         for key, box in self.choices.items():
             box.setCurrentIndex(box.findData(shown[key]))
             box.setEnabled(key == "points" or (facades if key == "room" else windows) is not None)

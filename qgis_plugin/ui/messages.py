@@ -62,11 +62,16 @@ def show_warning(iface: Any, text: str) -> None:
     _push(iface, text, Qgis.MessageLevel.Warning, 0, {tr("Details"): lambda: _show_text(iface, text)})
 
 
-def show_done(iface: Any, text: str, warnings: list[str]) -> None:
+def show_done(
+    iface: Any,
+    text: str,
+    warnings: list[str],
+    buttons: dict[str, Callable[[], None]] | None = None,
+    is_good: bool = True,
+) -> None:
+    buttons = dict(buttons or {})
     if warnings:
         text += " " + tr("Warnings: {count}.", count=len(warnings))
-        _push(
-            iface, text, Qgis.MessageLevel.Warning, 0, {tr("Details"): lambda: _show_text(iface, "\n\n".join(warnings))}
-        )
-    else:
-        _push(iface, text, Qgis.MessageLevel.Success, 6, {})
+        buttons[tr("Details")] = lambda: _show_text(iface, "\n\n".join(warnings))
+    level = Qgis.MessageLevel.Warning if warnings or not is_good else Qgis.MessageLevel.Success
+    _push(iface, text, level, 0 if buttons or not is_good else 6, buttons)

@@ -5,20 +5,38 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QDoubleSpinBox, QFormLayout, QLabel
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+)
 
 from ..core.record import Record
-from ..i18n import tr
+from ..i18n import language, tr
 
 
 class ReportDialog(QDialog):
-    def __init__(self, record: Record, parent: Any) -> None:
+    def __init__(self, record: Record, heading: dict[str, str], has_before: bool, parent: Any) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Report"))
         form, self.language, self.boxes = QFormLayout(self), QComboBox(), {}
         for label, code in (("English", "en"), ("Deutsch", "de")):
             self.language.addItem(label, code)
+        self.language.setCurrentIndex(max(self.language.findData(language()), 0))
         form.addRow(tr("Language"), self.language)
+        self.heading = {key: QLineEdit(str(heading.get(key, ""))) for key in ("title", "client", "author")}
+        for label, line in zip((tr("Title"), tr("Client"), tr("Author")), self.heading.values()):
+            form.addRow(label, line)
+        self.before = QCheckBox(tr("Before and after"))
+        self.before.setChecked(has_before)
+        self.before.setEnabled(has_before)
+        self.before.setToolTip(tr("For results of Compare with"))
+        form.addRow(self.before)
         hours = QLabel(record.hours())
         hours.setTextFormat(Qt.TextFormat.PlainText)
         form.addRow(tr("Periods"), hours)
@@ -32,5 +50,7 @@ class ReportDialog(QDialog):
         buttons.rejected.connect(self.reject)
         form.addRow(buttons)
 
-    def limits(self) -> list[str]:
-        return [f"{name}={box.value():g}" for name, box in self.boxes.items() if box.value() > 0]
+    def options(self) -> list[str]:
+        limits = [f"--limit={name}={box.value():g}" for name, box in self.boxes.items() if box.value() > 0]
+        heading = [f"--{key}={line.text()}" for key, line in self.heading.items() if line.text()]
+        return [f"--language={self.language.currentData()}", *heading, *limits]
