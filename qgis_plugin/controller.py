@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import shutil
 import tempfile
@@ -11,32 +10,44 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsDistanceArea, QgsGeometry, QgsProject
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.core import QgsApplication, QgsDistanceArea, QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.gui import QgsProjectionSelectionDialog
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
+from . import planning
 from .core import environment
-from .core.catalogue import METHODS, SOURCES
-from .core.datums import shift_datums
+from .core.catalogue import METHODS, SOURCES, roles
+from .core.compiler import Compiler
+from .core.datums import is_true_to_scale, shift_datums
+from .core.engine import compile_methods
 from .core.errors import Failure, failure_of
-from .core.export import Snapshot, area_of, single_feature, snapshots_of, write_project
+from .core.export import Snapshot, write_project
 from .core.folders import new_import_folder, new_run_folder, own_run_folder, work_folder
 from .core.importing import load_project, load_sample
 from .core.jobs import import_osm, run_check, run_job, write_report
+from .core.model import model_of
 from .core.network import Network
 from .core.new_layers import create_layers
+from .core.passing import drop_passing, keep_out_of
 from .core.paths import unused_path
 from .core.record import read_record
-from .core.results import drop_findings, drop_paths, load_findings, load_paths, load_results, shown_results
+from .core.results import BEFORE, FOLDER, load_findings, load_results, shown_results
 from .core.roles import UNDERLAYS
+from .core.server import Server
 from .core.study import Study, stored_study
 from .core.task import Task
+from .core.verdicts import show_period
+from .explaining import Explaining
 from .i18n import tr
+from .live import Live
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
+from .ui.library_dialog import LibraryDialog
 from .ui.messages import show_done, show_failure, show_report, show_warning
 from .ui.report_dialog import ReportDialog
+from .ui.tables import show_quietening
 
 _PREVIEW_CELLS = 2000
 _OF_FACADES = ("facades", "exposure", "windows")
@@ -46,15 +57,30 @@ class Controller:
     def __init__(self, iface: Any, dock: Dock, panel: ExplainPanel) -> None:
         self.iface, self.dock, self.panel, self.project = iface, dock, panel, QgsProject.instance()
         self.task: Task | None = None
-        self._scratch = Path(tempfile.mkdtemp(prefix="noisemap-"))
+        self.warnings: list[str] = []  # of the last one
+        self.scratch = Path(tempfile.mkdtemp(prefix="noisemap-"))
         self._unread: Failure | None = None  # why the project's stored settings are not shown
+        self.server, self.live, self.explaining = Server(), Live(self), Explaining(self)
+        self.compiler = Compiler()
         dock.changed.connect(self._store)
+        dock.changed.connect(self._follow)
+        dock.live.toggled.connect(self.guarded(self.live.switch))
+        dock.period.activated.connect(self._show_period)
         for button, action in (
             (dock.set_up, self.set_up), (dock.set_up_again, self.set_up),
-            (dock.run, self.run), (dock.preview, self.preview),
+            (dock.run, self.run), (dock.preview, self.preview), (dock.rating.quietening, self.quietening),
+            (dock.design, partial(planning.design, self)), (dock.variants.compare, partial(planning.compare, self)),
             (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load), (dock.check, self.check),
         ):  # fmt: skip
             button.clicked.connect(self.guarded(action))
+
+    def _follow(self) -> None:
+        self.live.follow()
+        self.compiler.ask_for(self.dock.study.methods())
+
+    def _show_period(self) -> None:
+        show_period(self.project, self.dock.period.currentData())
+        self.live.show_again()
 
     def guarded(self, action: Callable[..., None], *arguments: Any) -> Callable[..., None]:
         """Return a slot that shows a failure in the message bar."""
@@ -74,20 +100,18 @@ class Controller:
         if task is not None and not task.is_over:
             task.cancel()
             task.waitForFinished(10_000)
-        self._drop_passing_layers()
-        shutil.rmtree(self._scratch, ignore_errors=True)
-
-    def _drop_passing_layers(self) -> None:
-        """Those of Explain and Check live in memory, and come out of a saved project empty."""
-        was_changed = self.project.isDirty()
-        drop_paths(self.project)
-        drop_findings(self.project)
-        self.project.setDirty(was_changed)
+        self.dock.live.setChecked(False)
+        self.compiler.stop()
+        self.server.stop()
+        drop_passing(self.project)
+        shutil.rmtree(self.scratch, ignore_errors=True)
 
     def restore(self) -> None:
         """Show the settings of the QGIS project that is open now. What ran for another one is of no use."""
         self.cancel()
-        self._drop_passing_layers()
+        self.dock.live.setChecked(False)
+        drop_passing(self.project)
+        self.panel.hide()
         try:
             study, self._unread = stored_study(self.project), None
         except Failure as failure:
@@ -100,10 +124,12 @@ class Controller:
         self._unread = None
         self.dock.study.store(self.project)
 
-    def before_saving(self) -> None:
+    def before_saving(self, document: Any) -> None:
         """The project may be going to another folder, from which the way to the study's files is another."""
         if self.dock.study.paths():
             self._store()
+        keep_out_of(document, self.project)
+        QTimer.singleShot(0, self.live.show_again)
 
     def open(self) -> None:
         if self._unread is not None:  # a guess would overwrite them
@@ -111,22 +137,26 @@ class Controller:
         elif not self.dock.study.entries:
             self.dock.guess.click()
         self.dock.show_busy(self.task is not None)
-        self.dock.show()
+        if self.dock.isHidden():  # Qt would give it more of the map than it needs
+            self.dock.show()
+            self.iface.mainWindow().resizeDocks([self.dock], [1], Qt.Orientation.Horizontal)
         self.dock.raise_()
 
     def _adopt(self, study: Study) -> None:
         self.dock.show_study(study)
         self._store()
+        self._follow()
         self.open()
 
-    def _start(self, title: str, work: Callable[[Any], object], then: Callable[[], None], done: str = "") -> None:
+    def start(self, title: str, work: Callable[[Any], object], then: Callable[[], None], done: str = "") -> None:
+        """done : what to say in the end, if `then` does not"""
         if self.task is not None:
             raise Failure(tr("A calculation is running. Wait for it, or cancel it."))
 
         def ended(task: Task) -> None:
             if task is not self.task:  # the plugin was unloaded
                 return
-            self.task = None
+            self.task, self.warnings = None, task.warnings
             self.dock.show_busy(False)
             if task.failure is not None:
                 show_failure(self.iface, task.failure)
@@ -149,26 +179,35 @@ class Controller:
             self.task.cancel()
 
     def set_up(self) -> None:
-        work = partial(environment.install, Network())
-        self._start(tr("Set up the engine"), work, lambda: None, tr("The engine is ready."))
+        network, methods = Network(), self.dock.study.methods()
+        self.dock.live.setChecked(False)
+        self.compiler.stop()
+        self.server.stop()  # Windows could not remove its files
 
-    def _job(self, by_reference: bool = False) -> tuple[dict[str, Any], list[Snapshot]]:
+        def work(feedback: Any) -> None:
+            environment.install(network, feedback)
+            compile_methods(methods, feedback)
+
+        self.start(tr("Set up the engine"), work, lambda: None, tr("The engine is ready."))
+
+    def job(
+        self, by_reference: bool = False, view: Any = None, variant: str = ""
+    ) -> tuple[dict[str, Any], list[Snapshot]]:
         study, canvas = self.dock.study, self.iface.mapCanvas()
-        tables, snapshots = copy.deepcopy(study.tables), snapshots_of(study, self.project, by_reference)
-        if study.region == "none":
-            tables = {name: table for name, table in tables.items() if name not in ("grid", "isophones")}
-        else:
-            tables.setdefault("grid", {})
-        if study.region == "view":
-            snapshots.append(area_of(canvas.extent(), canvas.mapSettings().destinationCrs()))
-        self._shift_datums(tables, snapshots)
+        shown = canvas.extent() if view is None else view, canvas.mapSettings().destinationCrs()
+        tables, snapshots = model_of(study, self.project, shown, by_reference, variant or study.variant)
+        self.shift_datums(tables, snapshots)
         return tables, snapshots
 
-    def _shift_datums(self, tables: dict[str, Any], snapshots: list[Snapshot]) -> None:
+    def title(self, kind: str) -> str:
+        name = self.dock.study.tables.get("method", {}).get("name")
+        return f"{kind} {time.strftime('%H:%M:%S')}, {METHODS[name].label if name in METHODS else name}"
+
+    def shift_datums(self, tables: dict[str, Any], snapshots: list[Snapshot]) -> None:
         shift_datums(snapshots, tables.get("crs"), self.project.crs(), self.project.transformContext())
 
     def run(self, preview: bool = False) -> None:
-        (tables, snapshots), study, folder = self._job(), self.dock.study, new_run_folder(self.project)
+        (tables, snapshots), study, folder = self.job(), self.dock.study, new_run_folder(self.project)
         method = tables.setdefault("method", {})
         if preview:
             method["target_error"] = max(method.get("target_error", 0), 2)
@@ -178,34 +217,48 @@ class Controller:
                     tables.pop(name, None)
                 coarse = math.ceil(math.sqrt(self._mapped_area(tables["grid"]) / _PREVIEW_CELLS))
                 tables["grid"]["spacing"] = max(tables["grid"].get("spacing", 10), coarse)
-        kind = tr("Preview") if preview else tr("Noise map")
-        name = method.get("name")
-        title = f"{kind} {time.strftime('%H:%M:%S')}, {METHODS[name].label if name in METHODS else name}"
-        self._start(
+        title = self.title(tr("Preview") if preview else study.variant if len(study.variants) > 1 else tr("Noise map"))
+        variant = "" if preview else study.variant
+        self.start(
             title,
             lambda feedback: run_job("run", tables, snapshots, folder, feedback),
-            lambda: load_results(folder, title, self.project, study),
+            lambda: self._show_run(folder, title, variant),
             tr("The results are in {folder}.", folder=folder),
         )
+
+    def _show_run(self, folder: Path, title: str, variant: str) -> None:
+        self.dock.live.setChecked(False)  # its map would lie over the new one
+        load_results(folder, title, self.project, self.dock.study, variant)
+
+    def quietening(self) -> None:
+        group = shown_results(self.project)
+        folder = None if group is None else own_run_folder(group.customProperty(FOLDER), self.project)
+        if folder is None or not (folder / "quietening.csv").exists():
+            raise Failure(tr("Choose a rule, or give the receivers limits. Then press Run."))
+        show_quietening(folder / "quietening.csv", self.iface.mainWindow())
+
+    def library(self) -> None:
+        file = environment.host().profile / "noisemap-sources.json"
+        LibraryDialog(file, self.iface, lambda: self.dock.study, self.guarded).show()
 
     def preview(self) -> None:
         self.run(preview=True)
 
     def check(self) -> None:
-        (tables, snapshots), folder = self._job(), unused_path(self._scratch / "check")
+        (tables, snapshots), folder = self.job(), unused_path(self.scratch / "check")
 
         def show() -> None:
             load_findings(folder, self.project)
             show_report(self.iface, folder)
 
-        self._start(tr("Check"), lambda feedback: run_check(tables, snapshots, folder, feedback), show)
+        self.start(tr("Check"), lambda feedback: run_check(tables, snapshots, folder, feedback), show)
 
     def import_osm(self, file: Path | None = None) -> None:
         extract = file or self._ask(QFileDialog.getOpenFileName, tr("Import OSM…"), "", "*.pbf *.osm")
         if extract:
             folder = new_import_folder(self.project)
             self.open()
-            self._start(
+            self.start(
                 tr("Import OSM…"),
                 lambda feedback: import_osm(extract, folder, feedback),
                 lambda: self.load(folder / "project.toml"),
@@ -213,28 +266,33 @@ class Controller:
             )
 
     def report(self) -> None:
-        stored = shown_results(self.project)
-        if stored is None:
+        group = shown_results(self.project)
+        if group is None:
             raise Failure(tr("There are no results yet. Press Run first."))
+        stored, earlier = str(group.customProperty(FOLDER)), group.customProperty(BEFORE)
+        before = own_run_folder(str(earlier), self.project) if earlier else None
         own = own_run_folder(stored, self.project)
-        if own is None and not self._agrees_to(stored):
+        if own is None and not self._agrees(
+            tr("These results lie outside the project's folder. Write the report into {folder}?", folder=stored)
+        ):
             return
         folder = own or Path(stored)
-        dialog = ReportDialog(read_record(folder), self.iface.mainWindow())
+        dialog = ReportDialog(read_record(folder), self.dock.study.heading, before is not None, self.iface.mainWindow())
         if dialog.exec():
-            language, limits = dialog.language.currentData(), dialog.limits()
-            self._start(
+            options = dialog.options() + [f"--before={before}"] * dialog.before.isChecked()
+            self.dock.study.heading = {key: line.text() for key, line in dialog.heading.items()}
+            self._store()
+            self.start(
                 tr("Report"),
-                lambda feedback: write_report(folder, language, limits, feedback),
+                lambda feedback: write_report(folder, options, feedback),
                 lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder / "report.html"))),
                 tr("Saved as {file}.", file=folder / "report.html"),
             )
 
-    def _agrees_to(self, folder: str) -> bool:
-        text = tr("These results lie outside the project's folder. Write the report into {folder}?", folder=folder)
+    def _agrees(self, text: str) -> bool:
         buttons = QMessageBox.StandardButton
         box = QMessageBox(
-            QMessageBox.Icon.Question, tr("Report"), text, buttons.Yes | buttons.No, self.iface.mainWindow()
+            QMessageBox.Icon.Question, "noisemap", text, buttons.Yes | buttons.No, self.iface.mainWindow()
         )
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setDefaultButton(buttons.No)
@@ -262,26 +320,7 @@ class Controller:
         return QgsGeometry.collectGeometry([QgsGeometry.fromRect(box) for box in boxes]).boundingBox()
 
     def explain(self, point: Any) -> None:
-        tables, snapshots = self._job()
-        height = tables.pop("grid", {}).get("height", 4)
-        for name in ("isophones", *_OF_FACADES):
-            tables.pop(name, None)
-        place = single_feature(QgsGeometry.fromPointXY(point), self.iface.mapCanvas().mapSettings().destinationCrs())
-        snapshots = [one for one in snapshots if one.role not in ("receivers", "area")]
-        snapshots.append(Snapshot("receivers", place, {"defaults": {"height": height}}))
-        snapshots[-1].name = tr("The point")
-        self._shift_datums(tables, snapshots)
-        folder = unused_path(self._scratch / "explain")
-
-        def show() -> None:
-            self.panel.show_folder(folder, load_paths(folder, self.project))
-            self.panel.show()
-
-        self._start(
-            tr("Explain"),
-            lambda feedback: run_job("explain", tables, snapshots, folder, feedback, ["--receiver=1"]),
-            show,
-        )
+        self.explaining.explain(point)
 
     def sample(self) -> None:
         self._show_loaded(load_sample(self.project))
@@ -305,24 +344,60 @@ class Controller:
 
     def save(self, file: Path | None = None) -> None:
         target = file or self._ask(QFileDialog.getSaveFileName, tr("Save as project.toml…"), "project.toml", "*.toml")
-        if target:
-            (tables, snapshots), data = (
-                self._job(by_reference=True),
-                unused_path(target.with_name(f"{target.stem}-data")),
-            )
-            self._start(
-                tr("Save as project.toml…"),
-                lambda feedback: write_project(tables, snapshots, target, data, feedback),
-                lambda: None,
-                tr("Saved as {file}.", file=target),
-            )
+        if not target:
+            return
+        self._offer_to_save_edits()
+        (tables, snapshots), data = self.job(by_reference=True), unused_path(target.with_name(f"{target.stem}-data"))
+
+        def work(feedback: Any) -> None:
+            write_project(tables, snapshots, target, data, feedback, labelled=False)
+            for one in (one for one in snapshots if one.feature_ids and one.role in roles()):
+                feedback.pushWarning(
+                    tr("{layer} is not a plain, saved file, so the project file names a copy of it.", layer=one.name)
+                )
+
+        self.start(tr("Save as project.toml…"), work, lambda: None, tr("Saved as {file}.", file=target))
+
+    def _offer_to_save_edits(self) -> None:
+        layers = [self.project.mapLayer(entry.layer) for entry in self.dock.study.entries]
+        edited = [
+            one
+            for one in layers
+            if isinstance(one, QgsVectorLayer) and one.isModified() and one.providerType() == "ogr"
+        ]
+        names = ", ".join(one.name() for one in edited)
+        if edited and self._agrees(
+            tr("Save the edits of {names} first? Otherwise the project file names copies.", names=names)
+        ):
+            for layer in edited:
+                if not layer.commitChanges(False):
+                    raise Failure(
+                        tr(
+                            "{layer} could not be written: {cause}",
+                            layer=layer.name(),
+                            cause=" ".join(layer.commitErrors()),
+                        )
+                    )
 
     def new_layers(self, file: Path | None = None) -> None:
-        file = file or self._ask(QFileDialog.getSaveFileName, tr("New layers"), "noise-model.gpkg", "*.gpkg")
+        crs = self.project.crs() if file else self._ask_for_crs()
+        file = file or (crs and self._ask(QFileDialog.getSaveFileName, tr("New layers"), "noise-model.gpkg", "*.gpkg"))
         if file:
-            crs = self.project.crs() if self.project.crs().isValid() else QgsCoordinateReferenceSystem("EPSG:4326")
+            if not self.project.mapLayers():
+                self.project.setCrs(crs)
             create_layers(file.with_suffix(".gpkg"), crs, self.project, self.dock.study)
             self._adopt(self.dock.study)
+
+    def _ask_for_crs(self) -> Any:
+        dialog = QgsProjectionSelectionDialog(self.iface.mainWindow())
+        dialog.setMessage(tr("Choose a coordinate system in metres for the site, such as its UTM zone."))
+        if is_true_to_scale(self.project.crs()):
+            dialog.setCrs(self.project.crs())
+        if not dialog.exec():
+            return None
+        if not is_true_to_scale(dialog.crs()):
+            raise Failure(tr("Choose a coordinate system in metres for the site, such as its UTM zone."))
+        return dialog.crs()
 
     def _ask(self, dialog: Any, title: str, name: str, pattern: str) -> Path | None:
         chosen, _ = dialog(

@@ -16,7 +16,7 @@ from .i18n import tr
 from .processing.provider import Provider
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
-from .ui.help import HelpDialog
+from .ui.help import Manual
 
 QAction = getattr(QtGui, "QAction", None) or QtWidgets.QAction  # it moved in Qt 6
 
@@ -43,6 +43,7 @@ class Plugin:
             iface.addDockWidget(area, dock)
             dock.hide()
         self.controller = controller = Controller(iface, self.dock, self.panel)
+        self.manual = Manual(window)
         self.tool = QgsMapToolEmitPoint(iface.mapCanvas())
         self.tool.canvasClicked.connect(lambda point, _: controller.guarded(controller.explain, point)())
 
@@ -52,11 +53,12 @@ class Plugin:
         for key, icon, label, action in (
             ("map", QIcon(str(PLUGIN / "icon.svg")), tr("Noise map"), controller.open),
             ("layers", themed("/mActionNewGeoPackageLayer.svg"), tr("New layers"), controller.new_layers),
+            ("library", themed("/mIconFavorites.svg"), tr("My sources"), controller.library),
             ("osm", themed("/mActionAddOgrLayer.svg"), tr("Import OSM…"), controller.import_osm),
-            ("explain", themed("/mActionIdentify.svg"), tr("Explain"), lambda: iface.mapCanvas().setMapTool(self.tool)),
+            ("explain", themed("/mActionIdentify.svg"), tr("Explain"), self._take_the_tool),
             ("report", themed("/mActionFilePrint.svg"), tr("Report"), controller.report),
             ("sample", themed("/mActionFileOpen.svg"), tr("Sample project"), controller.sample),
-            ("help", themed("/mActionHelpContents.svg"), tr("Help"), lambda: HelpDialog(window).show()),
+            ("help", themed("/mActionHelpContents.svg"), tr("Help"), self.manual.open),
         ):
             self.actions[key] = QAction(icon, label, self.dock)
             self.toolbar.addAction(self.actions[key])
@@ -74,6 +76,10 @@ class Plugin:
         QgsProject.instance().writeProject.connect(controller.before_saving)
         self._restore()
 
+    def _take_the_tool(self) -> None:
+        self.iface.mapCanvas().setMapTool(self.tool)
+        self.controller.server.start()  # while the user aims
+
     def unload(self) -> None:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
@@ -84,6 +90,7 @@ class Plugin:
         QgsProject.instance().cleared.disconnect(self._restore)
         QgsProject.instance().writeProject.disconnect(self.controller.before_saving)
         self.controller.close()
+        self.manual.close()
         self.iface.mapCanvas().unsetMapTool(self.tool)
         for action in self.actions.values():
             self.iface.removePluginMenu("noisemap", action)

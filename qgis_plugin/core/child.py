@@ -17,7 +17,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Callable, Sequence
 
-from ..i18n import tr
+from ..i18n import language, tr
 from .errors import Cancelled
 
 PYTHON_OPTIONS = ("-I", "-X", "utf8", "-X", "faulthandler", "-u")
@@ -32,7 +32,7 @@ def clean_environment() -> dict[str, str]:
         if name in environment:  # an empty or relative entry stands for the current folder
             folders = [one for one in environment[name].split(os.pathsep) if Path(one).is_absolute()]
             environment[name] = os.pathsep.join(one for one in folders if not _belongs_to_qgis(Path(one)))
-    return {**environment, "NOISEMAP_MESSAGES": "json"}
+    return {**environment, "NOISEMAP_MESSAGES": "json", "NOISEMAP_LANGUAGE": language()}
 
 
 def _belongs_to_qgis(folder: Path) -> bool:
@@ -77,17 +77,14 @@ def run_python(
     return run_program(python, [*PYTHON_OPTIONS, *arguments], cancelled, on_line, libraries, {})
 
 
-def run_program(
+def start_program(
     program: str | Path,
     arguments: Sequence[str | Path],
-    cancelled: Callable[[], bool],
-    on_line: Callable[[str], bool],
     libraries: Sequence[Path],
     variables: dict[str, str],
-) -> tuple[int, str]:
-    """Return the exit status and the last lines of output, less those that `on_line` says it has dealt with.
-
-    The program starts in its own folder, since Windows looks for DLLs in the current one. So paths must be absolute.
+    listens: bool = False,
+) -> subprocess.Popen[str]:
+    """The program starts in its own folder, since Windows looks for DLLs in the current one. So paths must be absolute.
 
     libraries : further folders in which Windows is to look for DLLs
     """
@@ -97,10 +94,23 @@ def run_program(
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
         folders = [*map(str, [program.parent, *libraries]), environment.get("PATH", "")]
         environment["PATH"] = os.pathsep.join(filter(None, folders))
-    process = subprocess.Popen(  # nosec B603
-        [str(program), *map(str, arguments)], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT, cwd=program.parent, env=environment, encoding="utf-8", errors="replace", **apart,
+    return subprocess.Popen(  # nosec B603
+        [str(program), *map(str, arguments)], stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
+        stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=program.parent, env=environment,
+        encoding="utf-8", errors="replace", **apart,
     )  # fmt: skip
+
+
+def run_program(
+    program: str | Path,
+    arguments: Sequence[str | Path],
+    cancelled: Callable[[], bool],
+    on_line: Callable[[str], bool],
+    libraries: Sequence[Path],
+    variables: dict[str, str],
+) -> tuple[int, str]:
+    """Return the exit status and the last lines of output, less those that `on_line` says it has dealt with."""
+    process = start_program(program, arguments, libraries, variables)
     lines: queue.Queue[str | None] = queue.Queue()
 
     def read() -> None:
@@ -124,10 +134,10 @@ def run_program(
                 tail.append(line)
         raise Cancelled
     finally:
-        _stop(process)
+        stop_program(process)
 
 
-def _stop(process: subprocess.Popen[str]) -> None:
+def stop_program(process: subprocess.Popen[str]) -> None:
     """End a child that still runs, and the children that it has."""
     if process.poll() is not None:
         return

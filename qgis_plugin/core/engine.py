@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import shutil
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Callable, Sequence
 
 from ..i18n import tr
 from .child import run_python
@@ -40,43 +40,70 @@ def run_command(words: Sequence[str], out: Path, feedback: Any) -> None:
 
     feedback : a QgsProcessingFeedback, or a task with the same methods
     """
-    python, errors = require_engine(), []
+    python, messages, unfinished = require_engine(), Messages(feedback), set(out.glob(".noisemap-*"))
+    try:
+        status, output = run_python(python, ["-m", "noisemap", *words], feedback.isCanceled, messages.take)
+    except OSError as error:
+        raise could_not_start(python, error) from None
+    finally:
+        for folder in set(out.glob(".noisemap-*")) - unfinished:  # what an engine that was killed leaves
+            shutil.rmtree(folder, ignore_errors=True)
+    messages.settle(status, output)
 
-    def on_line(line: str) -> bool:
+
+def compile_methods(names: Sequence[str], feedback: Any) -> None:
+    python, messages = require_engine(), Messages(feedback)
+    try:
+        messages.settle(
+            *run_python(python, ["-m", "noisemap", "compile", "--", *names], feedback.isCanceled, messages.take)
+        )
+    except OSError as error:
+        raise could_not_start(python, error) from None
+
+
+def could_not_start(python: str, error: OSError) -> Failure:
+    cause = tr("{python} could not be started: {cause}", python=python, cause=error.strerror)
+    return Failure(f"{cause}. {_remedy()}")
+
+
+class Messages:
+    """Passes on what the engine says."""
+
+    def __init__(self, feedback: Any, on_stage: Callable[[str], None] = lambda _: None) -> None:
+        self._feedback, self._on_stage = feedback, on_stage
+        self._errors: list[dict[str, Any]] = []
+
+    def take(self, line: str) -> bool:
+        """Return whether the line was a message."""
         try:
             message = json.loads(line)
         except ValueError:
             message = None
         if not isinstance(message, dict):
             if line.startswith("Compiling"):
-                feedback.pushInfo(tr("Compiling the engine. That takes about a minute, once."))
+                self._feedback.pushInfo(tr("Compiling the engine. That takes about a minute, once."))
             return False
         if "done" in message:
-            feedback.setProgress(100.0 * message["done"] / max(message["total"], 1))
+            self._feedback.setProgress(100.0 * message["done"] / max(message["total"], 1))
         elif "info" in message:
-            feedback.pushInfo(message["info"])
+            self._feedback.pushInfo(message["info"])
         elif "warning" in message:
-            feedback.pushWarning(message["warning"])
+            self._feedback.pushWarning(message["warning"])
+        elif "stage" in message:
+            self._on_stage(message["stage"])
         elif "error" in message:
-            errors.append(message)
+            self._errors.append(message)
         return True
 
-    unfinished = set(out.glob(".noisemap-*"))
-    try:
-        status, output = run_python(python, ["-m", "noisemap", *words], feedback.isCanceled, on_line)
-    except OSError as error:
-        cause = tr("{python} could not be started: {cause}", python=python, cause=error.strerror)
-        raise Failure(f"{cause}. {_remedy()}") from None
-    finally:
-        for folder in set(out.glob(".noisemap-*")) - unfinished:  # what an engine that was killed leaves
-            shutil.rmtree(folder, ignore_errors=True)
-    if errors:
-        failure = Failure(errors[0]["error"].partition("\n\n")[0].replace("\n", " "), errors[0]["error"])
-        failure.features = dict(errors[0].get("features", ()))
-        raise failure
-    if status:
-        fatal = [line for line in output.splitlines() if line.startswith("Fatal Python error")]
-        cause = tr("it was ended by signal {number}", number=-status) if status < 0 else output.rpartition("\n")[2]
-        text = tr("The engine failed: {cause}", cause=fatal[0] if fatal else cause or status)
-        is_broken = not output or any(sign in output for sign in _BROKEN)  # Windows says nothing of a missing DLL
-        raise Failure(f"{text}. {_remedy()}" if status > 0 and is_broken else text, output)
+    def settle(self, status: int, output: str) -> None:
+        """Raise the failure, if there was one."""
+        for error in self._errors[:1]:
+            failure = Failure(error["error"].partition("\n\n")[0].replace("\n", " "), error["error"])
+            failure.features = dict(error.get("features", ()))
+            raise failure
+        if status:
+            fatal = [line for line in output.splitlines() if line.startswith("Fatal Python error")]
+            cause = tr("it was ended by signal {number}", number=-status) if status < 0 else output.rpartition("\n")[2]
+            text = tr("The engine failed: {cause}", cause=fatal[0] if fatal else cause or status)
+            is_broken = not output or any(sign in output for sign in _BROKEN)  # Windows says nothing of a missing DLL
+            raise Failure(f"{text}. {_remedy()}" if status > 0 and is_broken else text, output)

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputNumber,
     QgsProcessingOutputRasterLayer,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterExtent,
@@ -27,6 +28,7 @@ from ..core.engine import run_engine
 from ..core.errors import Failure
 from ..core.export import Snapshot, area_of
 from ..core.jobs import run_job
+from ..core.record import read_design
 from ..core.styles import style_difference, style_levels
 from ..i18n import tr
 from .base import Algorithm, FromLayers
@@ -60,7 +62,10 @@ def _folder_results(folder: Path, context: Any, record: str = "run.json", ending
     indicator = main_indicator(name for name in INDICATORS if name.upper() in results)
     if indicator and context.project() is not None:
         _STYLERS.append(_Styler())
-        details = QgsProcessingContext.LayerDetails(indicator + ending, context.project(), indicator.upper())
+        details = QgsProcessingContext.LayerDetails(
+            f"{indicator}{ending} ({folder.name})", context.project(), indicator.upper()
+        )
+        details.forceName = True
         details.setPostProcessor(_STYLERS[-1])
         context.addLayerToLoadOnCompletion(results[indicator.upper()], details)
     return results
@@ -119,6 +124,39 @@ class Diff(Algorithm):
         out = Path(self.parameterAsString(parameters, "OUTPUT", context))
         run_engine("diff", a, out, feedback, [str(b)])
         return _folder_results(out, context, "diff.json", "_diff")
+
+
+class Design(Algorithm):
+    def name(self) -> str:
+        return "design"
+
+    def displayName(self) -> str:
+        return tr("Design walls")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Finds the walls of least area that keep the limits of a project.toml, along its barriers that have a "
+            "max_height. The folder also gets the run that checks them."
+        )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.addParameter(QgsProcessingParameterFile("PROJECT", tr("Project file"), extension="toml"))
+        self.add_settings()
+        self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder for the results")))
+        self.addOutput(QgsProcessingOutputVectorLayer("WALLS", tr("Designed wall")))
+        self.addOutput(QgsProcessingOutputNumber("AREA", tr("Area, m²")))
+
+    def compute(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        project, out = (Path(self.parameterAsString(parameters, name, context)) for name in ("PROJECT", "OUTPUT"))
+        run_engine("design", project, out, feedback, self.options(parameters, context))
+        walls = str(out / "design.gpkg")
+        if context.project() is not None:
+            details = QgsProcessingContext.LayerDetails(
+                f"{tr('Designed wall')} ({out.name})", context.project(), "WALLS"
+            )
+            details.forceName = True
+            context.addLayerToLoadOnCompletion(walls, details)
+        return {"OUTPUT": str(out), "WALLS": walls, "AREA": read_design(out).area}
 
 
 class NoiseMap(FromLayers):

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.environment import PLUGIN
-from .algorithms import Diff, Emission, LevelsAtPoints, NoiseMap, RunProject
+from .algorithms import Design, Diff, Emission, LevelsAtPoints, NoiseMap, RunProject
 
 
 class Provider(QgsProcessingProvider):
@@ -20,5 +20,5 @@ class Provider(QgsProcessingProvider):
         return QIcon(str(PLUGIN / "icon.svg"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (NoiseMap, LevelsAtPoints, Emission, RunProject, Diff):
+        for algorithm in (NoiseMap, LevelsAtPoints, Emission, RunProject, Diff, Design):
             self.addAlgorithm(algorithm())

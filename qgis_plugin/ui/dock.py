@@ -8,6 +8,7 @@ from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBox, QgsFileWidget
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDockWidget,
     QDoubleSpinBox,
@@ -23,13 +24,16 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.catalogue import METHODS
+from ..core.catalogue import METHODS, SOURCES, method_for
 from ..core.environment import engine_python, home, name_python, named_python
 from ..core.folders import project_folder
 from ..core.study import Entry, Study
+from ..core.verdicts import shown_period
 from ..i18n import tr
 from .facade_box import FacadeBox
 from .layer_rows import LayerRows
+from .rating_box import RatingBox
+from .variant_row import VariantRow
 
 
 def _side_by_side(*widgets: Any) -> QHBoxLayout:
@@ -60,6 +64,10 @@ class Dock(QDockWidget):
         )
         self.check, self.files = QPushButton(tr("Check")), QLabel()
         self.check.setToolTip(tr("Lists every error, doubt and repair, and shows them on the map"))
+        self.design = QPushButton(tr("Design"))
+        self.design.setToolTip(
+            tr("Finds the walls of least area that keep the limits, on the barriers that have a greatest height")
+        )
         self.files.setTextFormat(Qt.TextFormat.PlainText)
         self.files.setWordWrap(True)
         self.preview.setToolTip(tr("A coarse map of about 2,000 cells, for a first look"))
@@ -70,12 +78,16 @@ class Dock(QDockWidget):
 
         settings, scroll, body = QWidget(), QScrollArea(), QWidget()
         column = QVBoxLayout(settings)
-        column.addWidget(self.rows)
+        self.layers = QgsCollapsibleGroupBox(tr("Layers"))
+        inner = QVBoxLayout(self.layers)
+        inner.addWidget(self.rows)
+        inner.addLayout(_side_by_side(self.add, self.guess))
+        column.addWidget(self.layers)
         column.addWidget(self.files)
-        column.addLayout(_side_by_side(self.add, self.guess))
         column.addLayout(self._settings_form())
-        self.facades = FacadeBox()
-        column.addWidget(self.facades)
+        self.facades, self.rating, self.variants = FacadeBox(), RatingBox(), VariantRow()
+        for box in (self.rating, self.facades, self._further_settings()):
+            column.addWidget(box)
         column.addLayout(_side_by_side(self.save, self.load))
         column.addWidget(self._options())
         column.addStretch()
@@ -86,17 +98,66 @@ class Dock(QDockWidget):
         column = QVBoxLayout(body)
         for widget in (self.notice, self.set_up, scroll):
             column.addWidget(widget)
-        column.addLayout(_side_by_side(self.check, self.preview, self.run, self.cancel))
+        column.addLayout(self._live_row())
+        column.addWidget(self.variants)
+        column.addLayout(_side_by_side(self.check, self.preview, self.run, self.design, self.cancel))
         column.addWidget(self.progress)
         column.addWidget(self.log)
         self.setWidget(body)
 
         self.rows.changed.connect(self.changed)
         self.rows.changed.connect(self._show_files)
-        self.facades.changed.connect(self.changed)
+        for part in (self.facades, self.rating, self.variants):
+            part.changed.connect(self.changed)
+        self.rating.changed.connect(self._show_method)
+        self.facades.selected.clicked.connect(self._set_selected)
         self.add.clicked.connect(self._add_row)
         self.guess.clicked.connect(self._guess)
         self.show_busy(False)
+
+    def _live_row(self) -> QHBoxLayout:
+        self.live, self.live_state, self.period = QCheckBox(tr("Live")), QLabel(), QComboBox()
+        self.live.setToolTip(tr("The receivers and the map follow each edit"))
+        for value, label in (("", tr("Day and night")), ("day", tr("Day")), ("night", tr("Night"))):
+            self.period.addItem(label, value)
+        line = _side_by_side(self.live, self.live_state, self.period)
+        line.setStretch(1, 1)
+        return line
+
+    def _further_settings(self) -> QWidget:
+        group, self.settings = QgsCollapsibleGroupBox(tr("Further settings")), QPlainTextEdit()
+        group.setCollapsed(True)
+        self.settings.setPlaceholderText("atmosphere.temperature = 15\nmethod.c0 = 2")
+        self.settings.setMaximumHeight(70)
+        self.settings.textChanged.connect(self._set_settings)
+        QVBoxLayout(group).addWidget(self.settings)
+        return group
+
+    def _set_settings(self) -> None:
+        if not self._showing:
+            self.study.settings = self.settings.toPlainText()
+            self.changed.emit()
+
+    def _set_selected(self) -> None:
+        self.study.selected_facades = self.facades.selected.isChecked()
+        self.changed.emit()
+
+    def _set_accuracy(self, value: float) -> None:
+        if not self._showing:
+            method = self.study.tables.setdefault("method", {})
+            method.pop("target_error", None)
+            method.update({"target_error": round(value, 2)} if value >= 0 else {})
+            self.changed.emit()
+
+    def _show_method(self) -> None:
+        """Under a rule, show the method that it asks for."""
+        rule = self.study.tables.get("rating", {}).get("rule", "") if self.study.by_rule else ""
+        layers = [(one.role, QgsProject.instance().mapLayer(one.layer)) for one in self.study.entries]
+        drawn = [role for role, layer in layers if role in SOURCES and layer is not None and layer.featureCount() != 0]
+        names = [method_for(rule, kind) for kind in (*drawn, *SOURCES)]
+        for name in [one for one in names if one][:1]:
+            self.method.setCurrentIndex(self.method.findData(name))
+        self.method.setEnabled(not rule)
 
     def _settings_form(self) -> QFormLayout:
         form, self.method, self.region = QFormLayout(), QComboBox(), QComboBox()
@@ -126,6 +187,14 @@ class Dock(QDockWidget):
             )
             form.addRow(label, box)
             self.numbers[table, key] = (box, usual)
+        self.accuracy = QDoubleSpinBox()
+        self.accuracy.setRange(-0.1, 10)
+        self.accuracy.setSingleStep(0.1)
+        self.accuracy.setSuffix(" dB")
+        self.accuracy.setSpecialValueText(tr("0.1 dB, on the map 0.5"))
+        self.accuracy.setToolTip(tr("19 of 20 levels lie this near to the exact ones. More is quicker"))
+        self.accuracy.valueChanged.connect(self._set_accuracy)
+        form.addRow(tr("Accuracy"), self.accuracy)
         return form
 
     def _options(self) -> QWidget:
@@ -185,6 +254,13 @@ class Dock(QDockWidget):
         self.region.setItemText(0, tr("As in the project file") if stated else tr("Round the sources"))
         self.region.setCurrentIndex(self.region.findData(study.region))
         self._show_numbers()
+        self.accuracy.setValue(study.tables.get("method", {}).get("target_error", -1))
+        self.rating.show_study(study)
+        self.method.setEnabled(not study.by_rule)
+        self.variants.show_study(study)
+        self.facades.selected.setChecked(study.selected_facades)
+        self.settings.setPlainText(study.settings)
+        self.period.setCurrentIndex(max(self.period.findData(shown_period(QgsProject.instance())), 0))
         self._showing = False
 
     def _show_files(self) -> None:
@@ -203,8 +279,9 @@ class Dock(QDockWidget):
         self.set_up.setVisible(not ready)
         for button in (self.set_up, self.set_up_again, self.save, self.load):
             button.setEnabled(not busy)
-        for button in (self.check, self.preview, self.run):
+        for button in (self.check, self.preview, self.run, self.design, self.variants.compare):
             button.setEnabled(ready and not busy)
+        self.live.setEnabled(ready)
         self.cancel.setEnabled(busy)
         self.progress.setVisible(busy)
         self.show_progress(0)
