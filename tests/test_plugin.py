@@ -1,6 +1,7 @@
 """The built zip, in a clean profile of the real QGIS.
 
-NOISEMAP_SCREENSHOTS=docs pytest tests/test_plugin.py renews the tutorial's pictures.
+NOISEMAP_SCREENSHOTS=docs pytest tests/test_plugin.py renews the tutorial's pictures. NOISEMAP_STEPS is a
+pattern for the steps that QGIS is to take.
 """
 
 import ast
@@ -31,7 +32,9 @@ from tests.scenes import day, layer, points, railway
 ROOT = Path(__file__).parent.parent
 SCRIPTS = Path(__file__).parent / "in_qgis"
 TOWN = ROOT / "sample_data" / "town" / "project.toml"
-STEPS = re.findall(r"^def (step_\w+)", (SCRIPTS / "scenarios.py").read_text(encoding="utf-8"), re.MULTILINE)
+STEPS = re.findall(
+    r"^def (step_\w+)", "".join(file.read_text(encoding="utf-8") for file in sorted(SCRIPTS.glob("*.py"))), re.MULTILINE
+)
 SOURCES = [ast.parse(file.read_text(encoding="utf-8")) for file in (ROOT / "qgis_plugin").rglob("*.py")]
 
 
@@ -58,7 +61,7 @@ def session(archive, tmp_path_factory):
     # QGIS finds its own Python by PATH; the engine's is the one that runs these tests.
     environment["PATH"] = os.pathsep.join(["/usr/bin", "/bin", str(Path(sys.base_prefix, "bin"))])
     environment |= {"NOISEMAP_TEST_FOLDER": str(work), "NOISEMAP_TEST_ZIP": str(archive), "LC_ALL": "C.UTF-8"}
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1440x900x24", "qgis", "--nologo", "--noversioncheck"]
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "qgis", "--nologo", "--noversioncheck"]
     command += ["--globalsettingsfile", SCRIPTS / "offline.ini", "--profiles-path", work / "QGIS3", "--code", start]
     log = work / "qgis.log"
     with (

@@ -1,14 +1,24 @@
 """Using the plugin as a person does: with the mouse, in a running QGIS."""
 
+import contextlib
 import os
 import time
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsPointXY, QgsProject
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QPushButton, QTextBrowser
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialogButtonBox,
+    QLineEdit,
+    QPlainTextEdit,
+    QPushButton,
+    QTabWidget,
+    QTextBrowser,
+)
 from qgis.utils import iface
 
 WORK = Path(os.environ["NOISEMAP_TEST_FOLDER"])
@@ -91,14 +101,18 @@ def newest_levels():
     return levels_of(result_groups()[0].findLayers()[0].layer())
 
 
-def engine_processes():
+def engine_processes(also=()):
+    """also : which of those in the background count"""
     commands = []
     for process in Path("/proc").glob("[0-9]*"):
         try:
             commands.append((int(process.name), (process / "cmdline").read_bytes().split(b"\0")))
         except OSError:
             continue
-    return [pid for pid, words in commands if b"noisemap" in words and any(bytes(WORK) in word for word in words)]
+    ours = [
+        (pid, words) for pid, words in commands if b"noisemap" in words and any(bytes(WORK) in one for one in words)
+    ]
+    return [pid for pid, words in ours if {b"serve", b"compile"} & set(words) <= set(also)]
 
 
 def screenshot(name, widget=None):
@@ -113,3 +127,105 @@ def screenshot(name, widget=None):
         picture.scaledToWidth(min(picture.width(), 1000), Qt.TransformationMode.SmoothTransformation).save(
             f"{folder}/{name}.png"
         )
+
+
+def layer(name):
+    return PROJECT.mapLayersByName(name)[0]
+
+
+def utm(wkt):
+    geometry = QgsGeometry.fromWkt(wkt)
+    geometry.translate(500_000, 5_700_000)
+    return geometry
+
+
+def add(target, geometry, **values):
+    feature = QgsFeature(target.fields())
+    feature.setGeometry(geometry)
+    for name, value in values.items():
+        feature[name] = value
+    assert target.addFeature(feature) if target.isEditable() else target.dataProvider().addFeature(feature)
+
+
+def details():
+    message_button("Details").click()  # a line of QGIS's own may cover it
+    (box,) = (
+        one
+        for one in iface.mainWindow().findChildren(QPlainTextEdit)
+        if one.window().windowTitle() == "noisemap" and one.isVisible()
+    )
+    box.window().close()
+    return box.toPlainText()
+
+
+@contextlib.contextmanager
+def answering(answer):
+    """Have the next dialog answered. An error in that closes it, and is raised afterwards."""
+    timer, errors = QTimer(), []
+
+    def look():
+        dialogs = [
+            one for one in QApplication.topLevelWidgets() if one.inherits("QgsAttributeDialog") and one.isVisible()
+        ]
+        if dialog := QApplication.activeModalWidget() or next(iter(dialogs), None):
+            timer.stop()
+            try:
+                answer(dialog)
+            except Exception as error:
+                errors.append(error)
+                dialog.reject()
+
+    timer.timeout.connect(look)
+    timer.start(50)
+    yield
+    wait_until(lambda: not timer.isActive(), 10)
+    if errors:
+        raise errors[0]
+
+
+def choose(box, text):
+    pause()
+    index = box.findText(text)
+    assert index >= 0 and box.isEnabled(), text
+    key = Qt.Key.Key_Down if index > box.currentIndex() else Qt.Key.Key_Up
+    for _ in range(abs(index - box.currentIndex())):
+        QTest.keyClick(box, key)
+
+
+def type_into(widget, text):
+    QTest.keyClick(widget, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClicks(widget, text)
+    if not isinstance(widget, QLineEdit):
+        QTest.keyClick(widget, Qt.Key.Key_Return)
+
+
+def draw(name, places, picture="", **values):
+    """Click a feature onto the map and fill in its form; return the fields that its first tab asks for."""
+    asked = set()
+
+    def fill_in(form):
+        tabs = form.findChild(QTabWidget)
+        for field, value in values.items():
+            widget = next(one for one in form.findChildren((QLineEdit, QComboBox), field))
+            tabs.setCurrentIndex(next(k for k in range(tabs.count()) if tabs.widget(k).isAncestorOf(widget)))
+            assert widget.isVisible(), field
+            (choose if isinstance(widget, QComboBox) else type_into)(widget, str(value))
+        tabs.setCurrentIndex(0)
+        asked.update(one.objectName() for one in form.findChildren((QLineEdit, QComboBox)) if one.isVisible())
+        if picture:
+            form.resize(780, 600)
+            screenshot(picture, form)
+        click(form.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok))
+
+    iface.setActiveLayer(layer(name))
+    if not layer(name).isEditable():
+        iface.actionToggleEditing().trigger()
+    iface.actionAddFeature().trigger()
+    count = layer(name).featureCount()
+    with answering(fill_in):
+        for x, y in places:
+            click_map(500_000 + x, 5_700_000 + y)
+        if len(places) > 1:
+            click_map(500_000 + x, 5_700_000 + y, Qt.MouseButton.RightButton)
+    wait_until(lambda: layer(name).featureCount() == count + 1, 5)
+    return asked

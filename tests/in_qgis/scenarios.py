@@ -12,20 +12,25 @@ import sqlite3
 import sys
 import time
 import traceback
+import urllib.request
 from pathlib import Path
 from unittest import mock
 
+import days_work
 import processing
 import pyplugin_installer
 import qgis.utils
 from driver import (
     PROJECT,
     WORK,
+    add,
     click,
     click_map,
     click_tool,
+    details,
     engine_processes,
     finish,
+    layer,
     levels_of,
     message,
     message_button,
@@ -35,6 +40,7 @@ from driver import (
     result_groups,
     run,
     screenshot,
+    utm,
     wait_until,
 )  # fmt: skip
 from plugin_scenes import serving
@@ -42,8 +48,6 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsFeature,
-    QgsGeometry,
     QgsNetworkAccessManager,
     QgsPointXY,
     QgsProcessingException,
@@ -72,37 +76,8 @@ STORED = Path(__file__).parent.parent / "stored" / "plugin-1"
 SPACING = 10 if os.environ.get("NOISEMAP_SCREENSHOTS") else 50
 
 
-def layer(name):
-    return PROJECT.mapLayersByName(name)[0]
-
-
-def utm(wkt):
-    geometry = QgsGeometry.fromWkt(wkt)
-    geometry.translate(500_000, 5_700_000)
-    return geometry
-
-
-def add(target, geometry, **values):
-    feature = QgsFeature(target.fields())
-    feature.setGeometry(geometry)
-    for name, value in values.items():
-        feature[name] = value
-    assert target.addFeature(feature) if target.isEditable() else target.dataProvider().addFeature(feature)
-
-
 def without_a_python():
     return mock.patch("noisemap_qgis.installing.pythons.candidates", return_value=[Path("/bin/false")])
-
-
-def details():
-    message_button("Details").click()  # a line of QGIS's own may cover it
-    (box,) = (
-        one
-        for one in iface.mainWindow().findChildren(QPlainTextEdit)
-        if one.window().windowTitle() == "noisemap" and one.isVisible()
-    )
-    box.window().close()
-    return box.toPlainText()
 
 
 def receive(name, change=lambda text: text):
@@ -115,13 +90,14 @@ def receive(name, change=lambda text: text):
 
 
 def step_installs_from_the_zip_and_unloads_without_a_trace():
-    iface.mainWindow().setGeometry(0, 0, 1400, 880)
+    iface.mainWindow().setGeometry(0, 0, 1600, 1000)
     for dock in iface.mainWindow().findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
     pyplugin_installer.instance().installFromZipFile(os.environ["NOISEMAP_TEST_ZIP"])
     assert [action.text() for action in plugin().toolbar.actions()] == [
         "Noise map",
         "New layers",
+        "My sources",
         "Import OSM…",
         "Explain",
         "Report",
@@ -199,6 +175,7 @@ def step_sets_up_the_engine_despite_foreign_variables():
     assert "The engine is ready" in message(), plugin().dock.log.toPlainText()
     assert "Successfully installed" in plugin().dock.log.toPlainText()
     assert not plugin().dock.set_up.isVisible()
+    assert "Compiling" in plugin().dock.log.toPlainText()
 
 
 def step_a_failed_second_set_up_leaves_the_engine():
@@ -234,6 +211,7 @@ def step_maps_the_sample_in_two_clicks_and_stays_responsive():
     click_tool("sample")
     plugin().dock.numbers["grid", "spacing"][0].setValue(SPACING)
     assert run() < 5
+    assert "Compiling" not in plugin().dock.log.toPlainText()
     FOUND["dock"] = newest_levels()
     isophones = result_groups()[0].findLayers()[1].layer()
     FOUND["raster"] = result_groups()[0].findLayers()[2].layer().source()
@@ -272,7 +250,6 @@ def step_a_wall_drawn_with_the_mouse_changes_the_map_and_keeps_the_first():
     new, old = result_groups()
     assert (new.isVisible(), old.isVisible()) == (True, False)
     assert levels_of(old.findLayers()[0].layer()) == FOUND["dock"]
-    screenshot("qgis-wall")
     layer("barriers").rollBack()
 
 
@@ -285,7 +262,7 @@ def step_explains_a_click():
     finish()
     panel = plugin().panel
     assert panel.isVisible(), message()
-    assert "Lnight" in panel.summary.text() and not panel.picture.pixmap().isNull()
+    assert "Lnight" in panel.summary.text() and not panel.picture.label.pixmap().isNull()
     assert "Adiv" in [panel.terms.item(row, 0).text() for row in range(panel.terms.rowCount())]
     panel.paths.selectRow(2)
     (selected,) = layer("Loudest paths").selectedFeatures()
@@ -324,7 +301,7 @@ def step_cancelling_leaves_no_process_and_no_layer():
 
 def step_the_message_of_a_long_task_is_not_covered_by_that_of_qgis():
     iface.messageBar().clearWidgets()
-    plugin().controller._start("long", lambda _: time.sleep(5.5) or 1 / 0, lambda: None)
+    plugin().controller.start("long", lambda _: time.sleep(5.5) or 1 / 0, lambda: None)
     finish()
     pause()
     assert message_button("Details").isVisible()
@@ -448,7 +425,10 @@ def step_new_layers_have_forms_and_can_be_run():
     ):
         assert ", m" in layer(name).attributeAlias(layer(name).fields().indexOf(field)), field
     points = layer("Receivers")
-    assert points.editorWidgetSetup(points.fields().indexOf("facade")).config()["map"] == [{"no": "no"}, {"yes": "yes"}]
+    assert points.editorWidgetSetup(points.fields().indexOf("facade")).config()["map"][1:] == [
+        {"no": "no"},
+        {"yes": "yes"},
+    ]
     assert reopened.constraintExpression(reopened.fields().indexOf("speed")) == 'coalesce("speed" <= 300, true)'
     add(
         layer("Point sources"),
@@ -798,7 +778,7 @@ def step_shows_a_run_with_other_periods():
 
     plugin().controller.explain(iface.mapCanvas().center())
     finish()
-    assert re.findall(r"\bL\w+", plugin().panel.summary.text()) == ["Lday", "Lnight"], message()
+    assert re.findall(r"\bL\w+", plugin().panel.summary.text()) == ["Lday", "Lnight", "Ldn"], message()
     plugin().panel.hide()
 
     parameters = {"PROJECT": str(folder / "project.toml"), "OUTPUT": str(folder / "out")}
@@ -926,7 +906,7 @@ def step_a_saved_project_names_no_scratch_file():
     report.window().close()
     assert layer("Loudest paths").featureCount() == layer("Points").featureCount() == 1
     assert PROJECT.write()
-    assert plugin().controller._scratch.name not in (folder / "study.qgs").read_text(encoding="utf-8")
+    assert plugin().controller.scratch.name not in (folder / "study.qgs").read_text(encoding="utf-8")
     PROJECT.clear()
     iface.addProject(str(folder / "study.qgs"))
     assert sorted(node.name() for node in PROJECT.layerTreeRoot().children()) == ["fan", "receivers"]
@@ -962,8 +942,20 @@ def step_a_setting_whose_layer_was_removed_is_no_obstacle():
     assert newest_levels() == FOUND["stored"]
 
 
-def step_help_shows_the_tutorial():
-    click_tool("help")
+def step_help_opens_the_manual_with_its_search():
+    with mock.patch("noisemap_qgis.ui.help.QDesktopServices") as desktop:
+        click_tool("help")
+    address, direct = (
+        desktop.openUrl.call_args[0][0].toString(),
+        urllib.request.build_opener(urllib.request.ProxyHandler({})),
+    )
+    assert "Sample project" in direct.open(address).read().decode()
+    assert "max_height" in direct.open(address.replace("qgis.html", "search/search_index.json")).read().decode()
+
+
+def step_help_without_the_site_shows_the_plain_pages():
+    with mock.patch("noisemap_qgis.ui.help._FOLDER", Path(__file__).parents[2] / "docs"):
+        click_tool("help")
     (dialog,) = (one for one in iface.mainWindow().findChildren(QDialog) if one.windowTitle() == "Help")
     assert "Sample project" in dialog.findChild(QTextBrowser).toPlainText()
     dialog.close()
@@ -974,16 +966,20 @@ def step_unloading_ends_a_running_engine():
     click_tool("sample")
     click(plugin().dock.run)
     wait_until(engine_processes)
+    plugin().dock.live.click()
+    wait_until(lambda: len(engine_processes([b"serve"])) == 2)
     assert qgis.utils.unloadPlugin("noisemap_qgis")
     pause(0.5)
-    assert not engine_processes()
+    assert not engine_processes([b"serve", b"compile"])
 
 
 def main():
     outcomes, in_slots = {}, []
     sys.excepthook = lambda *error: in_slots.append("".join(traceback.format_exception(*error)))
     qgis.utils.showException = lambda *error, **_: sys.excepthook(*error[:3])
-    for name, step in [(name, step) for name, step in globals().items() if name.startswith("step_")]:
+    *steps, last = (one for one in globals().items() if one[0].startswith("step_"))
+    steps += [*(one for one in vars(days_work).items() if one[0].startswith("step_")), last]
+    for name, step in (one for one in steps if re.search(os.environ.get("NOISEMAP_STEPS", ""), one[0])):
         try:
             iface.messageBar().clearWidgets()
             start = time.perf_counter()
