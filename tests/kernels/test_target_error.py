@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from shapely import LineString, Point, box
+from shapely import LineString, Point, Polygon, box
 
 import noisemap
 from noisemap.engine.solver import Solver
@@ -284,3 +284,16 @@ def assert_promise(error, target_error):
     assert np.percentile(abs(error), 95, axis=0).max() <= target_error
     assert abs(error.mean(axis=0)).max() <= target_error / 3
     assert abs(error).max() <= 5 * target_error
+
+
+@pytest.mark.parametrize("target_error", [0.5, 1])
+def test_the_edge_of_a_lone_reflection_is_found_where_it_passes_a_corner(target_error):
+    shed = Polygon([(53, 87.4), (58.8, 88.4), (57.5, 96.3), (52, 95.3)])
+    halls, lane = layer([box(20, -38, 40, 32), shed], height=14.0), road(LineString([(0, -15), (0, 15)]))
+    across = points(*[(227.5, y) for y in np.arange(-30, 20, 0.5)])
+    found, exact = (
+        noisemap.run(project(lane, across, {"target_error": one}, buildings=halls)).receivers["Lday"]
+        for one in (target_error, 0)
+    )
+    assert np.ptp(exact) > 10
+    assert abs(found - exact).max() <= target_error

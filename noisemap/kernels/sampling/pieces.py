@@ -28,7 +28,8 @@ _IN_LINE = 0.99  # of 8°
 _SLIVER = 1e-9  # bearing; whether a narrower beam exists depends on rounding
 _NEXT_TO = 2.0  # m
 _WIDEST = 0.1  # bearing; how far apart the views are that look for walls
-_REFLECTED = 6.0  # times as wide as in direct beams, for a gap to be looked for
+_REFLECTED = 6.0  # times as wide as in direct beams, at most, for a gap to be looked for
+_FEW_BEAMS = 24.0  # among so few, each may be all that is heard, and is looked at as closely as a direct one
 _COARSER = 4.0  # in a beam so faint that it stands for several, gaps may be this much wider before they are looked for
 
 
@@ -176,13 +177,15 @@ def _add_beams(
 
 
 @compiled
-def _divide_beam(site: SiteGeometry, search: Search, beam: Record, receiver: Record, sectors: np.ndarray) -> int:
+def _divide_beam(
+    site: SiteGeometry, search: Search, beam: Record, receiver: Record, sectors: np.ndarray, coarser: float
+) -> int:
     if beam.panel >= 0:
         sectors[0].high, sectors[0].first, sectors[0].highest = 1.0, -1, -1
         return 1
     # The less of a beam reaches the receiver, the less a gap in it can matter.
     finest = search.gap / beam_passing(beam, receiver.z, max(beam.near, beam.screen_distance))
-    finest *= min(beam.weight if beam.weight > 0.0 else beam.onward, _COARSER) * (_REFLECTED if beam.order > 0 else 1.0)
+    finest *= min(beam.weight if beam.weight > 0.0 else beam.onward, _COARSER) * coarser
     triangle = receiver.seen_from if beam.order == 0 else widen(site.blocks.walls[beam.wall].triangle)
     return divide(site.mesh, site.blocks.walls, beam, (triangle, receiver.z, search.reach), finest, _WIDEST, sectors)
 
@@ -212,7 +215,7 @@ def _start(
         lay_outlines(emitters, eye, finder.listed, listed)
         return listed, middle, end
     for b in range(2 if listed > 0 else 0):
-        count = _divide_beam(site, search, finder.beams[b], receiver, finder.sectors[end:])
+        count = _divide_beam(site, search, finder.beams[b], receiver, finder.sectors[end:], 1.0)
         if count == FULL:
             return FULL, middle, end
         middle, end = end, end + count
@@ -291,7 +294,8 @@ def find_pieces(site: SiteGeometry, emitters: Emitters, search: Search, finder: 
             if beam.weight > 0.0:
                 hits = sources_in(finder.listed, listed, finder.beams[0], beam, search.reach, finder.found)
             if (b >= 2 or _looks_narrowly(search)) and (hits > 0 or (reflects_on and beam.onward > 0.0)):
-                divided = _divide_beam(site, search, beam, receiver, finder.sectors)
+                coarser = min(max(beams / _FEW_BEAMS, 1.0), _REFLECTED) if beam.order > 0 else 1.0
+                divided = _divide_beam(site, search, beam, receiver, finder.sectors, coarser)
                 if divided == FULL:
                     return FULL
                 sectors = finder.sectors[:divided]
