@@ -91,7 +91,10 @@ class Gathering:
         if self._site.facades and not any(sums.weighted.any() for sums in self.at_points["facades"].values()):
             scene.notes.warnings.append("[facades]: no source within max_distance reaches any point.")
         for where, target in scene.settings.target_errors.items():
-            scene.notes.warnings.extend(accuracy.doubts(where, self._errors[where], target))
+            if doubts := accuracy.doubts(where, self._errors[where], target):
+                scene.notes.warnings.extend(doubts)
+                for drift in self.drift[where].values():  # so that no update keeps these levels
+                    drift[:] = 0.0
             if check := next(filter(None, (one.cross_check for one in scene.settings.methods.values())), None):
                 scene.notes.warnings.extend(accuracy.cross_check(where, self._cross_checks[where], check))
 

@@ -14,7 +14,7 @@ _OFF_LATTICE = 0.1237  # of a leaf; drawn scenes have their sources on round coo
 
 def build_quadtree(emitters: Emitters, corner: complex, casts_stripes: bool) -> np.ndarray:
     """Return SQUARE records. They lie on a lattice from `corner`, and so do not depend on the tile."""
-    places, power = _spots(emitters)
+    places, power = spots_of(emitters)
     offset = (places - corner) / _LEAF
     codes = z_codes(np.floor(np.column_stack([offset.real, offset.imag]) + _OFF_LATTICE).astype(np.int64) + 2**29)
     order = np.argsort(codes, kind="stable")
@@ -38,7 +38,7 @@ def build_quadtree(emitters: Emitters, corner: complex, casts_stripes: bool) -> 
     return np.asarray(squares[order])
 
 
-def _spots(emitters: Emitters) -> tuple[np.ndarray, np.ndarray]:
+def spots_of(emitters: Emitters) -> tuple[np.ndarray, np.ndarray]:
     """Return places, as complex numbers, and their A-weighted power by period."""
     sources, sides = emitters.sources, emitters.sides
     start, step = sources["x"] + 1j * sources["y"], sources["dx"] + 1j * sources["dy"]

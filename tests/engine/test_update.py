@@ -10,7 +10,7 @@ import pytest
 from shapely import LineString, Point, box
 
 import noisemap
-from noisemap.engine import tiles
+from noisemap.engine import accuracy, tiles
 from tests.scenes import PERIODS, X0, Y0, industry, layer, open_places, points, project, random_town, road
 
 TOWN = random_town(3, count=30, size=160)
@@ -107,6 +107,36 @@ def test_a_wall_that_closes_the_way_round_a_hall_counts_though_no_direct_path_me
     assert noisemap.run(closed, previous=first).receivers["Lday"].tolist() == pytest.approx(expected.tolist(), abs=0.1)
 
 
+HALL, SHED = box(20, -40, 40, 20), box(55, 80, 62, 88)
+SCREEN = layer(LineString([(34, 64), (48, 55)]), height=10.0, absorption=0.8)
+COMPACT = {
+    "a chiller among fans": industry([Point(0, 0.5 * k) for k in range(12)], lw=[105.0] + [75.0] * 11),
+    "a lane": road(LineString([(0, -15), (0, 15)])),
+}
+
+
+@pytest.mark.parametrize("sources", COMPACT.values(), ids=COMPACT)
+def test_a_stripe_that_a_shed_mirrors_into_a_shadow_comes_is_screened_and_goes(sources):
+    grid, result = {"spacing": 5, "extent": [X0 + 100, Y0 - 100, X0 + 300, Y0 + 60]}, None
+    alone, both = layer(HALL, height=14.0), layer([HALL, SHED], height=14.0)
+    for tables in ({}, {"buildings": both}, {"buildings": both, "barriers": SCREEN}, {"buildings": both}, {}):
+        update, whole = (
+            project(sources, None, {"target_error": one, "error_sample": 0}, grid=grid, **{"buildings": alone} | tables)
+            for one in (0.5, 0.1)
+        )
+        earlier, result = result, noisemap.run(update, previous=result)
+        found = result.grid.levels["Lday"]
+        assert abs(found - noisemap.run(whole).grid.levels["Lday"]).max() < 1
+        assert earlier is None or abs(found - earlier.grid.levels["Lday"]).max() > 3
+
+
+def test_levels_that_failed_their_check_are_not_kept(monkeypatch):
+    monkeypatch.setattr(accuracy, "doubts", lambda where, *_: ["Off."] * (where == "grid"))
+    doubtful = noisemap.run(town(grid=GRID))
+    counts, cells = noisemap.run(town(grid=GRID), previous=doubtful).record["update"], doubtful.grid.levels["Lden"]
+    assert counts == {"kept": len(PLACES), "corrected": 0, "anew": np.isfinite(cells).sum()}
+
+
 def test_after_twenty_edits_the_map_keeps_its_promise(before):
     rng, result, tables = np.random.default_rng(5), before, {"barriers": TOWN["barriers"]}
     for k in range(20):
@@ -197,12 +227,18 @@ def assert_in_full(one, previous, reason):
         ({"ground": {"default": 1.0}}, "it differs in the default ground"),
         ({"method": {"name": "bub"}}, "it is by another method"),
         ({"method": {"target_error": 0.05}}, "its target_error is larger"),
-        ({"receivers": points((-30, -30))}, "it has other places"),
+        ({"receivers": points((-30, -30))}, "its places lie elsewhere, or at other altitudes"),
         ({"crs": "EPSG:31467"}, "it is of another place or coordinate system"),
     ],
 )
 def test_what_bears_on_every_path_is_said_and_run_in_full(before, tables, reason):
     assert_in_full(town(**tables), before, reason)
+
+
+def test_a_new_wood_is_named_as_the_reason():
+    plant, method = (industry(Point(0, 0)), points((90, 0))), {"name": "iso9613-2"}
+    wooded = project(*plant, method, foliage=layer(box(20, -20, 60, 20), height=15.0))
+    assert_in_full(wooded, noisemap.run(project(*plant, method)), "it differs in foliage, housing or industrial sites")
 
 
 def test_a_folder_of_the_first_release_is_run_in_full():

@@ -20,8 +20,9 @@ from noisemap.engine.solver import Solver
 from noisemap.engine.tile_scene import SourceGroup
 from noisemap.engine.tile_work import TileWork, is_interpolated
 from noisemap.engine.tiles import GridTile
-from noisemap.engine.update.earlier import ADDED, COMMON, GONE, MOST_DRIFT, Earlier, Energies
+from noisemap.engine.update.earlier import ADDED, COMMON, GONE, MOST_DRIFT, Change, Earlier, Energies
 from noisemap.engine.update.patches import distance_to
+from noisemap.engine.update.stripes import brightest_stripe
 from noisemap.geometry.sources import LINE_SOURCE, POINT_SOURCE, SIDE, new_sources
 from noisemap.kernels.directivity import no_directivity
 from noisemap.kernels.world import CLEAR, TOUCHING, Emitters, Search
@@ -31,6 +32,7 @@ _LEAST, _MOST = 0.8, 2.0  # of the earlier energy; a place that ends up beyond t
 _LEAST_OF_A_BAND = 0.5
 _TOLERATED = 0.4  # of the usual error, as doubt about a change that is taken from the neighbours
 _UNHEARD = 1e-4  # of the energy; a smaller change is not made
+_STRIPE = 0.7  # of a place's energy, for each dB of target_error, that a stripe may have and be left to the neighbours
 _STEP = 8  # cells between the first that are solved
 _BEACON_HEIGHT = 2.0  # m
 _DIRECT_SHARE = 0.15  # of a place's work, for the progress
@@ -76,7 +78,7 @@ def correct(work: TileWork, kind: str, earlier: Earlier) -> tuple[Energies, np.n
         )
         if (emitters := variant.emitters.get(f"{kind}.{name}")) and len(emitters.sources)
     ]
-    return _Correction(work, kind, energies, terms).apply(near, anew)
+    return _Correction(work, kind, energies, terms, change).apply(near, anew)
 
 
 def _is_exact(work: TileWork, kind: str) -> bool:
@@ -86,8 +88,8 @@ def _is_exact(work: TileWork, kind: str) -> bool:
 
 
 class _Correction:
-    def __init__(self, work: TileWork, kind: str, energies: Energies, terms: list[_Term]) -> None:
-        self._work, self._kind, self._energies, self._terms = work, kind, energies, terms
+    def __init__(self, work: TileWork, kind: str, energies: Energies, terms: list[_Term], change: Change) -> None:
+        self._work, self._kind, self._energies, self._terms, self._change = work, kind, energies, terms, change
         self._before = np.dstack([energies.weighted, energies.by_band])
         self._error = _USUAL_ERROR * work.tile.target_error
         scene, sources = work.model.tile_scene, work.model.emitters[kind].sources
@@ -150,7 +152,7 @@ class _Correction:
     ) -> tuple[_Found, np.ndarray]:
         """Return it, and the doubt about it. Of the `unknown` cells, no neighbour can tell how they have changed."""
         shape, before, step = tile.window.shape, self._energies.weighted, min(tile.step, _STEP)
-        first = first_cells(shape, step)
+        first = first_cells(shape, step) | self._may_be_striped()
         found, doubt = self._solve_rest(wanted & first), np.zeros(before.shape)
         known = np.append(self._work.outdoors & ~unknown & first, False)
         signs = (abs(direct.net[..., 0]), self._view(wanted))
@@ -166,6 +168,12 @@ class _Correction:
             doubt[needed | ~wanted] = 0.0
             known[places] = self._work.outdoors[places] & ~unknown[places]
         return found, doubt
+
+    def _may_be_striped(self) -> np.ndarray:
+        work, change, brightest = self._work, self._change, np.zeros(self._energies.weighted.shape)
+        for name, loudest in change.loudest.items():
+            brightest += brightest_stripe(loudest, change.patches[name], work.receivers.places, work.search)
+        return np.asarray((brightest > _STRIPE * work.tile.target_error * self._energies.weighted).any(axis=1))
 
     def _view(self, wanted: np.ndarray) -> np.ndarray:
         """Return how much of the changes each place sees, as a guess of what sources along their rims would give."""

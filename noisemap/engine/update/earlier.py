@@ -57,6 +57,7 @@ class Change(NamedTuple):
     """What has changed for one kind of source."""
 
     patches: dict[str, np.ndarray]  # PATCH, round what is GONE or ADDED, and what stands otherwise in COMMON's way
+    loudest: dict[str, np.ndarray]  # for a grid, the `loudest_spots` round each of those
     is_sweeping: bool  # so much that a fresh start is quicker
     is_identical: bool  # the same features in the same order, at the same hours
 

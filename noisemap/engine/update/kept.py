@@ -29,6 +29,7 @@ def conditions(scene: TileScene) -> dict[str, str]:
     """Return checksums of what bears on every path, by its name."""
     surcharge = scene.surcharge.args if isinstance(scene.surcharge, partial) else ()
     every = {
+        "foliage, housing or industrial sites": len(scene.zones.covers),
         "the method's settings or the weather": (scene.setup, scene.weighting),
         "max_distance": scene.reach,
         "reflection_order": scene.order,

@@ -33,6 +33,7 @@ from noisemap.engine.update.kept import (
     points_of,
 )
 from noisemap.engine.update.patches import cover, outlines_of
+from noisemap.engine.update.stripes import loudest_spots
 from noisemap.inputs.layers.receivers import MapGrid
 from noisemap.site.packing import digest
 from noisemap.site.site import Site
@@ -57,8 +58,10 @@ class Update:
             parts = split_sources(group, now.groups[kind])
             patches = {name: cover(source_outlines(parts[name])) for name in (GONE, ADDED)} | {COMMON: in_the_way}
             is_sweeping = is_rebuilt or _share_changed(parts) >= _MOST_SOURCES
-            self._changes[kind] = Change(patches, is_sweeping, self._is_identical(kind))
-            groups |= {f"{kind}.{name}": one for name, one in parts.items() if len(patches[name]) and not is_sweeping}
+            traced = {name: one for name, one in parts.items() if len(patches[name]) and not is_sweeping}
+            loudest = {name: loudest_spots(one, patches[name], now) for name, one in traced.items() if site.scene.grid}
+            self._changes[kind] = Change(patches, loudest, is_sweeping, self._is_identical(kind))
+            groups |= {f"{kind}.{name}": one for name, one in traced.items()}
         self._clipper = Clipper(replace(old, bounds=bounds, groups=groups))
         self._is_alike = len(outlines) == 0 and bool((bounds == now.bounds).all())
         self._variant: tuple[tuple[float, ...], Variant] | None = None
@@ -68,8 +71,10 @@ class Update:
             self._check_shapes(where)
         shared = [where for where, rows in self._rows.items() if (rows >= 0).any()]
         shared += ["grid"] * bool(site.scene.grid and self._shift(site.scene.grid))
-        if not shared or not self._changes:
-            raise NothingToReuse("it has other places" if self._changes else "it has other kinds of source")
+        if not self._changes:
+            raise NothingToReuse("it has other kinds of source")
+        if not shared:
+            raise NothingToReuse("its places lie elsewhere, or at other altitudes")
         if not any(before[where] <= MOST_DRIFT * targets[where] for where in shared):
             raise NothingToReuse("its target_error is larger")
 
