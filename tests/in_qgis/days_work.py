@@ -230,6 +230,7 @@ def step_the_workshop_has_no_residents_and_only_selected_buildings_get_points():
     coloured = shown("Lden at the loudest facade")
     assert {one["use"]: one["people"] > 0 for one in coloured.getFeatures()} == {"other": False, "residential": True}
     assert coloured.featureCount() == 2
+    wait_until(lambda: coloured in iface.mapCanvas().layers())
     drawn = [one.id() for one in iface.mapCanvas().layers()]
     assert drawn.index(layer("Receivers").id()) < drawn.index(coloured.id()) < drawn.index(houses.id())
     houses.removeSelection()

@@ -147,7 +147,7 @@ def test_a_new_run_removes_the_last_ones_files_and_no_others(tmp_path):
     noisemap.run(mapped(grid=GRID | {"spacing": 40}), tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     noisemap.run(project(), tmp_path)
-    names = {"notes.txt", "receivers.csv", "receivers.gpkg", "receivers_bands.csv", "run.json"}
+    names = {"notes.txt", "for_update.npz", "receivers.csv", "receivers.gpkg", "receivers_bands.csv", "run.json"}
     assert {file.name for file in tmp_path.iterdir()} == names
 
 
