@@ -78,7 +78,7 @@ class Rating:
         found = np.dstack(
             [np.where(zoning.rest[:, None], rated[:, :, DAY_WITH_REST], rated[:, :, DAY]), rated[:, :, NIGHT]]
         )
-        found[:, [TOTAL, PRIOR]] += np.nan_to_num(zoning.prior)[:, None]
+        found[:, [TOTAL, PRIOR]] += np.nan_to_num(zoning.prior * self._outdoors(where)[:, None])[:, None]
         return found
 
     def _plain(self, where: str, kinds: list[str]) -> np.ndarray:

@@ -110,7 +110,8 @@ def _zoning(layer: Layer, rating: RatingTable | None) -> Zoning:
         layer.warn(
             ~unlimited & (zone == "") & (rule == "ta-laerm"), "zone", "not given, so rest periods get no surcharge"
         )
-    prior = energy(np.column_stack([layer.numbers(f"prior_{one}") if rating else own[:, 0] * np.nan for one in RATED]))
+    prior = np.column_stack([layer.numbers(f"prior_{one}") if rating else own[:, 0] * np.nan for one in RATED])
+    prior = energy(prior) * (prior != 0)  # which stands for none
     rest, guide = figures("ta-laerm", "rest_surcharge", "day").T
     if rule != "16-bimschv":
         guide = np.where(~np.isnan(own[:, 0]) & (np.isnan(guide) | (rule == "ta-laerm")), own[:, 0], guide)

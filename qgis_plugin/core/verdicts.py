@@ -75,5 +75,5 @@ def style_verdicts(layer: Any, labelled: bool) -> None:
         kind = f"if(\"kind\" = 'road', '{tr('Roads')} ', if(\"kind\" = 'rail', '{tr('Railways')} ', ''))"
         peak = f"', {tr('peak')} ' || round(\"Lmax\") || ' / ' || \"limit_max\""
         peak = f"if(\"verdict\" IN ('peak exceeded', 'both exceeded'), {peak}, '')"
-        text = f"{kind} || {period} || ' ' || \"rounded\" || coalesce(' / ' || \"limit\", '') || {peak}"
+        text = f"{kind} || {period} || ' ' || coalesce(\"rounded\", '–') || coalesce(' / ' || \"limit\", '') || {peak}"
         label_with(layer, f"if({_IS_SHOWN}, {text}, NULL)", 3.5, always=True)

@@ -265,3 +265,15 @@ def test_la_takes_a_buildings_own_guide_value_or_says_that_there_is_none():
 def test_what_a_rating_leaves_open_is_said(options, words):
     sources = industry([Point(0, 0), Point(0, 9)], lwa_max=[110, None], when=["08:00-09:00", None])
     assert words in "".join(rated(sources, **options).record["warnings"])
+
+
+def test_a_prior_load_is_no_level_where_it_is_none_or_the_receiver_is_indoors():
+    receivers = points((100, 0), (50, 50), zone="WA", prior_day=[0, 40], prior_night=[0, 40])
+    house = layer(box(45, 45, 55, 55), height=9.0)
+    pump = industry(Point(0, 0), when="08:00-10:00")
+    table = noisemap.run(
+        project(pump, receivers, {"name": "iso9613-2"}, rating={"rule": "ta-laerm"}, buildings=house)
+    ).rating
+    assert table["Lr"].notna().tolist() == [True, False, False, False]
+    assert table["Lr_prior"].isna().all()
+    assert table["verdict"].tolist()[1:] == ["irrelevant", "", ""]
