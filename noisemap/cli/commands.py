@@ -97,7 +97,7 @@ def _design(project: File, out: Out, changes: Changes = None, threads: Threads =
     """Find the walls of least area that keep the limits, along the barriers that have a max_height."""
     from noisemap.verbs.design import design  # noqa: PLC0415 (its solver is slow to import)
 
-    with reporting(), progress_bar() as progress:
+    with reporting(), progress_bar(of_receivers=False) as progress:
         record = design(load(project, changes or []), out, threads, progress)
     if record["area"]:
         area, length, highest = (record[key] for key in ("area", "length", "highest"))

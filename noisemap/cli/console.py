@@ -15,7 +15,14 @@ from typing import Any
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    TaskProgressColumn,
+    TimeRemainingColumn,
+)
 
 from noisemap.errors import InputError, InputWarning
 from noisemap.outputs.report.messages import MARKS, in_language
@@ -93,10 +100,20 @@ def reporting(level: int = logging.INFO) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """Show a bar with the time left or, where there is no terminal, a line every ten seconds."""
+def progress_bar(of_receivers: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar with the time left or, where there is no terminal, a line every ten seconds.
+
+    of_receivers : otherwise the steps are uneven, and only the share that is done is told
+    """
     console = Console(stderr=True)
-    columns = ("Receivers", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
+    columns: tuple[ProgressColumn | str, ...] = (
+        "Receivers",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        "left",
+    )
+    columns = columns if of_receivers else (BarColumn(), TaskProgressColumn())
     bar = Progress(*columns, console=console, transient=True, speed_estimate_period=600)
     task = bar.add_task("", start=False, total=None)
     started = said = 0.0
@@ -117,7 +134,8 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and done > earlier and now - said > 10:
             said, left = now, (now - started) * (total - done) / (done - earlier)
-            print(f"{done:,} of {total:,} receivers, {left // 60:.0f}:{int(left % 60):02d} left", file=sys.stderr)
+            line = f"{done:,} of {total:,} receivers, {left // 60:.0f}:{int(left % 60):02d} left"
+            print(line if of_receivers else f"{done / total:.0%}", file=sys.stderr)
 
     try:
         yield update

@@ -123,6 +123,7 @@ def _kerbs(scene: Scene, land: Land) -> None:
         heights = tops[:, 2] - (land.terrain.altitude(tops) if scene.barriers.tops.absolute else 0.0)
         layer = scene.barriers.tops.layer
         low = ~layer.select(feature[heights >= method.lowest_screen - 1e-6])
+        low &= layer.is_filled("height") | ~layer.is_filled("max_height")  # it waits for its design
         layer.warn(low & ~scene.barriers.on_roof & ~scene.barriers.bridge, "height", doubt)
     if scene.buildings and method.lowest_screen:
         heights = scene.buildings.height

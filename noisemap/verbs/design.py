@@ -28,7 +28,7 @@ from noisemap.verbs.record import VERSION
 from noisemap.verbs.run import plan_folder, run
 
 _MOST_NAMED = 10
-_USUAL_TRIALS = 25  # for the progress, which cannot know their number
+_USUAL_TRIALS, _SEARCH = 25, 80  # for the progress, which cannot know their number, and their percentage of it
 
 log = logging.getLogger("noisemap")
 
@@ -47,7 +47,9 @@ def design(project: Project, out: Path, threads: int | None, progress: Callable[
         log.info(f"Designing {pieces.lengths.sum():,.0f} m of wall in {len(tallest):,} pieces.")
         label = next(one["file"] for one in told["layers"] if one["table"] == "[barriers]")
         site = OpenProject(_with_walls(project, pieces, tallest, label)).place_site()
-        trials = Trials(site, tallest, threads, lambda: progress(k := next(done), max(k + 3, _USUAL_TRIALS)))
+        trials = Trials(
+            site, tallest, threads, lambda: progress(_SEARCH * (k := next(done)) // max(k + 3, _USUAL_TRIALS), 100)
+        )
         heights = 0.0 * tallest if trials.is_needless else Search(pieces, trials).least()
 
     given = opened.settings.method.target_error
@@ -57,7 +59,7 @@ def design(project: Project, out: Path, threads: int | None, progress: Callable[
             Project(_with_walls(project, pieces, heights, label), method=method),
             out,
             threads=threads,
-            progress=progress,
+            progress=lambda places, total: progress(_SEARCH + (100 - _SEARCH) * places // max(total, 1), 100),
         )
     above = _above(result)
     doubts = [_still_above(above)] if above else []
@@ -102,5 +104,5 @@ def _still_above(above: list[dict[str, Any]]) -> str:
     named = ", ".join(f"{one.get('receiver', one.get('building'))} +{one['by']:g} dB" for one in above[:_MOST_NAMED])
     return (
         f"No wall on these lines keeps all limits. Above them, {len(above):,} in all: {named}. "
-        'Raise "max_height", or draw the line longer or nearer to the source.'
+        'Draw a line between them and the source, or one that is longer or nearer to it, or raise "max_height".'
     )

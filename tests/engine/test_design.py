@@ -115,6 +115,7 @@ def test_it_keeps_a_rating_with_its_loudest_hour_and_its_peaks(tmp_path):
     assert "both exceeded" in verdicts(one, None)
     record, pieces = designed(one, tmp_path)
     assert keeps(one, pieces) and record["area"] < 60
+    assert not any("screens nothing" in one for one in record["warnings"])
 
 
 def test_a_line_that_waits_for_its_design_screens_nothing_and_says_so():
