@@ -75,6 +75,17 @@ def test_a_small_one_is_within_five_percent_of_the_best_of_all(tmp_path, source,
     assert not [heights for heights in largest if keeps(one, layer(pieces, height=heights, absorption=0.6))]
 
 
+def test_a_second_line_to_choose_from_makes_no_wall_larger(tmp_path):
+    garden, house = LineString([(-40, 33), (40, 33)]), points((0, 40), height=2, limit_night=45)
+    areas = []
+    for lines in ([garden], [LINE], [garden, LINE]):
+        one = project(STREET, house, barriers=layer(lines, max_height=4.0, absorption=0.6), design={"length": 20})
+        record, walls = designed(one, tmp_path)
+        assert keeps(one, walls)
+        areas.append(record["area"])
+    assert 0 < areas[2] <= min(areas[:2])
+
+
 def test_it_says_who_stays_above_and_protects_the_others(tmp_path):
     receivers = points((0, 20), (60, 80), id=["attic", "garden"], height=[14, 2], limit_night=[45, 46])
     one = project(STREET, receivers, barriers=layer(LINE, max_height=3.0, absorption=0.6), design={"length": 40})
@@ -116,6 +127,12 @@ def test_it_keeps_a_rating_with_its_loudest_hour_and_its_peaks(tmp_path):
     record, pieces = designed(one, tmp_path)
     assert keeps(one, pieces) and record["area"] < 60
     assert not any("screens nothing" in one for one in record["warnings"])
+
+
+def test_a_wall_that_stands_on_the_line_already_is_named(tmp_path):
+    walls = layer([LINE, LINE], height=[6, None], max_height=[None, 6], absorption=0.6)
+    with pytest.warns(noisemap.InputWarning, match="has a wall on it already"):
+        assert designed(noisemap.Project(roadside(), barriers={"path": walls}), tmp_path)[0]["area"] == 0
 
 
 def test_a_line_that_waits_for_its_design_screens_nothing_and_says_so():

@@ -1,6 +1,7 @@
 """The search for the heights. Every design that it compares has been computed, not estimated."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -42,25 +43,39 @@ class Search:
     def least(self) -> np.ndarray:
         """Return the height of each piece."""
         if self._excess(0 * self._top) > 0:
-            is_found = self._add_up()
-            if self._trials.goes_round or not is_found:
+            line = self._pieces.line
+            is_found = self._add_up(line >= 0, self._top)
+            if self._trials.goes_round or not is_found or line.max() > 0:
                 self._trim_even_walls()
+                self._go_line_by_line()
                 self._lower(self._best())
         return self._heights(self._best())
 
-    def _add_up(self) -> bool:
-        """Choose as if the pieces' effects added up, and put what that leaves out right by the design itself."""
-        pieces = self._pieces
-        every = np.unique(np.concatenate(pieces.heights))
-        table = self._trials.by_piece(every)
+    def _go_line_by_line(self) -> None:
+        """A wall behind another adds little to it, and one across the road undoes it."""
+        line = self._pieces.line
+        lines = [line == one for one in np.unique(line) if line.max() > 0]
+        for own in lines:
+            if self._excess(self._top * own) == 0:
+                self._add_up(own, self._top * own)
+        for own in lines:
+            if (best := self._best())[own].any() and best[~own].any() and self._excess(best * ~own) > 0:
+                self._add_up(own, best)
+
+    def _add_up(self, free: np.ndarray, start: np.ndarray) -> bool:
+        """Choose the free pieces as if their effects added up, and put what that leaves out right by the design."""
+        heights, (lengths, line) = list(compress(self._pieces.heights, free)), (self._pieces.lengths, self._pieces.line)
+        every = np.unique(np.concatenate(heights))
+        table = self._trials.by_piece(every, free, self._heights(start))
         table = np.pad(table, ((0, len(self._most) - len(table)), (0, 0), (0, 0)))
-        loads = [table[:, k, np.searchsorted(every, own)] for k, own in enumerate(pieces.heights)]
-        steps, rest, is_found = self._top, np.full(len(table), -np.inf), False
+        loads = [table[:, k, np.searchsorted(every, own)] for k, own in enumerate(heights)]
+        steps, rest, is_found = start.copy(), np.full(len(table), -np.inf), False
         for round_ in range(_ROUNDS):
-            unexplained = self._loads(steps) - np.sum([one[:, k] for one, k in zip(loads, steps, strict=True)], axis=0)
+            explained = np.sum([one[:, k] for one, k in zip(loads, steps[free], strict=True)], axis=0)
+            unexplained = self._loads(steps) - explained
             # Later rounds only grow more careful, so as not to swing between two designs that just fail.
             rest = unexplained if round_ < _FREE_ROUNDS else np.maximum(rest, unexplained) + 0.001 * self._most
-            steps = choose(pieces.heights, pieces.lengths, pieces.line, loads, self._most - rest)
+            steps[free] = choose(heights, lengths[free], line[free], loads, self._most - rest)
             is_known = tuple(steps.tolist()) in self._tried
             is_kept = self._excess(steps) == 0
             is_found |= is_kept

@@ -15,6 +15,7 @@ from noisemap.methods import ATTRIBUTES
 from noisemap.project.schema import DesignTable
 
 _USUAL_LENGTH, _SHORTEST, _FEWEST = 10.0, 1.0, 8  # m, m and pieces of a line
+_ON_THE_LINE = 0.25  # m
 _MOST_PIECES, _MOST_HEIGHTS = 2000, 100
 
 
@@ -50,6 +51,11 @@ def cut_pieces(scene: Scene) -> Pieces:
         tallest < steps.lowest, "max_height", "is below the lowest wall", "Raise it, or lower [design] lowest."
     )
     layer.warn(is_open & (layer.numbers("height", False) > 0), "height", 'not used, because there is a "max_height"')
+    along = shapely.buffer(shapely.union_all(layer.shapes[~is_open]), _ON_THE_LINE)
+    layer.warn(
+        is_open & (shapely.length(shapely.intersection(layer.shapes, along)) > 4 * _ON_THE_LINE), None,
+        "has a wall on it already, which stays and whose area is not counted; remove that to design anew",
+    )  # fmt: skip
 
     every = gpd.GeoDataFrame(
         _columns(layer), geometry=scene.frame.to_world(shapely.force_2d(layer.shapes)), crs=scene.frame.crs

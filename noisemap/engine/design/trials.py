@@ -155,8 +155,11 @@ class Trials:
         found += [self._peak_loads(one, world) for one in self._blocks]
         return np.concatenate([one.ravel() for one in found]) * energy(self.error)
 
-    def by_piece(self, heights: np.ndarray) -> np.ndarray:
-        """Return by load but the peaks, piece and height what comes by way of each piece, if all have that height."""
+    def by_piece(self, heights: np.ndarray, free: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return by load but the peaks, free piece and height what comes by way of each, if all those have that height.
+
+        others : the height of each piece that is not free
+        """
 
         def direct(model: TileModel) -> Search:
             return model.tile_scene.search(_USUAL)._replace(order=0, touching=TOUCHING)
@@ -165,11 +168,11 @@ class Trials:
             search = replace(model.tile_scene, order=min(model.tile_scene.order, 1)).search(_REFLECTED)
             return search._replace(least_order=1, touching=TOUCHING)
 
-        strips = [strips_along(one) for one in self._site.land.obstacles.barriers[-len(self._tallest) :]]
+        strips = [strips_along(one) for one in self._site.land.obstacles.barriers[-len(free) :][free]]
         some = np.unique(np.linspace(0, len(heights) - 1, _HEIGHTS_REFLECTED).round().astype(int))
         over, mirrored = [], []
         for k, height in enumerate(heights):
-            world = self._with(np.minimum(height, self._tallest))
+            world = self._with(np.where(free, np.minimum(height, self._tallest), others))
             over.append(self._through(strips, world, direct))
             if k in some and self._site.scene.settings.reflects:
                 mirrored.append(self._through(strips, world, reflected))
