@@ -295,3 +295,8 @@ def test_a_message_of_several_parts(english, german):
 def test_odd_text_stays_as_it_is(part, count):
     text = f"x{part * count}."
     assert in_language(text, "de") == text
+
+
+def test_the_full_stop_stays_at_the_end_where_the_words_change_places():
+    said = in_language('a.gpkg, feature 1, field "height": lower than 0.5 m, so it screens nothing under bub.', "de")
+    assert said.endswith("nach bub ohne Abschirmung.")

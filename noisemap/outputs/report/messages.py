@@ -71,6 +71,8 @@ def translate(message: str, language: str) -> str | None:
     if len(message) > 2000 or sum(map(message.count, (": ", "; "))) > _MOST_PARTS:
         return None
     for longest, fixed, translation in _templates(language):
+        if message.endswith(".") and not fixed[-1] and not translation.endswith("}"):
+            continue  # the full stop would go with the last value, into the middle
         if longest in message and all(part in message for part in fixed):
             for values in _values(message, fixed):
                 if (text := _filled(translation, values, language)) is not None:
