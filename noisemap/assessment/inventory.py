@@ -30,6 +30,7 @@ def site_layers(site: Site) -> dict[str, gpd.GeoDataFrame]:
         (least, most), (right, left) = height_range(tops, site.land.terrain), scene.barriers.absorption.mean(axis=2).T
         columns = {"id": scene.barriers.tops.layer.ids.astype(str), "length": shapely.length(tops)}
         layers["barriers"] = located(columns | {"lowest": least, "highest": most, "left": left, "right": right}, tops)
+        layers["barriers"] = layers["barriers"][most > 0]  # not the lines that wait for a design
     if len(obstacles.footprints):
         layers["buildings"] = located({"roof_z": site.land.roofs.tops}, obstacles.footprints)
     return layers

@@ -55,6 +55,10 @@ class Rating:
             places = site.facades.receivers.places[: len(building)]
             found["facade_rating"] = self._table("facades", names, places) if rated_groups(self.site) else None
             found["outdoor_levels"] = self._located(self._outdoor_levels(names), places) if rule_of(self.site) else None
+            if "quietening" in found and found["facade_rating"]["verdict"].str.contains("exceeded").any():
+                site.scene.notes.warnings.append(
+                    "Facades exceed their limits, but quietening.csv looks at the receivers only. Put some there."
+                )
         return found
 
     def maps(self, out: Path | None) -> dict[str, dict[str, np.ndarray]]:

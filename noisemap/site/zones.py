@@ -49,6 +49,10 @@ def read_zones(scene: Scene, facades: Facades | None) -> dict[str, Zoning]:
             layer.report_unused(["zone", *(f"prior_{one}" for one in RATED)], "a run without [rating]")
         if rating or any(layer.is_filled(f"limit_{one}").any() for one in RATED):
             zones[where] = _zoning(layer, rating)
+    if scene.buildings and not scene.settings.facades:
+        limited = [scene.buildings.layer.is_filled(name) for name in ("zone", *(f"limit_{one}" for one in RATED))]
+        doubt = "has a zone or limit, which only a run with facade points checks ([facades])"
+        scene.buildings.layer.warn(np.any(limited, axis=0), None, doubt)
     if facades and "facades" in zones:
         present(layers["facades"]).warn(
             np.isnan(zones["facades"].guide) & (rating is not None and "industry" in scene.settings.methods), "zone",

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from shapely import LineString, Point
+from shapely import LineString, Point, box
 
 import noisemap
-from tests.scenes import layer, points, project, road
+from tests.scenes import industry, layer, points, project, road
 
 PLACES = [Point(0, 0), Point(60, 0), Point(30, -200), Point(30, -20)]
 POWER = np.array([82.0, 86.0, 70.0, 70.0])
@@ -50,3 +50,13 @@ def test_a_single_road_needs_its_excess():
     (row,), excess = result.quietening.to_dict("records"), result.receivers["Lnight"][0] - 45
     assert row["reduction"] == row["alone"] == pytest.approx(excess + 0.25, abs=0.3)
     assert (row["receiver"], row["period"]) == ("1", "night")
+
+
+def test_limits_on_buildings_that_it_or_the_run_does_not_look_at_are_named():
+    house, far = layer(box(10, 10, 20, 20), height=6.0, limit_night=30), points((300, 0), limit_night=60)
+    one = project(industry(Point(0, 0)), buildings=house)
+    one = noisemap.Project(one, receivers={"path": far, "shares": True})
+    for tables, said in (({}, "only a run with facade points checks"), ({"facades": {}}, "at the receivers only")):
+        warnings = noisemap.run(noisemap.Project(one, **tables)).record["warnings"]
+        assert sum("facade points checks" in text or "receivers only" in text for text in warnings) == 1
+        assert any(said in text for text in warnings)
