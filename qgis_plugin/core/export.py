@@ -27,6 +27,7 @@ from .catalogue import SOURCES, roles
 from .datums import Shift
 from .disguises import refuse_disguised
 from .errors import Cancelled, Failure
+from .forms import refuse_leftovers
 from .named_files import with_paths
 from .paths import lies_in
 from .study import Study
@@ -221,6 +222,8 @@ def snapshots_of(study: Study, project: Any, by_reference: bool, variant: str) -
                 tr("{role}: the layer is missing. Choose one, or remove the row.", role=roles()[entry.role].label)
             )
         snapshots.append(Snapshot(entry.role, layer, entry.options, by_reference, variant))
+        if isinstance(layer, QgsVectorLayer):
+            refuse_leftovers(layer, entry.role)
         known = [one.casefold() for one in study.variants]
         for name in sorted(one for one in snapshots[-1].variants if one.casefold() not in known):
             text = tr(

@@ -18,6 +18,8 @@ from qgis.core import (
 
 from ..i18n import tr
 from .catalogue import TYPE_FIELD, Attribute, roles
+from .errors import Failure
+from .library import values_of
 from .variants import VARIANT_FIELD
 
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # how a value map spells it
@@ -31,6 +33,28 @@ def types_for(role: str, shape: str) -> dict[str, str]:
 def attributes_for(role: str, shape: str) -> list[Attribute]:
     types = types_for(role, shape)
     return [one for one in roles()[role].attributes if not one.types or types.keys() & one.types]
+
+
+def refuse_leftovers(layer: Any, role: str) -> None:
+    """The engine goes by the fields that are filled, and those of an earlier type would decide the level."""
+    types, index = roles()[role].types, layer.fields().lookupField
+    typed = [one for one in roles()[role].attributes if one.types and index(one.name) >= 0]
+    for feature in layer.getFeatures() if typed and index(TYPE_FIELD) >= 0 else ():
+        values = values_of(feature, {name: index(name) for name in (TYPE_FIELD, *(one.name for one in typed))})
+        own = values.get(TYPE_FIELD)
+        left = [one.label for one in typed if own not in one.types and values.get(one.name, one.usual) != one.usual]
+        if own in types and left:
+            text = tr(
+                "{layer}, {name}: it is given as “{type}”, but these fields of another type are filled: {"
+                "fields}. Empty them.",
+                layer=layer.name(),
+                name=feature["id"] if index("id") >= 0 else feature.id(),
+                type=types[own][0],
+                fields="; ".join(left),
+            )
+            failure = Failure(text)
+            failure.features = {layer.id(): [feature.id()]}
+            raise failure
 
 
 def set_up_form(layer: Any, role: str, shape: str, initial: str) -> None:
@@ -94,6 +118,7 @@ def _lay_out(layer: Any, first: list[str], attributes: list[Attribute]) -> None:
             box, asked = _container(" ", tab, True), [one for one in own if tuple(one.types) == types]
             tests = [f'"{TYPE_FIELD}" IN ({", ".join(map(repr, types))})']
             tests += [f'"{one.name}" IS NOT NULL' for one in asked if one.usual is None]
+            tests += [f'"{one.name}" <> {one.usual!r}' for one in asked if one.usual is not None]
             box.setVisibilityExpression(QgsOptionalExpression(QgsExpression(" OR ".join(tests))))
             box.setShowLabel(False)
             add([one.name for one in asked], box)
