@@ -13,5 +13,6 @@ def classFactory(iface: Any) -> Any:
 
     from .plugin import Plugin  # noqa: PLC0415
 
-    speak(QgsApplication.locale())
+    is_given = {"--lang", "-l"} & set(QgsApplication.arguments())  # which `locale` does not know of
+    speak(QgsApplication.instance().translation() if is_given else QgsApplication.locale())
     return Plugin(iface)

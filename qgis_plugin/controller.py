@@ -33,7 +33,7 @@ from .core.new_layers import create_layers
 from .core.passing import drop_passing, keep_out_of
 from .core.paths import unused_path
 from .core.record import read_record
-from .core.results import BEFORE, FOLDER, load_findings, load_results, shown_results
+from .core.results import BEFORE, FOLDER, is_of_another, load_findings, load_results, show_variant, shown_results
 from .core.roles import UNDERLAYS
 from .core.server import Server
 from .core.study import Study, stored_study
@@ -65,6 +65,7 @@ class Controller:
         dock.changed.connect(self._store)
         dock.changed.connect(self._follow)
         dock.live.toggled.connect(self.guarded(self.live.switch))
+        dock.variants.switched.connect(self._show_variant)
         dock.period.activated.connect(self._show_period)
         for button, action in (
             (dock.set_up, self.set_up), (dock.set_up_again, self.set_up),
@@ -77,6 +78,11 @@ class Controller:
     def _follow(self) -> None:
         self.live.follow()
         self.compiler.ask_for(self.dock.study.methods())
+
+    def _show_variant(self) -> None:
+        self.panel.clear()
+        if not self.live.is_on:
+            show_variant(self.dock.study.variant, self.project)
 
     def _show_period(self) -> None:
         show_period(self.project, self.dock.period.currentData())
@@ -230,12 +236,21 @@ class Controller:
         self.dock.live.setChecked(False)  # its map would lie over the new one
         load_results(folder, title, self.project, self.dock.study, variant)
 
-    def quietening(self) -> None:
+    def _results(self) -> Any:
+        """Return the group of those that are meant."""
         group = shown_results(self.project)
-        folder = None if group is None else own_run_folder(group.customProperty(FOLDER), self.project)
+        if self.live.is_on and (group is None or not group.isVisible()):
+            raise Failure(tr("Live keeps no results. Press Run first."))
+        if group is None or (not group.isVisible() and is_of_another(self.dock.study.variant, group)):
+            raise Failure(tr("There are no results yet. Press Run first."))
+        return group
+
+    def quietening(self) -> None:
+        group = self._results()
+        folder = own_run_folder(group.customProperty(FOLDER), self.project)
         if folder is None or not (folder / "quietening.csv").exists():
             raise Failure(tr("Choose a rule, or give the receivers limits. Then press Run."))
-        show_quietening(folder / "quietening.csv", self.iface.mainWindow())
+        show_quietening(folder / "quietening.csv", group.name(), self.iface.mainWindow())
 
     def library(self) -> None:
         file = environment.host().profile / "noisemap-sources.json"
@@ -266,9 +281,7 @@ class Controller:
             )
 
     def report(self) -> None:
-        group = shown_results(self.project)
-        if group is None:
-            raise Failure(tr("There are no results yet. Press Run first."))
+        group = self._results()
         stored, earlier = str(group.customProperty(FOLDER)), group.customProperty(BEFORE)
         before = own_run_folder(str(earlier), self.project) if earlier else None
         own = own_run_folder(stored, self.project)

@@ -10,7 +10,7 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsDataProvider, QgsFeature, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsDataProvider, QgsFeature, QgsRasterLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from .core.errors import Cancelled, Failure, failure_of
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _POINTS, _MAP = "live points", "live map"
 _PAUSE = 30  # ms after an edit, in which more of it may come
-_EDITS = ("layerModified", "afterRollBack", "subsetStringChanged", "crsChanged", "dataSourceChanged")
+_EDITS = ("layerModified", "afterRollBack", "subsetStringChanged", "crsChanged", "dataSourceChanged", "willBeDeleted")
 
 
 class _Renewal(QObject):
@@ -106,8 +106,7 @@ class Live(QObject):
             with contextlib.suppress(TypeError, RuntimeError):  # its layer is gone
                 signal.disconnect(self._edited)
         layers = [self._project.mapLayer(entry.layer) for entry in self._dock.study.entries if self.is_on]
-        layers = [one for one in dict.fromkeys(layers) if isinstance(one, QgsVectorLayer)]
-        self._watched = [getattr(layer, name) for layer in layers for name in _EDITS]
+        self._watched = [getattr(one, name) for one in dict.fromkeys(layers) for name in _EDITS if hasattr(one, name)]
         for signal in self._watched:
             signal.connect(self._edited)
         self._edited()
@@ -119,6 +118,7 @@ class Live(QObject):
         self._timer.start(_PAUSE) if self.is_on else self._timer.stop()
 
     def _renew(self) -> None:
+        self._controller.panel.clear()
         self._count += 1
         renewal = _Renewal(unused_path(self._controller.scratch / f"live-{self._count}"))
         try:

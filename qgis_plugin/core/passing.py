@@ -45,7 +45,10 @@ def drop_passing(project: Any, owner: str = "") -> None:
     groups = [node for node in root.children() if QgsLayerTree.isGroup(node) and is_meant(node)]
     ours = [node.layer() for group in groups for node in group.findLayers()]
     ours = [layer for layer in ours if layer and layer.customProperty(RESULT)]
-    project.removeMapLayers(list({one.id() for one in (*ours, *filter(is_meant, project.mapLayers().values()))}))
+    gone = {one.id(): one for one in (*ours, *filter(is_meant, project.mapLayers().values()))}
+    for layer in gone.values():
+        layer.triggerRepaint()  # or its picture stays on the map
+    project.removeMapLayers(list(gone))
     for group in groups:
         if not group.children():  # the user may have put a layer there
             root.removeChildNode(group)

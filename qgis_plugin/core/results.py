@@ -26,7 +26,7 @@ from .styles import (
     style_receivers,
     style_windows,
 )
-from .verdicts import MAP, show_isophones, style_verdicts
+from .verdicts import MAP, PERIODS, by_period, indicator_of, show_isophones, style_verdicts
 
 FOLDER, BEFORE = "noisemap/folder", "noisemap/before"
 _VARIANT, _FINDINGS = "noisemap/variant", "findings"
@@ -106,17 +106,20 @@ def load_difference(folder: Path, title: str, project: Any, results: Any) -> Non
     for name, label in (("receivers", tr("Difference at the receivers")), ("facades", tr("Difference at the facades"))):
         if (folder / f"{name}_diff.gpkg").exists():
             layer = QgsVectorLayer(str(folder / f"{name}_diff.gpkg"), label, "ogr")
-            field = main_indicator(one[: -len("_diff")] for one in layer.fields().names()) + "_diff"
+            own = [one[: -len("_diff")] for one in layer.fields().names()]
+            field = by_period(own, '"{}_diff"')
             style_by_level(layer, field, legend, "dB")
             if name == "receivers":
-                label_with(layer, f"if(\"{field}\" > 0, '+', '') || format_number(\"{field}\", 1) || ' dB'", 2)
+                indicator = by_period(own, "'{} '")
+                label_with(layer, f"{indicator} || if({field} > 0, '+', '') || format_number({field}, 1) || ' dB'", 2)
             _add(project, group, layer, True)
     names = [name for name in INDICATORS if (folder / f"{name}_diff.tif").exists()]
-    for name in dict.fromkeys([main_indicator(names), NIGHT_INDICATOR] if names else []):
+    for name in dict.fromkeys(indicator_of(period, names) for period in PERIODS if names):
         raster = QgsRasterLayer(str(folder / f"{name}_diff.tif"), tr("Difference in {indicator}", indicator=name))
         style_difference(raster)
         raster.renderer().setOpacity(0.8)
-        _add(project, group, raster, name != NIGHT_INDICATOR)
+        _add(project, group, raster, False).setCustomProperty(MAP, name)
+    show_isophones(project, group)
     for name, label in (("receivers_diff", tr("Table of differences")), ("change", tr("Substantial change"))):
         if (folder / f"{name}.csv").exists():
             _add(project, group, _table(folder / f"{name}.csv", label), True)
@@ -178,12 +181,29 @@ def shown_results(project: Any) -> Any:
     return min(groups, key=lambda node: not node.isVisible(), default=None)
 
 
-def last_run_of(variant: str, project: Any) -> str | None:
-    """Return its folder. Their names are their times."""
+def is_of_another(variant: str, group: Any) -> bool:
+    return bool(group.customProperty(_VARIANT) and group.customProperty(_VARIANT) != variant)
+
+
+def _last_group_of(variant: str, project: Any) -> Any:
+    """The names of their folders are their times."""
     groups = [node for node in project.layerTreeRoot().children() if node.customProperty(_VARIANT) == variant]
-    return max(
-        (str(node.customProperty(FOLDER)) for node in groups), key=lambda one: PureWindowsPath(one).name, default=None
-    )
+    return max(groups, key=lambda node: PureWindowsPath(str(node.customProperty(FOLDER))).name, default=None)
+
+
+def last_run_of(variant: str, project: Any) -> str | None:
+    """Return its folder."""
+    group = _last_group_of(variant, project)
+    return None if group is None else str(group.customProperty(FOLDER))
+
+
+def show_variant(variant: str, project: Any) -> None:
+    """Switch on its last results, if it has any. Those of another must not pass for its own."""
+    hide_results(project)
+    group = _last_group_of(variant, project)
+    if group is not None:
+        group.setItemVisibilityChecked(True)
+        _fold_hidden(group)
 
 
 def load_findings(folder: Path, project: Any) -> None:

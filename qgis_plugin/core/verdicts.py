@@ -14,11 +14,13 @@ from qgis.core import (
 
 from ..i18n import tr
 from .catalogue import NIGHT_INDICATOR, main_indicator
+from .roles import RESULT
 from .styles import label_with
 
-_VARIABLE, _MARK = "noisemap_period", "noisemap/verdict"
+_VARIABLE = "noisemap_period"
 MAP = "noisemap/map"  # on the node of isophones: their indicator
 _MAPS = {"": ("Lr_night",), "day": ("Lr_day", "Lde", "Lday"), "night": ("Lr_night", NIGHT_INDICATOR)}
+PERIODS = ("", "day", "night")
 _IS_SHOWN = f"coalesce(@{_VARIABLE}, '') IN ('', \"period\")"
 _CLASS = (
     "CASE WHEN \"verdict\" LIKE '%exceeded' THEN 3 WHEN \"verdict\" = 'prior load needed' THEN 2 "
@@ -31,9 +33,19 @@ def shown_period(project: Any) -> str:
     return str(QgsExpressionContextUtils.projectScope(project).variable(_VARIABLE) or "")
 
 
+def indicator_of(period: str, names: list[str]) -> str:
+    """Return the one that suits it. Plants that are rated show their rating level."""
+    return next((one for one in _MAPS.get(period, ()) if one in names), None) or main_indicator(names)
+
+
 def shown_indicator(project: Any, names: list[str]) -> str:
-    """Return the one that suits the chosen period. Plants that are rated show their rating level."""
-    return next((one for one in _MAPS.get(shown_period(project), ()) if one in names), None) or main_indicator(names)
+    return indicator_of(shown_period(project), names)
+
+
+def by_period(names: list[str], template: str) -> str:
+    """Return an expression: the template, with the indicator of whichever period is chosen."""
+    both, day, night = (template.format(indicator_of(period, names)) for period in PERIODS)
+    return f"if(@{_VARIABLE} = 'day', {day}, if(@{_VARIABLE} = 'night', {night}, {both}))"
 
 
 def show_isophones(project: Any, group: Any) -> None:
@@ -46,9 +58,10 @@ def show_isophones(project: Any, group: Any) -> None:
 def show_period(project: Any, period: str) -> None:
     QgsExpressionContextUtils.setProjectVariable(project, _VARIABLE, period)
     for layer in project.mapLayers().values():
-        if layer.customProperty(_MARK):
+        if layer.customProperty(RESULT):
             layer.triggerRepaint()
-    for group in project.layerTreeRoot().findGroups():
+    outer = project.layerTreeRoot().findGroups()
+    for group in (*outer, *(inner for one in outer for inner in one.findGroups())):
         if any(node.customProperty(MAP) and node.itemVisibilityChecked() for node in group.children()):
             show_isophones(project, group)
 
@@ -69,7 +82,6 @@ def style_verdicts(layer: Any, labelled: bool) -> None:
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(_CLASS)]))
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
-    layer.setCustomProperty(_MARK, True)
     if labelled:
         period = f"if(\"period\" = 'day', '{tr('day')}', '{tr('night')}')"
         kind = f"if(\"kind\" = 'road', '{tr('Roads')} ', if(\"kind\" = 'rail', '{tr('Railways')} ', ''))"

@@ -88,6 +88,11 @@ class ExplainPanel(QDockWidget):
         needed = self.sources.horizontalHeader().length() + 30
         self.splitter.setSizes([needed, max(self.parent().centralWidget().width() - needed, 1)])
 
+    def clear(self) -> None:
+        """What it says is of an earlier state of the model."""
+        drop_passing(QgsProject.instance(), _PATHS)
+        self.hide()
+
     def show_picture(self, file: Path) -> None:
         self.picture.show_pixmap(QPixmap(str(file)))
 

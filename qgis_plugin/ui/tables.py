@@ -6,6 +6,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QLabel, QTableWidget, QTableWidgetItem, QVBoxLayout
 
 from ..i18n import tr
@@ -35,7 +36,7 @@ def decibels(value: Any) -> str:
     return "" if value is None else f"{value:.1f}"
 
 
-def show_quietening(file: Path, parent: Any) -> None:
+def show_quietening(file: Path, run: str, parent: Any) -> None:
     headings = {
         "source": tr("Source"),
         "reduction": tr("All together, dB"),
@@ -59,10 +60,12 @@ def show_quietening(file: Path, parent: Any) -> None:
     fill(table, [headings[name] for name in names], [[shown(name, row[name]) for name in names] for row in rows])
     note = QLabel(
         tr(
-            "All limits are kept if every source is quietened as in the first column, or one alone as in the second. "
-            "A dash: that cannot suffice."
+            "{run}: the receivers keep their limits if every source is quietened as in the first column, or one alone "
+            "as in the second. A dash: that cannot suffice. Facade points are not counted.",
+            run=run,
         )
     )
+    note.setTextFormat(Qt.TextFormat.PlainText)
     note.setWordWrap(True)
     column = QVBoxLayout(dialog)
     column.addWidget(table)

@@ -10,7 +10,7 @@ from ..i18n import tr
 
 
 class VariantRow(QWidget):
-    changed = pyqtSignal()
+    changed, switched = pyqtSignal(), pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,10 +34,13 @@ class VariantRow(QWidget):
         name = self.variant.currentText().replace(",", " ").strip("- ") or study.variant
         name = next((one for one in study.variants if one.casefold() == name.casefold()), name)
         if (name, self.baseline.currentText()) != (study.variant, study.baseline):
+            is_another = name != study.variant
             study.variant, study.baseline = name, self.baseline.currentText()
             study.variants += [name] * (name not in study.variants)
             self.show_study(study)
             self.changed.emit()
+            if is_another:
+                self.switched.emit()
 
     def show_study(self, study: Study) -> None:
         self._study = study

@@ -314,10 +314,25 @@ def step_one_click_compares_two_variants_as_map_facades_table_and_report():
     assert set(colours(shown("Verdict at the receivers")).values()) == {GREEN}
     for name in ("Difference at the receivers", "Difference at the facades", "Table of differences"):
         assert min(one["Lnight_diff"] for one in shown(name).getFeatures()) < -3, name
+    at_night = {f"Lnight {one['Lnight_diff']:.1f} dB" for one in shown("Difference at the receivers").getFeatures()}
+    assert at_night & set(labels()), labels()
+    assert shown("Difference in Lnight") in iface.mapCanvas().layers()
+    choose(plugin().dock.period, "Day and night")
     raster = shown("Difference in Lden")
+    wait_until(lambda: raster in iface.mapCanvas().layers(), 10)
+    choose(plugin().dock.period, "Night")
     assert raster.dataProvider().sample(utm("POINT (-120 25)").asPoint(), 1)[0] < -3
     screenshot("wall-difference")
     assert 'id="comparison"' in report().read_text(encoding="utf-8")
+
+
+def step_choosing_a_variant_shows_its_own_results():
+    box = plugin().dock.variants.variant
+    for name, expected in (("Base", [RED]), ("Berm", []), ("Wall", [GREEN])):
+        type_into(box, name)
+        nodes = [one for group in result_groups() for one in group.findLayers() if one.isVisible()]
+        verdicts = [one.layer() for one in nodes if one.name() == "Verdict at the receivers"]
+        assert list({colour for one in verdicts for colour in colours(one).values()}) == expected, name
 
 
 def step_a_variant_that_a_feature_misspells_is_refused():
@@ -386,6 +401,55 @@ def step_live_shows_no_old_levels_for_a_faulty_model_and_is_not_saved():
     assert not re.search("Live: |Loudest paths", (WORK / "live.qgs").read_text(encoding="utf-8"))
     pause()
     assert layer("Live: Lden").isValid()
-    dock.live.click()
-    assert not PROJECT.mapLayersByName("Live: Lden")
-    walls.rollBack()
+
+
+def step_live_lets_nothing_old_pass_for_its_own():
+    controller = plugin().controller
+    settle()
+    click_tool("report")
+    assert "Live keeps no results" in message()
+    controller.explain(utm("POINT (61150 -49580)").asPoint())
+    finish()
+    layer("barriers").rollBack()
+    settle()
+    assert not plugin().panel.isVisible() and not PROJECT.mapLayersByName("Loudest paths")
+    PROJECT.removeMapLayer(layer("barriers"))
+    settle()
+    assert not PROJECT.mapLayersByName("Live: Lden") and "the layer is missing" in plugin().dock.log.toPlainText()
+    plugin().dock.live.click()
+
+
+def step_the_picture_of_live_goes_with_its_layers():
+    def picture():
+        pause(1)
+        wait_until(lambda: not iface.mapCanvas().isDrawing())
+        return iface.mapCanvas().grab().toImage()
+
+    start_afresh("live", -60, -60, 60, 60)
+    draw("Point sources", [(0, 0)], lwa=100, height=2)
+    choose(plugin().dock.region, "The map view")
+    bare = picture()
+    plugin().dock.live.click()
+    settle()
+    assert picture() != bare
+    plugin().dock.live.click()
+    assert picture() == bare
+
+
+def step_what_is_left_in_the_fields_of_another_type_is_refused():
+    lines = layer("Line sources")
+    draw(
+        "Line sources",
+        [(-20, 9), (20, 9)],
+        id="Lorries",
+        given_as="Route of vehicles",
+        lwa=103,
+        speed=10,
+        n_day=8,
+        height=1,
+    )
+    lines.changeAttributeValue(min(lines.allFeatureIds()), lines.fields().indexOf("given_as"), "Sound power")
+    run()
+    assert "Lorries: it is given as “Sound power”" in message() and "Speed" in message(), message()
+    for one in PROJECT.mapLayers().values():
+        getattr(one, "rollBack", lambda: None)()
