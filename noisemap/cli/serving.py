@@ -4,6 +4,7 @@ A request has an `id`, a `verb` (live or explain), a `project` and an `out` fold
 What is said between {"begin": id} and {"end": id} is about that request.
 """
 
+import gc
 import json
 import os
 import sys
@@ -91,6 +92,9 @@ def serve() -> None:
             except Exception as error:  # the next edit may well mend it
                 _tell(error=f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}")
             _tell(end=request["id"])
+            if not gc.get_freeze_count():  # what is loaded by now stays, and need not be searched for garbage
+                gc.collect()
+                gc.freeze()
 
 
 def _answer(request: Request, queue: _Queue, live: Live) -> None:

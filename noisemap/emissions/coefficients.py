@@ -1,6 +1,7 @@
 """A table of coefficients: one of ours, or a user's own as a spreadsheet saves it."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 from noisemap.errors import InputError
@@ -19,6 +20,18 @@ def folder_of(coefficients: str | Path, kind: str) -> tuple[Path, str | None]:
     return coefficients / kind if (coefficients / kind).is_dir() else coefficients, None
 
 
+def _read_rows(path: Path, key: str) -> list[dict[str, str]]:
+    sheet = read_sheet(path, lambda heading: split_heading(heading)[0] == key)
+    names = [split_heading(heading)[0] for heading in sheet.header]
+    settle_marks(sheet, [k for k, name in enumerate(names) if name != "description"], None)
+    return [
+        {name: "" if cell is None else str(cell) for name, cell in zip(names, row, strict=True)} for row in sheet.rows
+    ]
+
+
+_built_in_rows = cache(_read_rows)
+
+
 class CoefficientTable:
     """Rows of text by column name, in lower case."""
 
@@ -27,13 +40,7 @@ class CoefficientTable:
         self.path = path if path.exists() or not path.with_suffix(".xlsx").exists() else path.with_suffix(".xlsx")
         if not self.path.exists():
             raise InputError(f"{path}: cannot be read, as there is no such file.\nLay the folder out like {BUILT_IN}.")
-        sheet = read_sheet(self.path, lambda heading: split_heading(heading)[0] == key)
-        names = [split_heading(heading)[0] for heading in sheet.header]
-        settle_marks(sheet, [k for k, name in enumerate(names) if name != "description"], None)
-        rows = [
-            {name: "" if cell is None else str(cell) for name, cell in zip(names, row, strict=True)}
-            for row in sheet.rows
-        ]
+        rows = (_built_in_rows if self.path.is_relative_to(BUILT_IN) else _read_rows)(self.path, key)
         editions = sorted({row["edition"] for row in rows if row.get("edition")} - {"both"})
         if edition is None and len(editions) > 1:
             raise InputError(f'{path}, field "edition": holds {" and ".join(editions)}. Keep the rows of one edition.')

@@ -1,6 +1,7 @@
 """The other names under which an attribute is found."""
 
 import re
+from functools import cache
 
 from noisemap.acoustics.frequencies import THIRD_OCTAVES
 from noisemap.acoustics.periods import PERIODS
@@ -48,12 +49,13 @@ def short_form(name: str) -> str:
     return name
 
 
-def spellings(name: str, kind: str) -> list[str]:
+@cache
+def spellings(name: str, kind: str) -> tuple[str, ...]:
     """Return the lower-case column names that mean this attribute, the preferred one first."""
     names = [name, short_form(name), *_FOREIGN.get(name, [])]
     if len(name) > 10 and sum(other[:10] == name[:10] for other in ATTRIBUTES[kind]) == 1:
         names.append(name[:10])  # as a Shapefile cuts it
-    return names
+    return tuple(names)
 
 
 def mangled(columns: list[str], kind: str) -> list[str]:
