@@ -78,6 +78,7 @@ class Explaining(QObject):
         panel = self._controller.panel
         if stage == "paths":
             record = json.loads((folder / "explain.json").read_text(encoding="utf-8"))
+            record["terms"] = json.loads(record["terms"])
             panel.show_paths(record, record["receiver"] if self._is_receiver else tr("The point"))
             panel.show()
         else:

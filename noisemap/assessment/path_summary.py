@@ -44,6 +44,7 @@ def summarise_paths(site: Site, terms: pd.DataFrame, paths: gpd.GeoDataFrame) ->
     listed = pd.DataFrame(paths[["number", "path"]]).assign(key=source, **indicators(settings, by_path))[shown]
     listed["line"] = shapely.to_wkt(paths.geometry.to_numpy()[shown], rounding_precision=2)
     bands = terms[terms["number"].isin(listed["number"])]
+    terms = pd.concat([bands["number"], bands.loc[:, "band":]], axis=1)
     return {
         "levels": _rows(pd.DataFrame(indicators(settings, by_source.sum(axis=0, keepdims=True))))[0],
         "shares": list(levels),
@@ -53,9 +54,7 @@ def summarise_paths(site: Site, terms: pd.DataFrame, paths: gpd.GeoDataFrame) ->
         "count": len(paths),
         "sources": _rows(sources.assign(**levels).iloc[order]),
         "paths": _rows(listed),
-        "terms": json.loads(
-            pd.concat([bands["number"], bands.loc[:, "band":]], axis=1).to_json(orient="split", double_precision=3)
-        ),
+        "terms": terms.to_json(orient="split", double_precision=3),  # left as text, as it is most of the record
     }
 
 

@@ -1,5 +1,6 @@
 """Every path and term behind one receiver's level."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -12,7 +13,7 @@ from noisemap.acoustics.levels import level
 from noisemap.acoustics.periods import PERIODS
 from noisemap.engine.model import TileModel
 from noisemap.engine.one_receiver import find_receiver, model_for
-from noisemap.engine.solver import Retraced, Solver
+from noisemap.engine.solver import Retraced, Solver, available_threads
 from noisemap.geometry.walk import DECK
 from noisemap.inputs.layer import uniform_ids
 from noisemap.kernels.dispatch import kernel_of
@@ -39,11 +40,9 @@ def explain_receiver(site: Site, receiver: object) -> tuple[pd.DataFrame, gpd.Ge
     """Return the table of terms, the paths as lines, and the profiles of the loudest. Paths come loudest first."""
     place = find_receiver(site, receiver)
     models = [(one, model_for(one, place)) for one in site.by_method]
-    parts = [
-        _explain_kind(one, model, kind, model.receiver_records(place))
-        for one, model in models
-        for kind in model.emitters
-    ]
+    kinds = [(one, model, kind, model.receiver_records(place)) for one, model in models for kind in model.emitters]
+    with ThreadPoolExecutor(available_threads()) as pool:
+        parts = list(pool.map(lambda one: _explain_kind(*one), kinds))
     lines = pd.concat([part.lines for part in parts], ignore_index=True)
     order = np.argsort(-np.nan_to_num(lines["Lday"].to_numpy(), nan=-np.inf), kind="stable")
     rows = np.concatenate([np.full(len(part.lines), len(part.table) // max(len(part.lines), 1)) for part in parts])
@@ -162,19 +161,28 @@ def _term_columns(
 
 
 def _lines(rays: list[np.ndarray]) -> np.ndarray:
-    corners = [_corners(entries) for entries in rays]
-    owners = np.arange(len(rays)).repeat([len(one) for one in corners])
-    return np.asarray(shapely.linestrings(np.vstack(corners), indices=owners)) if rays else np.empty(0, object)
-
-
-def _corners(entries: np.ndarray) -> np.ndarray:
-    """Return a ray in space, from the source by its turns and diffraction points to the receiver."""
-    turns, knots = entries[entries["kind"] == TURN_ENTRY][::-1], entries[entries["kind"] == KNOT_ENTRY]
-    at_turns, at_knots = turns["distance"], knots["distance"]
-    along = np.array([0.0, *sorted({*at_turns[1:-1].tolist(), *at_knots[1:-1].tolist()}), at_turns[-1]])
-    z = np.interp(along, at_knots, knots["z"])
-    z[0] = knots["z"][0]
-    return np.array([np.interp(along, at_turns, turns["x"]), np.interp(along, at_turns, turns["y"]), z]).T
+    """Return each ray in space, from the source by its turns and diffraction points to the receiver."""
+    if not rays:
+        return np.empty(0, object)
+    # As bytes, they are joined without a look at each one's fields.
+    entries = np.frombuffer(b"".join(one.tobytes() for one in rays), rays[0].dtype)
+    ray = np.arange(len(rays)).repeat([len(one) for one in rays])
+    turns, knots = np.flatnonzero(entries["kind"] == TURN_ENTRY)[::-1], np.flatnonzero(entries["kind"] == KNOT_ENTRY)
+    turns = turns[np.argsort(ray[turns], kind="stable")]
+    # The rays are laid end to end, so that one interpolation serves all.
+    apart = 2.0 * entries["distance"][turns].max() + 1.0
+    at = entries["distance"] + apart * ray
+    ends = [(np.diff(ray[one], prepend=-1) > 0, np.diff(ray[one], append=len(rays)) > 0) for one in (turns, knots)]
+    (starts, stops), (first, last) = ends
+    inner = np.r_[turns[~starts & ~stops], knots[~first & ~last]]
+    inner = inner[np.unique(at[inner], return_index=True)[1]]
+    corners = np.r_[turns[starts], inner, turns[stops]]
+    corners = corners[np.argsort(ray[corners], kind="stable")]
+    along, owners = at[corners], ray[corners]
+    x, y = (np.interp(along, at[turns], entries[axis][turns]) for axis in "xy")
+    z = np.interp(along.clip(at[knots[first]][owners], at[knots[last]][owners]), at[knots], entries["z"][knots])
+    z[np.diff(owners, prepend=-1) > 0] = entries["z"][knots[first]]
+    return np.asarray(shapely.linestrings(np.column_stack([x, y, z]), indices=owners))
 
 
 def _profile(kernel: Kernel, traced: Retraced, own: np.ndarray, source: str, path: str, day_level: float) -> Profile:
