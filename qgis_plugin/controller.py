@@ -12,11 +12,10 @@ from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsDistanceArea, QgsGeometry, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProjectionSelectionDialog
-from qgis.PyQt.QtCore import Qt, QTimer, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QFileDialog
 
-from . import planning
+from . import planning, reporting
 from .core import environment
 from .core.catalogue import METHODS, SOURCES, roles
 from .core.compiler import Compiler
@@ -24,16 +23,15 @@ from .core.datums import is_true_to_scale, shift_datums
 from .core.engine import compile_methods
 from .core.errors import Failure, failure_of
 from .core.export import Snapshot, write_project
-from .core.folders import new_import_folder, new_run_folder, own_run_folder, work_folder
+from .core.folders import new_import_folder, new_run_folder, work_folder
 from .core.importing import load_project, load_sample
-from .core.jobs import import_osm, run_check, run_job, write_report
+from .core.jobs import import_osm, run_check, run_job
 from .core.model import model_of
 from .core.network import Network
 from .core.new_layers import create_layers
 from .core.passing import drop_passing, keep_out_of
 from .core.paths import unused_path
-from .core.record import read_record
-from .core.results import BEFORE, FOLDER, is_of_another, load_findings, load_results, show_variant, shown_results
+from .core.results import load_findings, load_results, show_variant
 from .core.roles import UNDERLAYS
 from .core.server import Server
 from .core.study import Study, stored_study
@@ -45,9 +43,7 @@ from .live import Live
 from .ui.dock import Dock
 from .ui.explain_panel import ExplainPanel
 from .ui.library_dialog import LibraryDialog
-from .ui.messages import show_done, show_failure, show_report, show_warning
-from .ui.report_dialog import ReportDialog
-from .ui.tables import show_quietening
+from .ui.messages import agrees, show_done, show_failure, show_report, show_warning
 
 _PREVIEW_CELLS = 2000
 _OF_FACADES = ("facades", "exposure", "windows")
@@ -62,14 +58,15 @@ class Controller:
         self._unread: Failure | None = None  # why the project's stored settings are not shown
         self.server, self.live, self.explaining = Server(), Live(self), Explaining(self)
         self.compiler = Compiler()
-        dock.changed.connect(self._store)
+        dock.changed.connect(self.store)
         dock.changed.connect(self._follow)
         dock.live.toggled.connect(self.guarded(self.live.switch))
         dock.variants.switched.connect(self._show_variant)
         dock.period.activated.connect(self._show_period)
         for button, action in (
             (dock.set_up, self.set_up), (dock.set_up_again, self.set_up),
-            (dock.run, self.run), (dock.preview, self.preview), (dock.rating.quietening, self.quietening),
+            (dock.run, self.run), (dock.preview, self.preview),
+            (dock.rating.quietening, partial(reporting.quietening, self)),
             (dock.design, partial(planning.design, self)), (dock.variants.compare, partial(planning.compare, self)),
             (dock.cancel, self.cancel), (dock.save, self.save), (dock.load, self.load), (dock.check, self.check),
         ):  # fmt: skip
@@ -126,14 +123,14 @@ class Controller:
             show_failure(self.iface, self._unread)
         self.dock.show_study(study or Study())
 
-    def _store(self) -> None:
+    def store(self) -> None:
         self._unread = None
         self.dock.study.store(self.project)
 
     def before_saving(self, document: Any) -> None:
         """The project may be going to another folder, from which the way to the study's files is another."""
         if self.dock.study.paths():
-            self._store()
+            self.store()
         keep_out_of(document, self.project)
         QTimer.singleShot(0, self.live.show_again)
 
@@ -150,7 +147,7 @@ class Controller:
 
     def _adopt(self, study: Study) -> None:
         self.dock.show_study(study)
-        self._store()
+        self.store()
         self._follow()
         self.open()
 
@@ -236,22 +233,6 @@ class Controller:
         self.dock.live.setChecked(False)  # its map would lie over the new one
         load_results(folder, title, self.project, self.dock.study, variant)
 
-    def _results(self) -> Any:
-        """Return the group of those that are meant."""
-        group = shown_results(self.project)
-        if self.live.is_on and (group is None or not group.isVisible()):
-            raise Failure(tr("Live keeps no results. Press Run first."))
-        if group is None or (not group.isVisible() and is_of_another(self.dock.study.variant, group)):
-            raise Failure(tr("There are no results yet. Press Run first."))
-        return group
-
-    def quietening(self) -> None:
-        group = self._results()
-        folder = own_run_folder(group.customProperty(FOLDER), self.project)
-        if folder is None or not (folder / "quietening.csv").exists():
-            raise Failure(tr("Choose a rule, or give the receivers limits. Then press Run."))
-        show_quietening(folder / "quietening.csv", group.name(), self.iface.mainWindow())
-
     def library(self) -> None:
         file = environment.host().profile / "noisemap-sources.json"
         LibraryDialog(file, self.iface, lambda: self.dock.study, self.guarded).show()
@@ -279,37 +260,6 @@ class Controller:
                 lambda: self.load(folder / "project.toml"),
                 tr("Imported into {folder}. All traffic is assumed; the field assumed lists what else.", folder=folder),
             )
-
-    def report(self) -> None:
-        group = self._results()
-        stored, earlier = str(group.customProperty(FOLDER)), group.customProperty(BEFORE)
-        before = own_run_folder(str(earlier), self.project) if earlier else None
-        own = own_run_folder(stored, self.project)
-        if own is None and not self._agrees(
-            tr("These results lie outside the project's folder. Write the report into {folder}?", folder=stored)
-        ):
-            return
-        folder = own or Path(stored)
-        dialog = ReportDialog(read_record(folder), self.dock.study.heading, before is not None, self.iface.mainWindow())
-        if dialog.exec():
-            options = dialog.options() + [f"--before={before}"] * dialog.before.isChecked()
-            self.dock.study.heading = {key: line.text() for key, line in dialog.heading.items()}
-            self._store()
-            self.start(
-                tr("Report"),
-                lambda feedback: write_report(folder, options, feedback),
-                lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder / "report.html"))),
-                tr("Saved as {file}.", file=folder / "report.html"),
-            )
-
-    def _agrees(self, text: str) -> bool:
-        buttons = QMessageBox.StandardButton
-        box = QMessageBox(
-            QMessageBox.Icon.Question, "noisemap", text, buttons.Yes | buttons.No, self.iface.mainWindow()
-        )
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setDefaultButton(buttons.No)
-        return bool(box.exec() == buttons.Yes)
 
     def _mapped_area(self, grid: dict[str, Any]) -> float:
         """Return about how many m² the map covers."""
@@ -379,8 +329,8 @@ class Controller:
             if isinstance(one, QgsVectorLayer) and one.isModified() and one.providerType() == "ogr"
         ]
         names = ", ".join(one.name() for one in edited)
-        if edited and self._agrees(
-            tr("Save the edits of {names} first? Otherwise the project file names copies.", names=names)
+        if edited and agrees(
+            self.iface, tr("Save the edits of {names} first? Otherwise the project file names copies.", names=names)
         ):
             for layer in edited:
                 if not layer.commitChanges(False):

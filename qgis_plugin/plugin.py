@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
@@ -10,6 +11,7 @@ from qgis.PyQt import QtGui, QtWidgets
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 
+from . import reporting
 from .controller import Controller
 from .core.environment import PLUGIN
 from .i18n import tr
@@ -56,7 +58,7 @@ class Plugin:
             ("library", themed("/mIconFavorites.svg"), tr("My sources"), controller.library),
             ("osm", themed("/mActionAddOgrLayer.svg"), tr("Import OSM…"), controller.import_osm),
             ("explain", themed("/mActionIdentify.svg"), tr("Explain"), self._take_the_tool),
-            ("report", themed("/mActionFilePrint.svg"), tr("Report"), controller.report),
+            ("report", themed("/mActionFilePrint.svg"), tr("Report"), partial(reporting.report, controller)),
             ("sample", themed("/mActionFileOpen.svg"), tr("Sample project"), controller.sample),
             ("help", themed("/mActionHelpContents.svg"), tr("Help"), self.manual.open),
         ):

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProject
-from qgis.PyQt.QtWidgets import QDialog, QPlainTextEdit, QPushButton, QVBoxLayout
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDialog, QMessageBox, QPlainTextEdit, QPushButton, QVBoxLayout
 
 from ..core.errors import Failure
 from ..i18n import tr
@@ -75,3 +76,11 @@ def show_done(
         buttons[tr("Details")] = lambda: _show_text(iface, "\n\n".join(warnings))
     level = Qgis.MessageLevel.Warning if warnings or not is_good else Qgis.MessageLevel.Success
     _push(iface, text, level, 0 if buttons or not is_good else 6, buttons)
+
+
+def agrees(iface: Any, text: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "noisemap", text, buttons.Yes | buttons.No, iface.mainWindow())
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(buttons.No)
+    return bool(box.exec() == buttons.Yes)

@@ -114,7 +114,7 @@ def report(fill_in=lambda dialog: None):
         fill_in(dialog)
         dialog.accept()
 
-    with answering(answer), mock.patch("noisemap_qgis.controller.QDesktopServices") as desktop:
+    with answering(answer), mock.patch("noisemap_qgis.reporting.QDesktopServices") as desktop:
         click_tool("report")
         finish()
     assert desktop.openUrl.called, message()

@@ -601,7 +601,7 @@ def step_shows_facades_exposure_windows_and_the_report():
         dialog.accept()
 
     QTimer.singleShot(300, fill_in)
-    with mock.patch("noisemap_qgis.controller.QDesktopServices") as desktop:
+    with mock.patch("noisemap_qgis.reporting.QDesktopServices") as desktop:
         click_tool("report")
         finish()
     assert "Limit" in Path(desktop.openUrl.call_args[0][0].toLocalFile()).read_text(encoding="utf-8")
@@ -636,8 +636,8 @@ def step_the_report_asks_before_it_writes_into_a_folder_that_the_project_names()
     for answer, written in ((QMessageBox.StandardButton.No, False), (QMessageBox.StandardButton.Yes, True)):
         QTimer.singleShot(300, lambda answer=answer: press(answer))
         with (
-            mock.patch("noisemap_qgis.controller.QDesktopServices"),
-            mock.patch("noisemap_qgis.controller.ReportDialog.exec", return_value=1),
+            mock.patch("noisemap_qgis.reporting.QDesktopServices"),
+            mock.patch("noisemap_qgis.reporting.ReportDialog.exec", return_value=1),
         ):
             click_tool("report")
             finish()
