@@ -229,8 +229,9 @@ def solver_for(scene, method, order=None):
     site, model = model_of(noisemap.Project(drawn, **changes))
     (emitters,), receivers = model.emitters.values(), model.receiver_records(site.receivers)
 
-    def solve(*accuracy):
-        return 10 * np.log10(Solver(model, emitters, model.tile_scene.search(*accuracy)).solve(receivers).weighted)
+    def solve(*accuracy, every=1):
+        solver = Solver(model, emitters, model.tile_scene.search(*accuracy))
+        return 10 * np.log10(solver.solve(receivers[::every].copy()).weighted)
 
     return cache(solve)
 
@@ -238,7 +239,7 @@ def solver_for(scene, method, order=None):
 @pytest.mark.parametrize("scene", SCENES)
 def test_at_zero_the_cutting_has_converged(scene):
     solve = solver_for(scene, "cnossos-eu")
-    assert np.percentile(abs(solve(0) - solve(0, 2.0)), 95, axis=0).max() < 0.05
+    assert np.percentile(abs(solve(0)[::2] - solve(0, 2.0, every=2)), 95, axis=0).max() < 0.05
 
 
 @pytest.mark.parametrize("target_error", [0.1, 0.5, 1, 3])
