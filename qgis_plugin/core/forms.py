@@ -45,8 +45,8 @@ def refuse_leftovers(layer: Any, role: str) -> None:
         left = [one.label for one in typed if own not in one.types and values.get(one.name, one.usual) != one.usual]
         if own in types and left:
             text = tr(
-                "{layer}, {name}: it is given as “{type}”, but these fields of another type are filled: {"
-                "fields}. Empty them.",
+                "{layer}, {name}: it is given as “{type}”, but these fields of another type are filled: "
+                "{fields}. Empty them.",
                 layer=layer.name(),
                 name=feature["id"] if index("id") >= 0 else feature.id(),
                 type=types[own][0],
